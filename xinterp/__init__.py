@@ -1,0 +1,22 @@
+"""Move geophysical data between grids and sites. Importing this registers ``.pinterp`` on xarray objects."""
+
+from xinterp import examples
+from xinterp.accessor import Pinterp
+from xinterp.engine.threads import set_options
+from xinterp.errors import XinterpError, XinterpWarning
+from xinterp.grids.regular import grid
+from xinterp.grids.sites import points
+from xinterp.io.itu import open_itu_map
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Pinterp",
+    "XinterpError",
+    "XinterpWarning",
+    "examples",
+    "grid",
+    "open_itu_map",
+    "points",
+    "set_options",
+]

@@ -1,0 +1,1 @@
+"""The only code that threads, chunks, or restores metadata."""

@@ -1,0 +1,56 @@
+"""Apply a method to one variable, in memory or under dask, and put its dimensions in order."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xinterp.arrays import Array
+from xinterp.engine.eager import apply_to_variable
+from xinterp.engine.operator import Operator
+from xinterp.grids.detect import Horizontal
+
+
+def apply_operator(
+    operator: Operator, variable: xr.Variable, source: Horizontal, target: Horizontal
+) -> xr.Variable:
+    """`variable` at the target's places."""
+    shape = tuple(target.sizes[dim] for dim in target.dims)
+    dims = source.dims[0], source.dims[1]
+    if variable.chunks is None:
+        values = apply_to_variable(operator, variable, dims)
+        values = values.reshape(values.shape[: variable.ndim - 2] + shape)
+    else:
+        from xinterp.engine.chunked import apply_lazily
+
+        values = apply_lazily(operator, variable.transpose(..., *dims).data, shape)
+    return _in_source_order(values, variable, source, target)
+
+
+def apply_when_located(
+    build: Callable[[Array, Array], Operator], variable: xr.Variable, source: Horizontal, target: Horizontal
+) -> xr.Variable:
+    """Like `apply_operator`, for lazy positions: `build` makes the operator for each block of them."""
+    from xinterp.engine.chunked import apply_at_lazy_points
+
+    # Any position may turn out to be missing, so the type must be one that holds NaN.
+    nowhere = np.full(1, np.nan)
+    dtype = build(nowhere, nowhere).result_dtype(variable.dtype)
+    y, x = (each.data for each in target.paired())
+    values = apply_at_lazy_points(build, variable.transpose(..., *source.dims).data, y, x, dtype)
+    return _in_source_order(values, variable, source, target)
+
+
+def _in_source_order(
+    values: Any, variable: xr.Variable, source: Horizontal, target: Horizontal
+) -> xr.Variable:
+    dims = variable.dims
+    others = tuple(dim for dim in dims if dim not in source.dims)
+    if target.is_rectilinear and source.is_rectilinear:
+        replaced = dict(zip(source.dims, target.dims, strict=True))
+        order = tuple(replaced.get(dim, dim) for dim in dims)
+    else:
+        first = min(dims.index(dim) for dim in source.dims)
+        order = others[:first] + target.dims + others[first:]
+    return xr.Variable(others + target.dims, values, variable.attrs).transpose(*order)

@@ -1,0 +1,51 @@
+"""Which attributes and encodings still hold for values on a new grid."""
+
+from collections.abc import Container, Hashable
+
+import xarray as xr
+
+_PACKING = ("scale_factor", "add_offset")
+_MASKING = ("_FillValue", "missing_value")
+# Readers blank whatever lies outside these, and they are in packed units where the data were packed.
+_VALID_RANGE = ("valid_range", "valid_min", "valid_max")
+_OF_THE_OLD_GRID = ("grid_mapping", "coordinates", "actual_range")
+_LASTING_ENCODINGS = ("zlib", "complevel", "shuffle", "fletcher32", "calendar")
+
+
+def referenced(variable: xr.Variable, key: str) -> list[str]:
+    """The variable names in a CF attribute such as "area: cell_area"."""
+    text = variable.attrs.get(key) or variable.encoding.get(key) or ""
+    return [word for word in str(text).split() if not word.endswith(":")]
+
+
+def is_undecoded(variable: xr.Variable) -> bool:
+    return any(key in variable.attrs for key in _PACKING + _MASKING)
+
+
+def decoded(variable: xr.Variable) -> xr.Variable:
+    """Unpack and mask a variable opened with decoding off, so that no fill value is blended."""
+    if not is_undecoded(variable):
+        return variable
+    bare = xr.Dataset({"values": variable.to_base_variable()})
+    return xr.decode_cf(bare, decode_times=False, decode_coords=False, decode_timedelta=False)[
+        "values"
+    ].variable
+
+
+def without_valid_range(variable: xr.Variable) -> xr.Variable:
+    variable = variable.copy(deep=False)
+    variable.attrs = {key: value for key, value in variable.attrs.items() if key not in _VALID_RANGE}
+    return variable
+
+
+def inherit(result: xr.Variable, original: xr.Variable, dropped: Container[Hashable]) -> xr.Variable:
+    """Finish the metadata of a `result` that carries the attributes of the values it was made from."""
+    stale = set(_OF_THE_OLD_GRID)
+    if any(name in dropped for name in referenced(original, "cell_measures")):
+        stale.add("cell_measures")
+    was_packed = any(key in original.encoding or key in original.attrs for key in _PACKING)
+    if was_packed and not any(key in result.attrs for key in _PACKING):
+        stale.update(_VALID_RANGE)
+    result.attrs = {key: value for key, value in result.attrs.items() if key not in stale}
+    result.encoding = {key: original.encoding[key] for key in _LASTING_ENCODINGS if key in original.encoding}
+    return result

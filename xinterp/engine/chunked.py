@@ -1,0 +1,167 @@
+"""Apply an operator lazily: each output block depends only on the source chunks under it."""
+
+import itertools
+import math
+from collections.abc import Callable, Hashable, Sequence
+from typing import Any, TypeAlias
+
+import dask
+import dask.array
+import numpy as np
+from dask.base import tokenize
+from dask.highlevelgraph import HighLevelGraph
+from dask.task_spec import DataNode, Task, TaskRef
+from dask.utils import parse_bytes
+
+from xinterp.arrays import Array, DType, Indices
+from xinterp.engine.eager import apply_to_array, even_slices
+from xinterp.engine.operator import Operator
+from xinterp.engine.windows import Window, chunk_of, cut_sliver, plan_window
+
+DaskArray: TypeAlias = Any
+
+
+def apply_lazily(operator: Operator, data: DaskArray, shape: tuple[int, ...]) -> DaskArray:
+    """Values (..., *shape) from data (..., row, column). `shape` is the target's, which points flatten."""
+    dtype = operator.result_dtype(data.dtype)
+    if 0 in data.shape or 0 in shape:
+        return dask.array.empty(data.shape[:-2] + shape, dtype=dtype, chunks=-1)
+    graph = _Graph(operator, data, shape)
+    layers = math.prod(max(chunks) for chunks in data.chunks[:-2])
+    block_values = max(1, parse_bytes(dask.config.get("array.chunk-size")) // (layers * dtype.itemsize))
+    if len(operator.shape) == 2:
+        chunks = _add_grid(graph, operator, block_values)
+    else:
+        chunks = _add_points(graph, operator, shape, block_values)
+    return dask.array.Array(
+        HighLevelGraph.from_collections(graph.name, graph.tasks, dependencies=[data]),
+        graph.name,
+        data.chunks[:-2] + chunks,
+        meta=np.empty((0,) * (data.ndim - 2 + len(shape)), dtype),
+    )
+
+
+class _Graph:
+    def __init__(self, operator: Operator, data: DaskArray, shape: tuple[int, ...]) -> None:
+        self.data = data
+        self.token = tokenize(data.name, operator, shape, dask.config.get("array.chunk-size"))
+        self.name = f"pinterp-{self.token}"
+        self.tasks: dict[Hashable, Any] = {}
+        self.edges = tuple(np.cumsum((0, *chunks)) for chunks in data.chunks[-2:])
+        counted = [list(enumerate(chunks)) for chunks in data.chunks[:-2]]
+        self.stacks = [
+            (tuple(index for index, _ in stack), tuple(size for _, size in stack))
+            for stack in itertools.product(*counted)
+        ]
+
+    def share(self, label: str, block: tuple[int, ...], value: object) -> Any:
+        """Put a value in the graph once, for every stack of layers to refer to."""
+        key = (f"pinterp-{label}-{self.token}", *block)
+        self.tasks[key] = DataNode(key, value)
+        return TaskRef(key)
+
+    def add_block(self, name: str, block: tuple[int, ...], operator: Operator, tail: tuple[int, ...]) -> None:
+        """Add the tasks (name, *stack, *tail) that apply `operator` to each stack of layers."""
+        window = plan_window(operator, *self.edges)
+        shared = self.share("weights", block, window)
+        for stack, leading in self.stacks:
+            parts = []
+            for piece in window.pieces:
+                key = (self.data.name, *stack, *piece.chunk)
+                if piece.is_sliver:
+                    chunk, key = key, (f"pinterp-halo-{self.token}", *stack, *block, *piece.chunk)
+                    self.tasks[key] = Task(key, cut_sliver, TaskRef(chunk), piece.cut)
+                parts.append(TaskRef(key))
+            key = (name, *stack, *tail)
+            self.tasks[key] = Task(key, Window.compute, shared, leading, self.data.dtype, *parts)
+
+
+def _add_grid(graph: _Graph, operator: Operator, block_values: int) -> tuple[tuple[int, ...], ...]:
+    rows, columns = (_runs(chunk_of(*pair)) for pair in zip(operator.anchors(), graph.edges, strict=True))
+    # Whole rows are kept where they fit, since files are written row by row.
+    columns = _no_longer_than(columns, block_values)
+    rows = _no_longer_than(rows, block_values // max(_lengths(columns)))
+    for block in itertools.product(range(len(rows)), range(len(columns))):
+        graph.add_block(graph.name, block, operator.select(rows[block[0]], columns[block[1]]), block)
+    return _lengths(rows), _lengths(columns)
+
+
+def _runs(chunks: Indices) -> list[slice]:
+    """Stretches of an output axis that lie over one source chunk."""
+    edges = [0, *(np.flatnonzero(np.diff(chunks)) + 1).tolist(), chunks.size]
+    distinct = np.unique(chunks).size
+    if len(edges) > 2 * distinct + 2:
+        # A shuffled target would crumble into single nodes.
+        return even_slices(0, chunks.size, distinct)
+    return [slice(*pair) for pair in itertools.pairwise(edges)]
+
+
+def _no_longer_than(parts: Sequence[slice], longest: int) -> list[slice]:
+    longest = max(longest, 1)
+    return [
+        piece
+        for part in parts
+        for piece in even_slices(part.start, part.stop, -((part.start - part.stop) // longest))
+    ]
+
+
+def _lengths(parts: Sequence[slice]) -> tuple[int, ...]:
+    return tuple(part.stop - part.start for part in parts)
+
+
+def _add_points(
+    graph: _Graph, operator: Operator, shape: tuple[int, ...], block_values: int
+) -> tuple[tuple[int, ...], ...]:
+    """Points are computed in groups, one for each source chunk, and then put back in their order."""
+    down, across = (chunk_of(*pair) for pair in zip(operator.anchors(), graph.edges, strict=True))
+    home = down * graph.edges[1].size + across
+    per_line = math.prod(shape[1:])
+    batches = _no_longer_than([slice(0, shape[0] if shape else 1)], block_values // per_line)
+    group_name = f"pinterp-points-{graph.token}"
+    for number, batch in enumerate(batches):
+        first = batch.start * per_line
+        homes = home[first : batch.stop * per_line]
+        order = np.argsort(homes, kind="stable")
+        groups = np.split(order + first, np.flatnonzero(np.diff(homes[order])) + 1)
+        for index, group in enumerate(groups):
+            graph.add_block(group_name, (number, index), operator.select(group), (number, index))
+        shared = graph.share("order", (number,), order)
+        block_shape = (batch.stop - batch.start, *shape[1:])[: len(shape)]
+        for stack, _ in graph.stacks:
+            key = (graph.name, *stack, *(number, *(0 for _ in shape[1:]))[: len(shape)])
+            parts = [TaskRef((group_name, *stack, number, index)) for index in range(len(groups))]
+            graph.tasks[key] = Task(key, _in_order, shared, block_shape, *parts)
+    return (_lengths(batches), *((size,) for size in shape[1:]))[: len(shape)]
+
+
+def _in_order(order: Indices, shape: tuple[int, ...], *groups: Array) -> Array:
+    if len(groups) == 1:
+        out = groups[0]
+    else:
+        out = np.empty((*groups[0].shape[:-1], order.size), groups[0].dtype)
+        out[..., order] = np.concatenate(groups, axis=-1)
+    return out.reshape(out.shape[:-1] + shape)
+
+
+def apply_at_lazy_points(
+    build: Callable[[Array, Array], Operator], data: Any, y: Any, x: Any, dtype: DType
+) -> DaskArray:
+    """For positions that are themselves lazy. Nothing says where they lie, so a block reads whole maps."""
+    data, y, x = (dask.array.asarray(each) for each in (data, y, x))
+    leading, places = tuple(range(data.ndim - 2)), tuple(range(data.ndim, data.ndim + y.ndim))
+    return dask.array.blockwise(
+        _at_points,
+        leading + places,
+        *(data, tuple(range(data.ndim)), y, places, x, places),
+        build=build,
+        result_dtype=dtype,
+        concatenate=True,
+        meta=np.empty((0,) * len(leading + places), dtype),
+    )
+
+
+def _at_points(
+    data: Array, y: Array, x: Array, build: Callable[[Array, Array], Operator], result_dtype: DType
+) -> Array:
+    values = apply_to_array(build(np.asarray(y), np.asarray(x)), data, threads=1)
+    return values.reshape(data.shape[:-2] + np.shape(y)).astype(result_dtype, copy=False)

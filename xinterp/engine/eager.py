@@ -1,0 +1,79 @@
+"""Apply an operator to data in memory."""
+
+import itertools
+import math
+
+import numpy as np
+import xarray as xr
+
+from xinterp.arrays import Array, read_only
+from xinterp.engine.memory import require_room
+from xinterp.engine.operator import Operator
+from xinterp.engine.threads import run_all, thread_count
+
+# Work, in source values read, that repays waking a thread.
+_SMALLEST_PIECE = 150_000
+_LARGEST_PIECE = 16_000_000
+_PIECES_PER_THREAD = 8
+# Past this many points, finding the window that they need costs more than it could save.
+_FEW_POINTS = 10_000
+
+
+def apply_to_array(operator: Operator, data: Array, threads: int | None = None) -> Array:
+    """Values (..., *operator.shape) from data (..., row, column)."""
+    leading = data.shape[:-2]
+    dtype = operator.result_dtype(data.dtype)
+    require_room(leading + operator.shape, dtype.itemsize)
+    out = np.empty((math.prod(leading), *operator.shape), dtype)
+    if out.size:
+        maps = read_only(operator.prepare(data.reshape(len(out), *data.shape[-2:])))
+        threads = threads or thread_count()
+
+        def fill(piece: tuple[slice, slice]) -> None:
+            layers, part = piece
+            operator.fill(maps[layers], out[layers], part.start, part.stop)
+
+        run_all(fill, _pieces(out.shape, operator.cost, threads), threads)
+    return out.reshape(leading + operator.shape)
+
+
+def _pieces(shape: tuple[int, ...], cost: int, threads: int) -> list[tuple[slice, slice]]:
+    work = math.prod(shape) * cost
+    count = max(1, min(work // _SMALLEST_PIECE, threads * _PIECES_PER_THREAD), work // _LARGEST_PIECE)
+    layers, length = shape[:2]
+    if len(shape) == 2:
+        # Points are located once for all the layers of a piece, so cut between points first.
+        parts = min(count, length)
+        stacks = min(layers, count // parts)
+    else:
+        stacks = min(count, layers)
+        parts = min(length, -(-count // stacks))
+    return list(itertools.product(even_slices(0, layers, stacks), even_slices(0, length, parts)))
+
+
+def even_slices(start: int, stop: int, count: int) -> list[slice]:
+    edges = [start + (stop - start) * part // count for part in range(count + 1)]
+    return [slice(*pair) for pair in itertools.pairwise(edges)]
+
+
+def apply_to_variable(operator: Operator, variable: xr.Variable, dims: tuple[object, object]) -> Array:
+    """Like `apply_to_array`, but data still on disk are read only where the operator looks."""
+    if not variable._in_memory:
+        if len(operator.shape) == 2 or operator.shape[0] <= _FEW_POINTS:
+            rows, columns = _bounding_box(operator)
+            variable = variable.isel({dims[0]: rows, dims[1]: columns})
+            operator = operator.within(np.r_[rows], np.r_[columns])
+        require_room(variable.shape, variable.dtype.itemsize, "The part of the source to read")
+    axes = [variable.dims.index(dim) for dim in dims]
+    return apply_to_array(operator, np.moveaxis(variable.to_numpy(), axes, (-2, -1)))
+
+
+def _bounding_box(operator: Operator) -> tuple[slice, slice]:
+    read = [(rows, columns) for rows, columns in operator.footprint() if rows.size and columns.size]
+    if not read:
+        return slice(0, 1), slice(0, 1)
+    rows, columns = (
+        slice(min(int(each.min()) for each in side), max(int(each.max()) for each in side) + 1)
+        for side in zip(*read, strict=True)
+    )
+    return rows, columns

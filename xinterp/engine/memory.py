@@ -1,0 +1,32 @@
+"""Refuse work that cannot fit in memory, before any is taken."""
+
+import contextlib
+import math
+from collections.abc import Sequence
+from pathlib import Path
+
+from xinterp.errors import XinterpError, byte_size
+
+# Asking the system costs more than a small job does.
+_ALWAYS_FITS = 256 * 2**20
+_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+
+
+def available_bytes() -> int:
+    import psutil
+
+    available = int(psutil.virtual_memory().available)
+    for path in _CONTAINER_LIMITS:
+        with contextlib.suppress(OSError, ValueError):
+            available = min(available, int(Path(path).read_text()) - psutil.Process().memory_info().rss)
+    return available
+
+
+def require_room(shape: Sequence[int], itemsize: int, what: str = "The result") -> None:
+    needed = math.prod(shape) * itemsize
+    if needed > _ALWAYS_FITS and needed > (available := available_bytes()):
+        raise XinterpError(
+            f"{what} would hold {' x '.join(f'{size:,}' for size in shape)} values and take {byte_size(needed)}, "
+            f"but only {byte_size(max(available, 0))} of memory is free. Choose a smaller target, or chunk the "
+            "source (.chunk(), or chunks={} when opening it) so that dask works block by block."
+        )

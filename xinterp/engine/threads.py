@@ -1,0 +1,88 @@
+"""The thread pool for in-memory data."""
+
+import os
+import threading
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar
+
+from xinterp.errors import XinterpError, is_count
+
+Piece = TypeVar("Piece")
+
+_VARIABLE = "XINTERP_NUM_THREADS"
+_MAX_THREADS = 1024
+_chosen: int | None = None
+
+
+def _start_pool() -> None:
+    # Threads start on demand. A forked child has none of its parent's, so it needs a pool of its own.
+    global _pool
+    _pool = ThreadPoolExecutor(_MAX_THREADS, thread_name_prefix="xinterp")
+
+
+_pool: ThreadPoolExecutor
+_start_pool()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_start_pool)
+
+
+class set_options:
+    """Set options for the whole process, or for a ``with`` block.
+
+    Parameters
+    ----------
+    threads
+        Threads for in-memory data. None follows ``XINTERP_NUM_THREADS``, or else the CPUs that the
+        process may use. A dask task always runs on one.
+
+    Examples
+    --------
+    >>> with set_options(threads=1):
+    ...     thread_count()
+    1
+    """
+
+    def __init__(self, *, threads: int | None) -> None:
+        global _chosen
+        if threads is not None and not is_count(threads):
+            raise XinterpError(f"threads={threads!r} is not a count. Pass 1 or more, or None for every CPU.")
+        self._previous, _chosen = _chosen, threads
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, *_: object) -> None:
+        global _chosen
+        _chosen = self._previous
+
+
+def thread_count() -> int:
+    if _chosen is not None:
+        return min(_chosen, _MAX_THREADS)
+    if setting := os.environ.get(_VARIABLE, "").strip():
+        if not setting.isdecimal() or int(setting) < 1:
+            raise XinterpError(f"{_VARIABLE}={setting!r} is not a count. Set it to 1 or more, or unset it.")
+        return min(int(setting), _MAX_THREADS)
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def run_all(work: Callable[[Piece], None], pieces: Sequence[Piece], threads: int) -> None:
+    """Run `work` on every piece. Each thread, the caller's included, takes the next one as it is free."""
+    remaining, failed = iter(pieces), threading.Event()
+
+    def drain() -> None:
+        try:
+            for piece in remaining:
+                if failed.is_set():
+                    return
+                work(piece)
+        except BaseException:
+            failed.set()
+            raise
+
+    helpers = [_pool.submit(drain) for _ in range(min(threads, len(pieces)) - 1)]
+    drain()
+    for helper in helpers:
+        if not helper.cancel():
+            helper.result()

@@ -1,0 +1,1 @@
+"""What the coordinates are: detection, axes and targets."""

@@ -1,0 +1,128 @@
+"""Make a target that is a regular grid."""
+
+import math
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from typing import Literal, get_args
+
+import numpy as np
+import xarray as xr
+
+from xinterp.arrays import Floats
+from xinterp.errors import XinterpError, byte_size, check_choice, is_number
+from xinterp.grids.conventions import LAT_ATTRS, LON_ATTRS
+from xinterp.grids.crs import require_geographic
+
+Registration = Literal["cell", "node"]
+Step = float | Sequence[float]
+Bounds = tuple[float, float, float, float]
+
+GLOBE: Bounds = (-180.0, -90.0, 180.0, 90.0)
+MAX_AXIS_NODES = 20_000_000
+
+
+@dataclass(frozen=True)
+class Spacing:
+    """An even axis, described without building it, so that its size can be checked first."""
+
+    start: float
+    step: float
+    count: int
+
+    def positions(self) -> Floats:
+        values = self.start + self.step * np.arange(self.count)
+        # Fifteen digits make 0.1 * 3 the 0.3 that .sel() will be given.
+        largest = max(abs(values[0]), abs(values[-1]), self.step)
+        return np.round(values, 14 - math.floor(math.log10(largest))) + 0.0
+
+
+def spacings(step: Step, bounds: Bounds, registration: Registration = "cell") -> tuple[Spacing, Spacing]:
+    """The rows and columns that start at the south-west corner and stay within `bounds`."""
+    steps = list(step) if isinstance(step, Sequence | np.ndarray) and np.ndim(step) == 1 else [step, step]
+    if len(steps) != 2 or not all(is_number(each) and each > 0 for each in steps):  # type: ignore[operator]
+        raise XinterpError(f"The step is {step!r}. Pass a positive number, or a (lat, lon) pair of them.")
+    west, south, east, north = bounds
+    offset = 0.5 if registration == "cell" else 0.0
+    axes = []
+    for size, low, high in zip(np.array(steps, float).tolist(), (south, west), (north, east), strict=True):
+        count = math.floor(min((high - low) / size, 1e18) * (1 + 1e-12) - offset + 1e-9) + 1
+        if count < 1:
+            raise XinterpError(
+                f"A step of {size:g} puts no cell centre within {low:g}..{high:g}. Use a smaller step."
+            )
+        axes.append(Spacing(low + offset * size, size, count))
+    return axes[0], axes[1]
+
+
+def build_grid(rows: Spacing, columns: Spacing, plane: tuple[Hashable, Hashable] | None = None) -> xr.Dataset:
+    """The grid as a Dataset: CF latitude and longitude, or the axes that `plane` names."""
+    if max(rows.count, columns.count) > MAX_AXIS_NODES:
+        raise XinterpError(
+            f"A grid of {rows.count:,} x {columns.count:,} nodes ({byte_size(8 * rows.count * columns.count)} a "
+            f"map) is past the limit of {MAX_AXIS_NODES:,} nodes an axis, even for a source in dask chunks. "
+            "Use a larger step or smaller bounds."
+        )
+    if plane is not None:
+        return xr.Dataset(coords={plane[0]: rows.positions(), plane[1]: columns.positions()})
+    return xr.Dataset(
+        coords={
+            "lat": ("lat", rows.positions(), {**LAT_ATTRS, "axis": "Y"}),
+            "lon": ("lon", columns.positions(), {**LON_ATTRS, "axis": "X"}),
+        }
+    )
+
+
+def grid(
+    step: Step,
+    bounds: Sequence[float] | None = None,
+    *,
+    crs: object = None,
+    registration: Registration = "cell",
+) -> xr.Dataset:
+    """A regular latitude-longitude grid to use as a target.
+
+    The step is kept exactly. Where it does not divide the bounds, the grid starts at the south-west
+    corner and ends with the last node inside them.
+
+    Parameters
+    ----------
+    step
+        Degrees between nodes: one number, or a (lat, lon) pair.
+    bounds
+        (west, south, east, north); the globe by default. West greater than east crosses the
+        antimeridian, and longitudes then run on past 180.
+    crs
+        A geographic coordinate reference system. Projected ones are refused.
+    registration
+        "cell" puts nodes at cell centres, half a step inside the bounds; "node" puts them on the bounds.
+
+    Returns
+    -------
+    xarray.Dataset
+        The CF coordinates ``lat`` and ``lon``, both ascending.
+
+    Examples
+    --------
+    >>> grid(10, bounds=(170, 0, -170, 10)).lon.values
+    array([175., 185.])
+    """
+    check_choice("registration", registration, get_args(Registration))
+    if crs is not None:
+        require_geographic(crs)
+    return build_grid(*spacings(step, GLOBE if bounds is None else _checked(bounds), registration))
+
+
+def _checked(bounds: Sequence[float]) -> Bounds:
+    if np.ndim(bounds) != 1 or len(bounds) != 4 or not all(is_number(edge) for edge in bounds):
+        raise XinterpError(f"The bounds are {bounds!r}. Pass four numbers: (west, south, east, north).")
+    west, south, east, north = map(float, bounds)
+    if not -90 <= south <= north <= 90:
+        raise XinterpError(
+            f"The bounds have south {south:g} and north {north:g}, which must rise within -90..90. "
+            "The order is (west, south, east, north): are latitude and longitude swapped?"
+        )
+    if abs(east - west) > 360 + 1e-9:
+        raise XinterpError(
+            f"The bounds have west {west:g} and east {east:g}, more than 360 degrees apart. Narrow them."
+        )
+    return west, south, east + 360 if west > east else east, north

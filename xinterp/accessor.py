@@ -149,5 +149,5 @@ def _unwrapped(target: AnyTarget) -> Target:
     return Located(target._obj, target._hints) if isinstance(target, Pinterp) else target
 
 
-xr.register_dataarray_accessor("pinterp")(Pinterp)  # type: ignore[no-untyped-call]
-xr.register_dataset_accessor("pinterp")(Pinterp)  # type: ignore[no-untyped-call]
+xr.register_dataarray_accessor("pinterp")(Pinterp)
+xr.register_dataset_accessor("pinterp")(Pinterp)

@@ -43,9 +43,7 @@ def suggestion(value: object, choices: Iterable[object]) -> str:
 
 def check_choice(what: str, value: object, choices: Sequence[str]) -> None:
     if not isinstance(value, str) or value not in choices:
-        raise XinterpError(
-            f"Unknown {what} {value!r}.{suggestion(value, choices)} Choose from {listed(choices)}."
-        )
+        raise XinterpError(f"Unknown {what} {value!r}.{suggestion(value, choices)} Choose from {listed(choices)}.")
 
 
 def is_number(value: object) -> bool:

@@ -12,9 +12,7 @@ from xinterp.engine.operator import Operator
 from xinterp.grids.detect import Horizontal
 
 
-def apply_operator(
-    operator: Operator, variable: xr.Variable, source: Horizontal, target: Horizontal
-) -> xr.Variable:
+def apply_operator(operator: Operator, variable: xr.Variable, source: Horizontal, target: Horizontal) -> xr.Variable:
     """`variable` at the target's places."""
     shape = tuple(target.sizes[dim] for dim in target.dims)
     dims = source.dims[0], source.dims[1]
@@ -42,9 +40,7 @@ def apply_when_located(
     return _in_source_order(values, variable, source, target)
 
 
-def _in_source_order(
-    values: Any, variable: xr.Variable, source: Horizontal, target: Horizontal
-) -> xr.Variable:
+def _in_source_order(values: Any, variable: xr.Variable, source: Horizontal, target: Horizontal) -> xr.Variable:
     dims = variable.dims
     others = tuple(dim for dim in dims if dim not in source.dims)
     if target.is_rectilinear and source.is_rectilinear:

@@ -27,9 +27,7 @@ def decoded(variable: xr.Variable) -> xr.Variable:
     if not is_undecoded(variable):
         return variable
     bare = xr.Dataset({"values": variable.to_base_variable()})
-    return xr.decode_cf(bare, decode_times=False, decode_coords=False, decode_timedelta=False)[
-        "values"
-    ].variable
+    return xr.decode_cf(bare, decode_times=False, decode_coords=False, decode_timedelta=False)["values"].variable
 
 
 def without_valid_range(variable: xr.Variable) -> xr.Variable:

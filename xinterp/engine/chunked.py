@@ -20,6 +20,9 @@ from xinterp.engine.windows import Window, chunk_of, cut_sliver, plan_window
 
 DaskArray: TypeAlias = Any
 
+# Whole rows suit files, but every block holds the weights of its own columns.
+_WIDEST_BLOCK = 8192
+
 
 def apply_lazily(operator: Operator, data: DaskArray, shape: tuple[int, ...]) -> DaskArray:
     """Values (..., *shape) from data (..., row, column). `shape` is the target's, which points flatten."""
@@ -78,8 +81,7 @@ class _Graph:
 
 def _add_grid(graph: _Graph, operator: Operator, block_values: int) -> tuple[tuple[int, ...], ...]:
     rows, columns = (_runs(chunk_of(*pair)) for pair in zip(operator.anchors(), graph.edges, strict=True))
-    # Whole rows are kept where they fit, since files are written row by row.
-    columns = _no_longer_than(columns, block_values)
+    columns = _no_longer_than(columns, min(block_values, _WIDEST_BLOCK))
     rows = _no_longer_than(rows, block_values // max(_lengths(columns)))
     for block in itertools.product(range(len(rows)), range(len(columns))):
         graph.add_block(graph.name, block, operator.select(rows[block[0]], columns[block[1]]), block)
@@ -99,9 +101,7 @@ def _runs(chunks: Indices) -> list[slice]:
 def _no_longer_than(parts: Sequence[slice], longest: int) -> list[slice]:
     longest = max(longest, 1)
     return [
-        piece
-        for part in parts
-        for piece in even_slices(part.start, part.stop, -((part.start - part.stop) // longest))
+        piece for part in parts for piece in even_slices(part.start, part.stop, -((part.start - part.stop) // longest))
     ]
 
 

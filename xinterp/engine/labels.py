@@ -62,9 +62,7 @@ def relabel(
         array = xr.DataArray(results[obj.name], labels, name=obj.name)
         array.encoding = results[obj.name].encoding
         return array
-    return _dataset(
-        obj, source, labels, results, kept, {name: new[name] for name in new if name not in coords}
-    )
+    return _dataset(obj, source, labels, results, kept, {name: new[name] for name in new if name not in coords})
 
 
 def _dataset(
@@ -76,9 +74,7 @@ def _dataset(
     bounds: Mapping[Hashable, xr.Variable],
 ) -> xr.Dataset:
     variables = {name: results.get(name, kept.get(name)) for name in obj.data_vars}
-    lost = [
-        name for name, made in variables.items() if made is None and name not in _descriptions(obj, source)
-    ]
+    lost = [name for name, made in variables.items() if made is None and name not in _descriptions(obj, source)]
     if lost:
         warn(
             f"Left out {listed(lost)}: cell areas, and variables along only one of {listed(source.dims)}, "
@@ -100,9 +96,7 @@ def _descriptions(obj: xr.DataArray | xr.Dataset, source: Horizontal) -> set[Has
 
 def _cell_measures(obj: xr.DataArray | xr.Dataset) -> set[Hashable]:
     fields = obj.variables.values() if isinstance(obj, xr.Dataset) else [obj.variable]
-    return {
-        name for field in fields for name in referenced(field, "cell_measures") if name in variables_of(obj)
-    }
+    return {name for field in fields for name in referenced(field, "cell_measures") if name in variables_of(obj)}
 
 
 def _target_labels(
@@ -116,9 +110,7 @@ def _target_labels(
     shared = [dim for dim in target.dims if dim in obj.dims and dim not in source.dims]
     for dim in shared:
         both_labelled = dim in obj.indexes and dim in labels.indexes
-        if obj.sizes[dim] != target.sizes[dim] or (
-            both_labelled and not obj.indexes[dim].equals(labels.indexes[dim])
-        ):
+        if obj.sizes[dim] != target.sizes[dim] or (both_labelled and not obj.indexes[dim].equals(labels.indexes[dim])):
             raise XinterpError(
                 f"The source and the target both have a dimension {dim!r}, which pairs them element by element, "
                 f"but its labels differ (lengths {obj.sizes[dim]} and {target.sizes[dim]}). "
@@ -134,9 +126,7 @@ def _target_labels(
         name: variable.copy(deep=False)
         for name, variable in labels.variables.items()
         if name not in taken
-        and all(
-            obj.sizes.get(dim, size) == size for dim, size in variable.sizes.items() if dim not in target.dims
-        )
+        and all(obj.sizes.get(dim, size) == size for dim, size in variable.sizes.items() if dim not in target.dims)
         and (isinstance(obj, xr.Dataset) or (name in labels.coords and set(variable.dims) <= set(target.dims)))
     }
     for variable in new.values():
@@ -166,4 +156,5 @@ def _along_shared_dims(
     before = variable.dims[: variable.dims.index(dim)]
     order = list(steps[0].dims)
     order.insert(sum(each in order for each in before), dim)
-    return xr.Variable.concat(steps, dim).transpose(*order)
+    joined: xr.Variable = xr.Variable.concat(steps, dim)
+    return joined.transpose(*order)

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import TypeAlias, cast
 
 import numpy as np
 import xarray as xr
@@ -49,9 +49,7 @@ def resolve_target(
         )
     places = read_places(target, source)
     if not places.horizontal.is_lazy:
-        own = [
-            size for dim, size in places.horizontal.sizes.items() if dim in source.dims or dim not in obj.dims
-        ]
+        own = [size for dim, size in places.horizontal.sizes.items() if dim in source.dims or dim not in obj.dims]
         _require_room(obj, source, tuple(own))
     return places
 
@@ -59,7 +57,13 @@ def resolve_target(
 def _require_room(obj: xr.DataArray | xr.Dataset, source: Horizontal, shape: tuple[int, ...]) -> None:
     eager = [field for field in fields_of(obj, source).values() if field.chunks is None]
     if eager:
-        layers = sum(
-            math.prod(n for dim, n in field.sizes.items() if dim not in source.dims) for field in eager
-        )
+        layers = sum(math.prod(n for dim, n in field.sizes.items() if dim not in source.dims) for field in eager)
         require_room((layers, *shape) if layers > 1 else shape, min(field.dtype.itemsize for field in eager))
+
+
+def target_size(target: object, source: Horizontal, extent: Bounds) -> int:
+    """How many places a step or a Dataset has, without building them."""
+    if isinstance(target, xr.Dataset):
+        return math.prod(read_places(Located(target, Hints()), source).horizontal.sizes.values())
+    rows, columns = spacings(cast(float, target), extent)
+    return rows.count * columns.count

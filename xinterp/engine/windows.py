@@ -54,10 +54,10 @@ def plan_window(operator: Operator, row_edges: Indices, column_edges: Indices) -
     if len(chunks) == 1:
         # One chunk is read in place, with no copy.
         ((row, column),) = chunks
-        rows, columns = np.arange(*row_edges[row : row + 2]), np.arange(*column_edges[column : column + 2])
+        down, across = np.arange(*row_edges[row : row + 2]), np.arange(*column_edges[column : column + 2])
         whole = (slice(None), slice(None))
         piece = Piece(chunks[0], whole, whole, is_sliver=False)
-        return Window(operator.within(rows, columns), (piece,), (rows.size, columns.size))
+        return Window(operator.within(down, across), (piece,), (down.size, across.size))
     rows, row_spans = _spans([read[0] for read in footprint], row_edges)
     columns, column_spans = _spans([read[1] for read in footprint], column_edges)
     pieces = []
@@ -69,9 +69,7 @@ def plan_window(operator: Operator, row_edges: Indices, column_edges: Indices) -
     return Window(operator.within(rows, columns), tuple(pieces), (rows.size, columns.size))
 
 
-def _chunks_read(
-    rows: Indices, columns: Indices, row_edges: Indices, column_edges: Indices
-) -> list[tuple[int, int]]:
+def _chunks_read(rows: Indices, columns: Indices, row_edges: Indices, column_edges: Indices) -> list[tuple[int, int]]:
     down, across = chunk_of(rows, row_edges), chunk_of(columns, column_edges)
     if down.ndim == 2 and down.shape[1] == across.shape[0] == 1:
         return list(itertools.product(np.unique(down).tolist(), np.unique(across).tolist()))

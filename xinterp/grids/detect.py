@@ -127,9 +127,7 @@ class _Finder:
         standard_name = text_attribute(variable.attrs, "standard_name")
         if name in self.bounds or standard_name in conventions.ROTATED_NAMES:
             return None
-        by_metadata = (
-            standard_name == role.standard_name or text_attribute(variable.attrs, "units") in role.units
-        )
+        by_metadata = standard_name == role.standard_name or text_attribute(variable.attrs, "units") in role.units
         if not by_metadata and str(name).lower() not in role.names:
             return None
         return variable.ndim == 0, name not in self.obj.coords, not by_metadata

@@ -29,9 +29,7 @@ def latitude_axis(name: Hashable, values: Array, *, closed_circle: bool) -> Axis
         axis,
         nodes=np.concatenate([-south[::-1], axis.nodes[kept], north]),
         stored=np.concatenate([south_stored[::-1], axis.stored[kept], north_stored]),
-        over_pole=np.concatenate(
-            [np.ones(south.size, bool), axis.over_pole[kept], np.ones(north.size, bool)]
-        ),
+        over_pole=np.concatenate([np.ones(south.size, bool), axis.over_pole[kept], np.ones(north.size, bool)]),
         continues=(south.size > 0, north.size > 0),
         low=min(axis.low, -POLE) if south.size else axis.low,
         high=max(axis.high, POLE) if north.size else axis.high,

@@ -43,8 +43,8 @@ def _unwrapped(name: Hashable, positions: Floats) -> tuple[Floats, Indices]:
             # 180 followed by -180 is the seam written twice.
             repeated = [at + 1] if step <= SAME_PLACE * largest else []
             return np.delete(nodes, repeated), np.delete(stored, repeated)
-    stored = ascending_order(name, positions)
-    return positions[stored], stored
+    order = ascending_order(name, positions)
+    return positions[order], order
 
 
 def _coverage(nodes: Floats) -> tuple[bool, int | None]:

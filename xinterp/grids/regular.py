@@ -33,7 +33,7 @@ class Spacing:
         values = self.start + self.step * np.arange(self.count)
         # Fifteen digits make 0.1 * 3 the 0.3 that .sel() will be given.
         largest = max(abs(values[0]), abs(values[-1]), self.step)
-        return np.round(values, 14 - math.floor(math.log10(largest))) + 0.0
+        return np.asarray(np.round(values, 14 - math.floor(math.log10(largest))) + 0.0, np.float64)
 
 
 def spacings(step: Step, bounds: Bounds, registration: Registration = "cell") -> tuple[Spacing, Spacing]:
@@ -47,9 +47,7 @@ def spacings(step: Step, bounds: Bounds, registration: Registration = "cell") ->
     for size, low, high in zip(np.array(steps, float).tolist(), (south, west), (north, east), strict=True):
         count = math.floor(min((high - low) / size, 1e18) * (1 + 1e-12) - offset + 1e-9) + 1
         if count < 1:
-            raise XinterpError(
-                f"A step of {size:g} puts no cell centre within {low:g}..{high:g}. Use a smaller step."
-            )
+            raise XinterpError(f"A step of {size:g} puts no cell centre within {low:g}..{high:g}. Use a smaller step.")
         axes.append(Spacing(low + offset * size, size, count))
     return axes[0], axes[1]
 

@@ -38,18 +38,14 @@ def points(lat: ArrayLike, lon: ArrayLike) -> xr.Dataset:
     return build_points(lat, lon)
 
 
-def build_points(
-    lat: ArrayLike, lon: ArrayLike, plane: tuple[Hashable, Hashable] | None = None
-) -> xr.Dataset:
+def build_points(lat: ArrayLike, lon: ArrayLike, plane: tuple[Hashable, Hashable] | None = None) -> xr.Dataset:
     """The points as a Dataset: CF latitude and longitude, or the axes that `plane` names."""
     labels: Labels = [(name, {}) for name in plane] if plane else [("lat", LAT_ATTRS), ("lon", LON_ATTRS)]
     if isinstance(lat, xr.DataArray) or isinstance(lon, xr.DataArray):
         return _labelled_points(lat, lon, labels)
     y, x = paired_positions(lat, lon)
     dims = ("point",) if y.ndim == 1 else tuple(f"point_{axis}" for axis in range(y.ndim))
-    return xr.Dataset(
-        coords={name: (dims, each, attrs) for (name, attrs), each in zip(labels, (y, x), strict=True)}
-    )
+    return xr.Dataset(coords={name: (dims, each, attrs) for (name, attrs), each in zip(labels, (y, x), strict=True)})
 
 
 def paired_positions(lat: ArrayLike, lon: ArrayLike) -> tuple[Array, Array]:

@@ -209,17 +209,11 @@ def blend_points(
             values = out[layer, first : first + count]
             if cubic:
                 for p in range(count):
-                    values[p] = _cubic_plainly(
-                        maps, layer, rows, columns, row[p], down[p], column[p], across[p]
-                    )
+                    values[p] = _cubic_plainly(maps, layer, rows, columns, row[p], down[p], column[p], across[p])
             else:
                 for p in range(count):
-                    values[p] = _linear_plainly(
-                        maps, layer, rows, columns, row[p], down[p], column[p], across[p]
-                    )
+                    values[p] = _linear_plainly(maps, layer, rows, columns, row[p], down[p], column[p], across[p])
             for p in range(count):
                 if np.isnan(values[p]):
                     at = first + p
-                    values[p] = blend_site(
-                        maps, layer, rows, columns, y[at], x[at], cubic, pole_sign, min_weight
-                    )
+                    values[p] = blend_site(maps, layer, rows, columns, y[at], x[at], cubic, pole_sign, min_weight)

@@ -69,16 +69,14 @@ def _slot_for(key: int, held: Indices, taps: Taps, row: int) -> int:
 
 
 @kernel
-def blend_grid(
-    maps: Array, out: Array, start: int, stop: int, taps: Taps, pole_sign: float, rows_first: bool
-) -> None:
+def blend_grid(maps: Array, out: Array, start: int, stop: int, taps: Taps, pole_sign: float, rows_first: bool) -> None:
     """Fill out[:, start:stop]. Rows first suits shrinking; columns first, which reuses lines, enlarging."""
     count, width = taps.rows.shape[1], out.shape[2]
     columns = taps.columns.reshape(taps.columns.shape[0], -1)
     column_weights = taps.column_weights.reshape(columns.shape)
     low, high = maps.shape[2], 0
     for k in range(columns.shape[1]):
-        low, high = min(low, np.int64(columns[0, k])), max(high, np.int64(columns[0, k]) + 1)
+        low, high = min(low, int(columns[0, k])), max(high, int(columns[0, k]) + 1)
     mixed = np.empty(high if rows_first else 0)
     lines, weights = np.empty((count, width)), np.empty(count)
     held, slots = np.empty(count, np.int64), np.empty(count, np.int64)
@@ -104,15 +102,11 @@ def blend_grid(
                     held[slot] = key
                     _gather(source[r[tap]], columns[side], column_weights[side], lines[slot])
                 weights[tap] = taps.row_weights[row, tap] * (pole_sign if side else 1.0)
-            _mix(
-                lines[slots[0]], lines[slots[1]], lines[slots[-2]], lines[slots[-1]], weights, out[layer, row]
-            )
+            _mix(lines[slots[0]], lines[slots[1]], lines[slots[-2]], lines[slots[-1]], weights, out[layer, row])
 
 
 @kernel
-def fill_gaps(
-    maps: Array, out: Array, start: int, stop: int, taps: Taps, pole_sign: float, min_weight: float
-) -> None:
+def fill_gaps(maps: Array, out: Array, start: int, stop: int, taps: Taps, pole_sign: float, min_weight: float) -> None:
     """Replace each NaN in out[:, start:stop] by the renormalised blend of its valid bilinear nodes."""
     for layer in range(maps.shape[0]):
         for row in range(start, stop):

@@ -31,9 +31,7 @@ class _Blend:
     def prepare(self, maps: Array) -> Array:
         if maps.dtype.kind == "c":
             # A complex value is missing as a whole.
-            return np.where(np.isnan(maps), complex(np.nan, np.nan), maps).astype(
-                self.result_dtype(maps.dtype)
-            )
+            return np.where(np.isnan(maps), complex(np.nan, np.nan), maps).astype(self.result_dtype(maps.dtype))
         if maps.dtype.kind in "biu" and maps.dtype.isnative:
             return maps.view(np.uint8) if maps.dtype.kind == "b" else maps
         return np.require(maps, self.result_dtype(maps.dtype), "A")
@@ -57,9 +55,7 @@ class BlendGrid(_Blend):
     rows_first: bool
 
     @classmethod
-    def at(
-        cls, rows: AxisTable, columns: AxisTable, y: Floats, x: Floats, options: Options, pole_sign: float
-    ) -> Self:
+    def at(cls, rows: AxisTable, columns: AxisTable, y: Floats, x: Floats, options: Options, pole_sign: float) -> Self:
         cubic = options.method == "bicubic"
         taps = _taps(rows, columns, y, x, cubic)
         gap_taps = (_taps(rows, columns, y, x, False) if cubic else taps) if options.skipna else None
@@ -97,8 +93,9 @@ class BlendGrid(_Blend):
 
     def select(self, *index: slice | Indices) -> Self:
         def part(taps: Taps) -> Taps:
-            by_row = (each[index[0]].copy() for each in taps[:3])
-            return Taps(*by_row, *(each[:, index[1]].copy() for each in taps[3:]))
+            by_row: list[Array] = [each[index[0]].copy() for each in taps[:3]]
+            by_column: list[Array] = [each[:, index[1]].copy() for each in taps[3:]]
+            return Taps(*by_row, *by_column)
 
         return replace(self, taps=part(self.taps), gap_taps=self.gap_taps and part(self.gap_taps))
 
@@ -130,9 +127,7 @@ class BlendPoints(_Blend):
     cubic: bool
 
     @classmethod
-    def at(
-        cls, rows: AxisTable, columns: AxisTable, y: Floats, x: Floats, options: Options, pole_sign: float
-    ) -> Self:
+    def at(cls, rows: AxisTable, columns: AxisTable, y: Floats, x: Floats, options: Options, pole_sign: float) -> Self:
         return cls(pole_sign, options.threshold, rows, columns, y, x, options.method == "bicubic")
 
     @property
@@ -145,9 +140,7 @@ class BlendPoints(_Blend):
 
     def _fill(self, maps: Array, out: Array, start: int, stop: int) -> None:
         y, x = read_only(self.y), read_only(self.x)
-        blend_points(
-            maps, out, start, stop, self.rows, self.columns, y, x, self.cubic, self.pole_sign, self.threshold
-        )
+        blend_points(maps, out, start, stop, self.rows, self.columns, y, x, self.cubic, self.pole_sign, self.threshold)
 
     def anchors(self) -> tuple[Indices, Indices]:
         rows, columns = nearest_indices(self.rows, self.y), nearest_indices(self.columns, self.x)

@@ -46,9 +46,7 @@ class Interpolator:
         self._rows, self._columns = self._resampler.tables()
         self._nearest = options.method == "nearest"
         self._settings = options.method == "bicubic", self._resampler.pole_sign, options.threshold
-        self._y_limit, self._x_limit = (
-            (90.0, MAX_LONGITUDE) if source.horizontal.geographic else (1e300, 1e300)
-        )
+        self._y_limit, self._x_limit = (90.0, MAX_LONGITUDE) if source.horizontal.geographic else (1e300, 1e300)
         self._may_raise = options.outside == "raise"
 
     @functools.cached_property
@@ -83,9 +81,7 @@ class Interpolator:
                 if row >= 0 and column >= 0:
                     return maps[0, row, column]
             else:
-                value = blend_site(
-                    maps, 0, self._rows, self._columns, float(lat), float(lon), *self._settings
-                )
+                value = blend_site(maps, 0, self._rows, self._columns, float(lat), float(lon), *self._settings)
                 if not (self._may_raise and math.isnan(value)):
                     return np.float32(value) if maps.dtype == np.float32 else np.float64(value)
         y, x = paired_positions(lat, lon)

@@ -1,0 +1,21 @@
+name: xinterp
+channels:
+  - conda-forge
+dependencies:
+  - python>=3.11
+  - charset-normalizer>=3.3
+  - click>=8.2
+  - dask-core>=2025.1
+  - netcdf4>=1.7
+  - numba>=0.61
+  - numpy>=2.0
+  - openpyxl>=3.1
+  - pandas>=2.2
+  - psutil>=5.9
+  - pyproj>=3.7
+  - tqdm>=4.66
+  - xarray>=2025.1
+  - matplotlib-base>=3.9
+  - pip
+  - pip:
+      - --editable .

@@ -1,0 +1,110 @@
+import dask
+import dask.array
+import numpy as np
+import pytest
+import xarray as xr
+from numpy.testing import assert_array_equal
+
+import xinterp
+from tests.support import METHODS, axes, forbid_computing, globe
+
+
+@pytest.fixture
+def watched():
+    """A global map in 4 x 8 chunks of 45 degrees, and the set of chunks that have been read."""
+    source, read = globe(5), set()
+
+    def note(block, block_id=None):
+        read.add(block_id)
+        return block
+
+    lazy = dask.array.from_array(source.values, chunks=9).map_blocks(note, meta=np.empty((0, 0)))
+    return source.copy(data=lazy), read
+
+
+@pytest.mark.parametrize("method", ["bilinear", "bicubic"])
+@pytest.mark.parametrize("as_points", [False, True])
+@pytest.mark.parametrize(
+    ("lat", "lon", "chunks"),
+    [
+        (21, 111, {(2, 2)}),
+        (21, 133, {(2, 2), (2, 3)}),
+        (21, -1, {(2, 7), (2, 0)}),
+        (89, 21, {(3, 0), (3, 4)}),
+        (np.nan, 21, set()),
+    ],
+    ids=["inside a chunk", "halo", "seam", "pole", "nowhere"],
+)
+def test_only_the_chunks_under_a_site_are_read(watched, method, as_points, lat, lon, chunks):
+    source, read = watched
+    result = source.pinterp.regrid(xinterp.points([lat], [lon]) if as_points else axes([lat], [lon]), method).values
+    assert read == chunks
+    assert_array_equal(
+        result.ravel(),
+        globe(5)
+        .pinterp.regrid(xinterp.points([lat], [lon]) if as_points else axes([lat], [lon]), method)
+        .values.ravel(),
+    )
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_block_of_a_global_result_reads_only_its_neighbourhood(watched, method):
+    source, read = watched
+    result = source.pinterp.regrid(1, method)
+    assert result.data.numblocks[0] == 4
+    assert result.data.numblocks[1] >= 8
+    result.sel(lat=20.5, lon=110.5).compute()
+    assert (2, 2) in read
+    assert read <= {(row, column) for row in (1, 2, 3) for column in (1, 2, 3)}
+
+
+def test_scattered_sites_read_no_chunk_between_them(watched):
+    source, read = watched
+    source.pinterp.sample([21, -66, 22], [111, 290, 112]).compute()
+    assert read == {(2, 2), (0, 6)}
+
+
+def test_blocks_stay_near_the_chunk_size_when_enlarging():
+    with dask.config.set({"array.chunk-size": "1MiB"}):
+        result = globe().expand_dims(time=4).chunk(time=2).pinterp.regrid(0.25)
+    assert result.chunksizes["time"] == (2, 2)
+    assert 2**19 < np.prod(result.data.chunksize) * 8 <= 2**20
+
+
+def test_a_shuffled_target_does_not_crumble(watched):
+    target = axes(np.random.default_rng(0).uniform(-90, 90, 200), [1.0, 2.0])
+    result = watched[0].pinterp.regrid(target)
+    assert result.data.numblocks == (4, 1)
+    assert_array_equal(result, globe(5).pinterp.regrid(target))
+
+
+def test_different_calls_get_different_keys():
+    source = globe().chunk(lat=5)
+    results = [source.pinterp.sample(lat, 3, method) for lat in (1, [1], 22) for method in METHODS]
+    assert len({result.data.name for result in results}) == 9
+    assert source.pinterp.regrid(3).data.name == source.pinterp.regrid(3).data.name
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("chunked", [False, True])
+def test_lazy_positions_stay_lazy(method, chunked):
+    source = xr.concat([globe(seed=1), globe(seed=2)], "time")
+    lat = xr.DataArray(np.linspace(-90, 90, 12).reshape(3, 4), dims=("scan", "pixel"))
+    with forbid_computing():
+        result = (source.chunk(lat=5, time=1) if chunked else source).pinterp.sample(lat.chunk(scan=2), 3 * lat, method)
+    xr.testing.assert_identical(result.compute(), source.pinterp.sample(lat, 3 * lat, method))
+
+
+def test_the_graph_runs_in_other_processes():
+    lazy = globe().chunk(lat=9).pinterp.regrid(7, "bicubic")
+    assert_array_equal(lazy.compute(scheduler="processes", num_workers=1), globe().pinterp.regrid(7, "bicubic"))
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_file_that_is_not_chunked_is_read_through_a_window(tmp_path, method):
+    source = globe(2, name="z")
+    source.to_netcdf(tmp_path / "map.nc")
+    with xr.open_dataarray(tmp_path / "map.nc") as on_disk:
+        for target in (xinterp.points([10, 14.5], [30, 31]), xinterp.points(90, -1), xinterp.grid(1, (5, 5, 9, 9))):
+            xr.testing.assert_equal(on_disk.pinterp.regrid(target, method), source.pinterp.regrid(target, method))
+        assert not on_disk.variable._in_memory

@@ -1,0 +1,34 @@
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+from numpy.testing import assert_array_equal
+
+import xinterp
+from tests.support import globe
+from xinterp.engine.threads import run_all, thread_count
+
+
+def test_many_python_threads_may_call_at_once():
+    sources = [globe(2, seed=seed) for seed in range(8)]
+    with ThreadPoolExecutor(8) as pool:
+        results = list(pool.map(lambda source: source.pinterp.regrid(0.25, "bicubic"), sources))
+    for source, result in zip(sources, results, strict=True):
+        assert_array_equal(result, source.pinterp.regrid(0.25, "bicubic"))
+
+
+def test_the_count_can_be_set(monkeypatch):
+    monkeypatch.setenv("XINTERP_NUM_THREADS", "3")
+    with xinterp.set_options(threads=5):
+        assert thread_count() == 5
+    assert thread_count() == 3
+    monkeypatch.setenv("XINTERP_NUM_THREADS", "many")
+    with pytest.raises(xinterp.XinterpError, match="XINTERP_NUM_THREADS='many'"):
+        thread_count()
+    with pytest.raises(xinterp.XinterpError, match="threads=0"):
+        xinterp.set_options(threads=0)
+
+
+@pytest.mark.parametrize("failing", [0, 1, 7])
+def test_an_error_in_any_piece_reaches_the_caller(failing):
+    with pytest.raises(ZeroDivisionError):
+        run_all(lambda piece: 1 / (piece - failing), range(8), threads=3)

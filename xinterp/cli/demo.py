@@ -1,0 +1,55 @@
+"""``xinterp demo``."""
+
+from pathlib import Path
+
+import click
+
+from xinterp import examples
+from xinterp.accessor import Pinterp
+from xinterp.cli import options
+from xinterp.cli.reporting import Command
+from xinterp.io.output import check_destination, write_dataset
+from xinterp.plot import can_plot, save_panels
+
+_FILES = ("fof2.nc", "fof2_1deg.nc", "fof2.png")
+
+
+@click.command(cls=Command, short_help="Run a worked example; needs no download.")
+@click.option(
+    "-o",
+    "--output",
+    "folder",
+    type=options.PATH,
+    default="demo-output",
+    show_default=True,
+    metavar="DIR",
+    help="The folder to write to.",
+)
+@options.overwrite
+def demo(folder: Path, overwrite: bool) -> None:
+    """Resample a published ionosphere map, and write netCDF files and a picture.
+
+    \b
+    Examples:
+      xinterp demo
+      xinterp demo -o /tmp/demo --overwrite
+    """
+    for name in _FILES:
+        check_destination(folder / name, overwrite)
+    _resample_map(folder)
+    if not can_plot():
+        click.echo("For the pictures, install matplotlib (the plot extra): pip install matplotlib", err=True)
+    click.echo(f"Now try: xinterp sample {folder / 'fof2.nc'} --at 51.5 -0.14")
+
+
+def _resample_map(folder: Path) -> None:
+    source = examples.fof2()
+    fine = Pinterp(source).regrid(1.0, "bicubic")
+    write_dataset(source.to_dataset(), folder / "fof2.nc")
+    click.echo(f"{folder / 'fof2.nc'}: Bossy and Rawer's foF2 map, 3 by 15 degrees")
+    write_dataset(fine.to_dataset(), folder / "fof2_1deg.nc")
+    click.echo(f"{folder / 'fof2_1deg.nc'}: the same at 1 degree, by P.1144 bicubic interpolation")
+    if can_plot():
+        coarse = Pinterp(source).regrid(fine, "nearest")
+        save_panels({"Source, 3° by 15°": coarse, "P.1144 bicubic, 1°": fine}, folder / "fof2.png")
+        click.echo(f"{folder / 'fof2.png'}: both, side by side")

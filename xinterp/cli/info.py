@@ -1,0 +1,80 @@
+"""``xinterp info``."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import click
+import numpy as np
+import xarray as xr
+
+from xinterp.cli import options
+from xinterp.cli.reporting import Command, in_flags
+from xinterp.cli.sources import Source, default_method, open_source
+from xinterp.errors import XinterpError
+from xinterp.grids.axis import POLE
+from xinterp.grids.rectilinear import Rectilinear, describe_grid
+from xinterp.io.netcdf import with_dates
+
+
+@click.command(cls=Command, short_help="Show a file's grid and variables.")
+@click.argument("path", metavar="FILE", type=options.PATH)
+@options.layout
+def info(path: Path, lat: str | None, lon: str | None) -> None:
+    """Show a file's grid and variables, as xinterp understands them.
+
+    \b
+    Examples:
+      xinterp info era5.nc
+      xinterp info my_map.txt --lat 90,-90 --lon 0,360
+    """
+    source = open_source(path, lat, lon)
+    with source.dataset:
+        lines = [path.name, *_description(Source(with_dates(source.dataset), source.hints))]
+    click.echo("\n".join(lines))
+
+
+def _description(source: Source) -> Iterator[str]:
+    try:
+        grid = describe_grid(source.dataset, source.hints)
+    except XinterpError as error:
+        if source.hints.lat or source.hints.lon:
+            raise
+        yield f"Grid: cannot be resampled. {in_flags(str(error))}"
+        fields, horizontal = dict(source.dataset.data_vars.variables), set()
+    else:
+        yield f"Grid: {_coverage(grid)}"
+        yield _axis(grid.horizontal.y_name, grid.horizontal.y)
+        yield _axis(grid.horizontal.x_name, grid.horizontal.x)
+        fields, horizontal = source.fields, set(grid.horizontal.dims)
+    others = dict.fromkeys(dim for field in fields.values() for dim in field.dims if dim not in horizontal)
+    if others:
+        yield "Other dimensions:" if horizontal else "Dimensions:"
+    for dim in others:
+        labels = source.dataset.indexes.get(dim, ())
+        yield f"  {dim}: {source.dataset.sizes[dim]}" + (f", {labels[0]} to {labels[-1]}" if len(labels) else "")
+    yield "Variables:"
+    for name, field in fields.items():
+        notes = [str(field.attrs[key]) for key in ("long_name", "units", "source") if key in field.attrs]
+        notes += [f"default method {default_method(field)}"] if horizontal else []
+        yield f"  {name}({', '.join(map(str, field.dims))}) {field.dtype}" + (f": {'; '.join(notes)}" if notes else "")
+
+
+def _coverage(grid: Rectilinear) -> str:
+    if not grid.horizontal.geographic:
+        return "rectilinear, on a plane"
+    if not grid.columns.closed:
+        return "latitude-longitude, regional"
+    if grid.rows.low <= -POLE and grid.rows.high >= POLE:
+        return "latitude-longitude, global (periodic, and reaches both poles)"
+    return f"latitude-longitude, periodic, for latitudes {grid.rows.low:g} to {grid.rows.high:g}"
+
+
+def _axis(name: object, positions: xr.Variable) -> str:
+    values = positions.to_numpy().astype(np.float64)
+    text = f"  {name}: {values.size} nodes, {values[0]:g} to {values[-1]:g}"
+    if values.size < 2:
+        return text
+    steps = np.abs(np.diff(values))
+    if np.ptp(steps) <= 1e-3 * steps.mean():
+        return f"{text}, step {steps.mean():g}"
+    return f"{text}, uneven steps of {steps.min():.4g} to {steps.max():.4g}"

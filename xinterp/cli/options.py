@@ -1,0 +1,66 @@
+"""Flags that several commands share."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import click
+
+from xinterp.resample.options import METHODS, OUTSIDES
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+PATH = click.Path(path_type=Path)
+
+
+def _group(*options: Callable[[Any], Any]) -> Callable[[Function], Function]:
+    def add(function: Function) -> Function:
+        for option in reversed(options):
+            function = option(function)
+        return function
+
+    return add
+
+
+overwrite = click.option("--overwrite", is_flag=True, help="Replace an existing output.")
+variables = click.option("--var", "names", multiple=True, metavar="NAME", help="Only this variable. May be repeated.")
+
+layout = _group(
+    click.option(
+        "--lat",
+        metavar="TEXT",
+        help="netCDF: the latitude's name. ITU map: a companion file, or FIRST,LAST such as 90,-90.",
+    ),
+    click.option("--lon", metavar="TEXT", help="The same for longitude."),
+)
+
+target = _group(
+    click.option("--step", type=float, help="Degrees between the cell centres of the new grid."),
+    click.option(
+        "--bounds", type=float, nargs=4, metavar="W S E N", help="The new grid's limits.  [default: the source's]"
+    ),
+    click.option("--like", type=PATH, metavar="FILE", help="Take the new grid from this file."),
+)
+
+resampling = _group(
+    click.option(
+        "--method",
+        metavar=f"[{'|'.join(METHODS)}]",
+        help="[default: what the map's Recommendation prescribes, else bilinear]",
+    ),
+    click.option("--skipna", is_flag=True, help="Next to missing values, blend the valid nodes."),
+    click.option(
+        "--min-weight", default=0.5, show_default=True, help="With --skipna, the least weight of the valid nodes."
+    ),
+    click.option(
+        "--outside", default="nan", metavar=f"[{'|'.join(OUTSIDES)}]", help="Beyond the source.  [default: nan]"
+    ),
+    click.option(
+        "--periodic/--no-periodic", default=None, help="Whether longitude closes the circle.  [default: detected]"
+    ),
+)
+
+table = _group(
+    click.option("--skip-invalid", is_flag=True, help="Skip rows whose position is impossible."),
+    click.option("--encoding", metavar="NAME", help="The table's code page, such as cp1251.  [default: detected]"),
+)

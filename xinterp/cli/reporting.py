@@ -1,0 +1,57 @@
+"""Errors and warnings as a shell user should see them: the message alone, in terms of flags."""
+
+import re
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+import click
+
+from xinterp.errors import XinterpError, XinterpWarning
+
+_CALL = re.compile(r"(?<![\w.])(?:source)?\.pinterp\(([^()]*)\)")
+_ARGUMENT = re.compile(r"(?<![\w('-])([a-z_]+)=('[^']*'|\.\.\.|[-\w]+(?:\.\d+)?)?")
+
+
+class Command(click.Command):
+    def invoke(self, ctx: click.Context) -> Any:
+        with warnings.catch_warnings():
+            warnings.simplefilter("always", XinterpWarning)
+            warnings.showwarning = lambda message, *_, **__: report(f"Warning: {message}")
+            try:
+                return super().invoke(ctx)
+            except XinterpError as error:
+                report(f"Error: {error}")
+                ctx.exit(1)
+
+
+def report(message: str, renamed: Mapping[str, str] | None = None) -> None:
+    click.echo(in_flags(message, renamed), err=True)
+
+
+def in_flags(message: str, renamed: Mapping[str, str] | None = None) -> str:
+    """Spell the Python arguments in a remedy as the current command's flags: method='x' is --method x."""
+    context = click.get_current_context(silent=True)
+    options = [each for each in context.command.params if isinstance(each, click.Option)] if context else []
+    flags = {**{option.name: max(option.opts, key=len) for option in options}, **(renamed or {})}
+
+    def as_flag(match: re.Match[str]) -> str:
+        flag, value = flags.get(match[1]), (match[2] or "").strip("'")
+        if flag is None:
+            return match[0]
+        return flag if value in ("", "True", "...") else f"{flag} {value}"
+
+    unwrapped = _CALL.sub(
+        lambda call: call[1].replace(", ", " ") if "lat" in call[1] or "lon" in call[1] else call[0], message
+    )
+    return _ARGUMENT.sub(as_flag, unwrapped)
+
+
+@contextmanager
+def spelled(**renamed: str) -> Iterator[None]:
+    """For a block whose arguments have other flags than their names suggest."""
+    try:
+        yield
+    except XinterpError as error:
+        raise XinterpError(in_flags(str(error), renamed)) from error

@@ -1,0 +1,144 @@
+"""``xinterp sample``."""
+
+import io
+import sys
+from collections.abc import Hashable
+from pathlib import Path
+from typing import Any
+
+import click
+import numpy as np
+import xarray as xr
+
+from xinterp.arrays import Array, Floats
+from xinterp.cli import options
+from xinterp.cli.reporting import Command, spelled
+from xinterp.cli.sources import Source, check_resampling, open_source
+from xinterp.engine.memory import require_room
+from xinterp.engine.streaming import progress
+from xinterp.errors import XinterpError
+from xinterp.io.cells import degrees, plain_number
+from xinterp.io.csv_output import write_csv
+from xinterp.io.netcdf import with_dates
+from xinterp.io.output import atomically, check_destination
+from xinterp.io.positions import SiteTable, read_sites
+
+_SITE = "xinterp_site"
+
+
+@click.command(cls=Command, short_help="Print values at sites, as CSV.")
+@click.argument("path", metavar="IN", type=options.PATH)
+@click.option("--at", nargs=2, multiple=True, metavar="LAT LON", help="A site. May be repeated.")
+@click.option("--points", type=options.PATH, metavar="SITES.csv", help="A table of sites; its columns are kept.")
+@click.option("-o", "--output", type=options.PATH, metavar="OUT.csv", help="[default: standard output]")
+@options.resampling
+@options.variables
+@options.layout
+@click.option("--lat-column", metavar="NAME", help="The table's latitude column.  [default: detected]")
+@click.option("--lon-column", metavar="NAME", help="The table's longitude column.  [default: detected]")
+@options.table
+@options.overwrite
+def sample(
+    path: Path,
+    at: tuple[tuple[str, str], ...],
+    points: Path | None,
+    output: Path | None,
+    method: str | None,
+    periodic: bool | None,
+    names: tuple[str, ...],
+    lat: str | None,
+    lon: str | None,
+    lat_column: str | None,
+    lon_column: str | None,
+    skip_invalid: bool,
+    encoding: str | None,
+    overwrite: bool,
+    **rules: Any,
+) -> None:
+    """Print the values of maps at sites, as CSV.
+
+    Values come last, at full precision. A file with times or levels gives a row for each.
+
+    \b
+    Examples:
+      xinterp sample h0.txt --at 51.5 -0.14
+      xinterp sample maps.zip/TOPO.dat --at 33.9S 18.4E --at 41.9 12.5
+      xinterp sample era5.nc --points sites.csv --var t2m -o values.csv
+    """
+    check_resampling(method, **rules)
+    if bool(at) == (points is not None):
+        raise XinterpError("Give the sites in one way: --at LAT LON, or --points SITES.csv.")
+    if output is not None:
+        check_destination(output, overwrite, [path, *filter(None, [points])])
+    source = open_source(path, lat, lon, periodic)
+    if points is None:
+        y, x = _typed_sites(at)
+        columns: dict[str, Array] = {"lat": y, "lon": x} if source.horizontal.geographic else {"y": y, "x": x}
+    else:
+        with spelled(lat="--lat-column", lon="--lon-column"):
+            sites = read_sites(points, lat_column, lon_column, skip_invalid=skip_invalid, encoding=encoding)
+        if source.horizontal.geographic and not sites.geographic:
+            raise XinterpError(
+                f"{points.name} has {sites.y_name!r} and {sites.x_name!r}, but the maps are on latitude and longitude. "
+                f"If those are degrees, pass --lat-column {sites.y_name} --lon-column {sites.x_name}."
+            )
+        y, x, columns = sites.y, sites.x, _own_columns(sites)
+    with source.dataset, progress(path.name):
+        values = _sampled(source.only(names), y, x, method, rules)
+    _write(_long_table(columns, values), output)
+
+
+def _typed_sites(at: tuple[tuple[str, str], ...]) -> tuple[Floats, Floats]:
+    sites = [(degrees(lat, "NS"), degrees(lon, "EW")) for lat, lon in ((a.rstrip(","), b) for a, b in at)]
+    for typed, site in zip(at, sites, strict=True):
+        if None in site:
+            raise XinterpError(f"--at {' '.join(typed)} is not a latitude and then a longitude, as in --at 51.5 -0.14.")
+    y, x = np.array(sites, np.float64).T
+    return y, x
+
+
+def _own_columns(sites: SiteTable) -> dict[str, Array]:
+    """The user's columns as typed, but with positions in decimal degrees and decimal commas as points."""
+    columns: dict[str, Array] = {}
+    for name, cells in sites.table.columns.items():
+        if sites.decimal == ",":
+            cells = [("," in cell and plain_number(cell, ",")) or cell for cell in cells]
+        columns[name] = np.array(cells, object)
+    return {**columns, sites.y_name: sites.y, sites.x_name: sites.x}
+
+
+def _sampled(source: Source, y: Floats, x: Floats, method: str | None, rules: dict[str, Any]) -> xr.Dataset:
+    sites = xr.DataArray(y, dims=_SITE), xr.DataArray(x, dims=_SITE)
+    groups = source.chunked().by_method(method)
+    parts = [part.accessor.sample(*sites, each, **rules) for each, part in groups.items()]
+    values = xr.Dataset({name: next(part[name] for part in parts if name in part) for name in source.fields})
+    require_room([*values.sizes.values(), len(values.data_vars) + len(values.dims)], 8, "The table")
+    return with_dates(values.compute())
+
+
+def _long_table(own: dict[str, Array], values: xr.Dataset) -> dict[str, Array]:
+    """A row for each site and each combination of the other dimensions."""
+    sizes: dict[Hashable, int] = {_SITE: values.sizes[_SITE], **values.sizes}
+
+    def flat(variable: xr.Variable) -> Array:
+        return np.ravel(variable.set_dims(sizes).to_numpy())
+
+    site = flat(xr.Variable(_SITE, np.arange(sizes[_SITE])))
+    table = {name: column[site] for name, column in own.items()}
+    for name in [*list(sizes)[1:], *values.data_vars]:
+        heading = str(name)
+        while heading in table:
+            heading += "_map"
+        table[heading] = flat(values[name].variable.to_base_variable())
+    return table
+
+
+def _write(table: dict[str, Array], output: Path | None) -> None:
+    if output is None:
+        if isinstance(sys.stdout, io.TextIOWrapper):
+            # Under an ASCII locale, a station's name would otherwise stop the output halfway.
+            sys.stdout.reconfigure(encoding="utf-8")
+        write_csv(sys.stdout, table, list(table.values()))
+        return
+    with atomically(output) as partial, partial.open("w", encoding="utf-8", newline="") as stream:
+        write_csv(stream, table, list(table.values()))

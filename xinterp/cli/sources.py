@@ -1,0 +1,94 @@
+"""From file names and flags to the objects that the accessor works on."""
+
+import re
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import cast
+
+import xarray as xr
+
+from xinterp.accessor import AnyTarget, Pinterp
+from xinterp.engine.labels import fields_of
+from xinterp.engine.streaming import in_chunks
+from xinterp.errors import XinterpError, listed, suggestion
+from xinterp.grids.conventions import METHOD_ATTRIBUTE, holds_classes, text_attribute
+from xinterp.grids.detect import Hints, Horizontal, find_horizontal
+from xinterp.grids.regular import grid
+from xinterp.io.itu import AxisArgument
+from xinterp.io.maps import open_maps, self_describing
+from xinterp.resample.options import METHODS, Method, Options
+
+
+@dataclass(frozen=True)
+class Source:
+    dataset: xr.Dataset
+    hints: Hints
+
+    @property
+    def horizontal(self) -> Horizontal:
+        return find_horizontal(self.dataset, self.hints)
+
+    @property
+    def fields(self) -> dict[Hashable, xr.Variable]:
+        return fields_of(self.dataset, self.horizontal)
+
+    def only(self, names: Sequence[Hashable]) -> "Source":
+        """With just these fields, or all if none is named. Variables off the grid, such as time bounds, stay."""
+        fields, dims = self.fields, set(self.horizontal.dims)
+        for name in names:
+            if name not in fields:
+                raise XinterpError(
+                    f"There is no variable {name!r} on the grid.{suggestion(name, fields)} "
+                    f"Choose from {listed(fields)}."
+                )
+        wanted = {*names, self.horizontal.y_name, self.horizontal.x_name}
+        others = [name for name, each in self.dataset.data_vars.items() if name not in wanted and dims & set(each.dims)]
+        return replace(self, dataset=self.dataset.drop_vars(others)) if names else self
+
+    def chunked(self, growth: float = 1.0) -> "Source":
+        return replace(self, dataset=in_chunks(self.dataset, self.horizontal, growth))
+
+    @property
+    def accessor(self) -> Pinterp[xr.Dataset]:
+        return Pinterp(self.dataset, self.hints)
+
+    def by_method(self, method: str | None) -> dict[Method, "Source"]:
+        """The fields, grouped by the method given or else by each one's own."""
+        groups: dict[Method, list[Hashable]] = {}
+        for name, variable in self.fields.items():
+            groups.setdefault(cast(Method, method or default_method(variable)), []).append(name)
+        if len(groups) < 2:
+            return {next(iter(groups), "bilinear"): self}
+        return {each: self.only(names) for each, names in groups.items()}
+
+
+def default_method(variable: xr.Variable) -> Method:
+    if holds_classes(variable.attrs) or variable.dtype.kind not in "biufc":
+        return "nearest"
+    recommended = text_attribute(variable.attrs, METHOD_ATTRIBUTE)
+    return recommended if recommended in METHODS else "bilinear"
+
+
+def check_resampling(method: str | None, **options: object) -> None:
+    Options("bilinear" if method is None else method, **options)  # type: ignore[arg-type]
+
+
+def open_source(path: Path, lat: str | None = None, lon: str | None = None, periodic: bool | None = None) -> Source:
+    if self_describing(path):
+        return Source(open_maps(path), Hints(lat, lon, periodic=periodic))
+    return Source(open_maps(path, _layout(lat), _layout(lon)), Hints(periodic=periodic))
+
+
+def _layout(text: str | None) -> AxisArgument:
+    match = re.fullmatch(r"([-+]?\d+\.?\d*) *[,: ] *([-+]?\d+\.?\d*)", text or "")
+    return (float(match[1]), float(match[2])) if match else text
+
+
+def choose_target(step: float | None, bounds: Sequence[float] | None, like: Path | None) -> AnyTarget:
+    if (step is None) == (like is None) or (like is not None and bounds):
+        raise XinterpError("Give the new grid in one way: --step S, with --bounds W S E N if wanted, or --like FILE.")
+    if step is not None:
+        return grid(step, bounds) if bounds else step
+    assert like is not None
+    return open_maps(like)

@@ -1,0 +1,39 @@
+"""Open any file of maps, recognising its format from its content."""
+
+from pathlib import Path
+
+import xarray as xr
+
+from xinterp.errors import XinterpError
+from xinterp.io import netcdf
+from xinterp.io.archive import Entry, PathLike, locate
+from xinterp.io.itu import AxisArgument, open_itu_map
+
+
+def self_describing(path: PathLike) -> Path | None:
+    """The path if it is netCDF or Zarr, and None if it may be text. Anything else is refused."""
+    if netcdf.is_zarr(Path(path).expanduser()):
+        return Path(path).expanduser()
+    entry = locate(path)
+    start = entry.head(8)
+    if netcdf.is_netcdf(start):
+        if entry.members or _is_gzipped(entry):
+            raise XinterpError(f"{entry} is compressed netCDF, which cannot be read in place. Unpack it first.")
+        return entry.path
+    if start.startswith(b"GRIB"):
+        raise XinterpError(f"{entry} is GRIB, not netCDF. Convert it, or open it in Python with cfgrib.")
+    if str(entry).lower().endswith(netcdf.SUFFIXES):
+        found = f"starts with {start!r}" if start else "is empty"
+        raise XinterpError(f"{entry} is not a netCDF file: it {found}. Fetch or write it again.")
+    return None
+
+
+def _is_gzipped(entry: Entry) -> bool:
+    with entry.path.open("rb") as file:
+        return not netcdf.is_netcdf(file.read(8))
+
+
+def open_maps(path: PathLike, lat: AxisArgument = None, lon: AxisArgument = None) -> xr.Dataset:
+    """netCDF, Zarr or an ITU map. `lat` and `lon` give an ITU map's layout."""
+    found = self_describing(path)
+    return netcdf.open_dataset(found) if found else open_itu_map(path, lat=lat, lon=lon).to_dataset()

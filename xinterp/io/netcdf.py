@@ -1,0 +1,95 @@
+"""Open netCDF files and Zarr stores, lazily."""
+
+import importlib.util
+import math
+import warnings
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from xinterp.errors import XinterpError, byte_size
+
+_CLASSIC = (b"CDF\x01", b"CDF\x02", b"CDF\x05")
+_HDF5 = b"\x89HDF"
+_ZARR_MARKERS = ("zarr.json", ".zgroup", ".zmetadata")
+
+SUFFIXES = (".nc", ".nc4", ".cdf", ".netcdf", ".h5")
+
+
+def is_netcdf(start: bytes) -> bool:
+    return start.startswith((*_CLASSIC, _HDF5))
+
+
+def is_zarr(path: Path) -> bool:
+    return any((path / marker).is_file() for marker in _ZARR_MARKERS)
+
+
+def require_zarr() -> None:
+    if importlib.util.find_spec("zarr") is None:
+        raise XinterpError("Zarr stores need the zarr package. Install it with: pip install zarr")
+
+
+def open_dataset(path: Path) -> xr.Dataset:
+    """Times stay as stored numbers, so that any calendar and units are written back exactly."""
+    zarr = is_zarr(path)
+    if zarr:
+        require_zarr()
+    try:
+        with warnings.catch_warnings():
+            # These concern the file's own encoding or layout, and nothing that the user can act on.
+            warnings.simplefilter("ignore", xr.SerializationWarning)
+            warnings.filterwarnings("ignore", "Failed to open Zarr store with consolidated")
+            dataset = xr.open_dataset(
+                path, engine="zarr" if zarr else "netcdf4", decode_times=False, decode_timedelta=False
+            )
+    except (OSError, ValueError, KeyError, RuntimeError) as error:
+        reason = getattr(error, "strerror", None) or error
+        raise XinterpError(
+            f"{path.name} is not a readable {'Zarr store' if zarr else 'netCDF file'} ({reason}). "
+            "It may be truncated: fetch or write it again."
+        ) from error
+    if not zarr:
+        _require_whole(path)
+    return dataset
+
+
+def _require_whole(path: Path) -> None:
+    """The netCDF library reads zeros past the end of a truncated classic file, and says nothing."""
+    import netCDF4
+
+    with netCDF4.Dataset(path) as file:
+        if not file.data_model.startswith("NETCDF3"):
+            return
+        data = sum(math.prod(variable.shape) * variable.dtype.itemsize for variable in file.variables.values())
+        # The least that the format's header can take: fixed fields, names and attribute values.
+        header = 32 + sum(8 + _padded(len(name)) for name in file.dimensions)
+        header += sum(28 + _padded(len(name)) + 4 * variable.ndim for name, variable in file.variables.items())
+        owners: list[Any] = [file, *file.variables.values()]
+        for owner in owners:
+            for name in owner.ncattrs():
+                value = owner.getncattr(name)
+                header += 12 + _padded(len(name)) + _padded(len(value) if isinstance(value, str) else _nbytes(value))
+    if (size := path.stat().st_size) < data + header:
+        raise XinterpError(
+            f"{path.name} is truncated: it has {size:,} bytes, and its header describes {data + header:,} "
+            f"({byte_size(data + header - size)} more). Fetch or write it again."
+        )
+
+
+def _padded(count: int) -> int:
+    return -(-count // 4) * 4
+
+
+def _nbytes(value: object) -> int:
+    return int(getattr(value, "nbytes", 0))
+
+
+def with_dates(dataset: xr.Dataset) -> xr.Dataset:
+    """The dataset with its times decoded, where their units allow."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", xr.SerializationWarning)
+            return xr.decode_cf(dataset, mask_and_scale=False, decode_coords=False, decode_timedelta=False)
+    except (ValueError, OverflowError):
+        return dataset

@@ -64,7 +64,7 @@ def one_site():
     sites = np.random.default_rng(2).uniform(-80, 80, (200, 2)).tolist()
     return Contest(
         "xarray.interp",
-        lambda: [source.interp(lat=lat, lon=lon).item() for lat, lon in sites],
+        lambda: [source.interp(lat=lat, lon=lon, assume_sorted=True).item() for lat, lon in sites],
         lambda: [function(lat, lon) for lat, lon in sites],
         partial(assert_allclose, atol=1e-10),
         calls=len(sites),

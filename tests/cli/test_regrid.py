@@ -149,7 +149,7 @@ def test_a_truncated_file_is_refused(run, tmp_path, file_format):
         (["--step", 1, "--var", "A"], "Did you mean 'a'"),
         (["--step", 0], "positive"),
         (["--step", 1e-6], "limit"),
-        (["--step", 1e-4], "TiB"),
+        (["--step", 1e-4], "1,800,000 x 3,600,000"),
         (["--step", 1, "--lat", "lon", "--lon", "lat"], "swapped, name them with --lat --lon"),
     ],
 )

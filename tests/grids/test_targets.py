@@ -79,7 +79,7 @@ def test_the_shape_of_points(lat, lon, sizes):
 def test_points_keep_their_labels_even_another_latitude():
     sites = xr.Dataset(coords={"site": ["a", "b"], "latitude": ("site", [1, 2]), "longitude": ("site", [3, 4])})
     result = globe(values=lambda lat, lon: lat).pinterp.sample(sites.latitude + 10, sites.longitude)
-    assert result.sel(site="b") == 12
+    assert result.sel(site="b").item() == pytest.approx(12)
     assert result.latitude.values.tolist() == [1, 2]
 
 

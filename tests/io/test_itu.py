@@ -75,6 +75,11 @@ def test_every_form_gives_the_same_map(tmp_path, form):
     assert (result.lat.values.tolist(), result.lon.values.tolist()) == ([10, 0, -10], [0, 10, 20, 30])
 
 
+def test_a_row_of_empty_cells_is_not_skipped_silently(tmp_path):
+    with pytest.warns(xinterp.XinterpWarning, match="Line 2 .* only separators"):
+        assert open_itu_map(write(tmp_path / "m.csv", "1,2\n,\n3,4\n"), **LAYOUT).shape == (2, 2)
+
+
 def test_touching_digits_are_split_by_width(tmp_path):
     values = np.array([[1234.5, 2345.25, 3], [4, 5, 6]])
     assert_array_equal(open_itu_map(write(tmp_path / "m.txt", text(values, "", "{:7.2f}")), **LAYOUT), values)
@@ -91,6 +96,8 @@ def test_touching_digits_are_split_by_width(tmp_path):
         ("1 2 3\n4 x5 6\n", r"'x5' on line 2 \(value 2\)"),
         ("1 x2 3\n4 5 6\n", "'x2' on line 1"),
         ("1 2 3\n4 5_0 6\n", "'5_0' on line 2"),
+        ("#DIV/0!,2,3\n4,5,6\n7,8,9\n", "'#DIV/0!' on line 1"),
+        ("1.5\t1,234\n4\t5\n", "'1,234' on line 1"),
         ("1 2 3\n4 inf 6\n", "'inf' on line 2"),
         (text(np.full((2, 30), 2.125))[:-2], "truncated: line 2 ends in '2.12'"),
         ("", "no numbers"),

@@ -5,8 +5,9 @@ from numpy.testing import assert_allclose
 from tests.resample.reference import p1144_kernel
 from tests.support import axes, by_every_route, globe, on_grid, smooth
 
+# Rows crowd toward the poles, so that they find the worst place in the finest grid's polar cell.
 REGIONS = {
-    "everywhere": (np.linspace(-90, 90, 173), np.linspace(-180, 180, 211)),
+    "everywhere": (90 * np.sin(np.linspace(-np.pi / 2, np.pi / 2, 1009)), np.linspace(-180, 180, 211)),
     "seam": (np.linspace(-80, 80, 173), np.linspace(-4, 4, 211)),
     "north pole": (np.linspace(86, 90, 173), np.linspace(-180, 180, 211)),
     "south pole": (np.linspace(-90, -86, 173), np.linspace(-180, 180, 211)),

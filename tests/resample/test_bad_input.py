@@ -66,7 +66,7 @@ def test_bad_axes(lat, lon, message):
         on_grid(lat, lon).pinterp.sample(1, 1)
 
 
-@pytest.mark.parametrize(("method", "fewest"), zip(METHODS, [1, 2, 3], strict=True))
+@pytest.mark.parametrize(("method", "fewest"), [("nearest", 1), ("bilinear", 2), ("bicubic", 3)])
 def test_an_axis_too_short_for_the_method(method, fewest):
     enough = on_grid(np.arange(fewest), np.arange(fewest))
     assert enough.pinterp.sample(0, 0, method) == enough[0, 0]

@@ -17,11 +17,14 @@ from xinterp.arrays import Array, DType, Indices
 from xinterp.engine.eager import apply_to_array, even_slices
 from xinterp.engine.operator import Operator
 from xinterp.engine.windows import Window, chunk_of, cut_sliver, plan_window
+from xinterp.errors import XinterpError
 
 DaskArray: TypeAlias = Any
 
 # Whole rows suit files, but every block holds the weights of its own columns.
 _WIDEST_BLOCK = 8192
+# Rows and columns over all blocks of a map; each takes up to 60 bytes.
+_MOST_WEIGHTED_LINES = 40_000_000
 
 
 def apply_lazily(operator: Operator, data: DaskArray, shape: tuple[int, ...]) -> DaskArray:
@@ -83,6 +86,12 @@ def _add_grid(graph: _Graph, operator: Operator, block_values: int) -> tuple[tup
     rows, columns = (_runs(chunk_of(*pair)) for pair in zip(operator.anchors(), graph.edges, strict=True))
     columns = _no_longer_than(columns, min(block_values, _WIDEST_BLOCK))
     rows = _no_longer_than(rows, block_values // max(_lengths(columns)))
+    if len(rows) * operator.shape[1] + len(columns) * operator.shape[0] > _MOST_WEIGHTED_LINES:
+        raise XinterpError(
+            f"A result of {operator.shape[0]:,} x {operator.shape[1]:,} nodes a map needs "
+            f"{len(rows) * len(columns):,} dask blocks, whose weights would not fit in a task graph. "
+            "Choose a larger step, or regrid one region at a time."
+        )
     for block in itertools.product(range(len(rows)), range(len(columns))):
         graph.add_block(graph.name, block, operator.select(rows[block[0]], columns[block[1]]), block)
     return _lengths(rows), _lengths(columns)

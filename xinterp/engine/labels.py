@@ -13,6 +13,8 @@ from xinterp.grids.places import Places
 
 Labelled = TypeVar("Labelled", xr.DataArray, xr.Dataset)
 
+_UNNAMED = "<values>"
+
 Transform = Callable[[Hashable, xr.Variable, Horizontal], xr.Variable]
 """Takes a variable's name and values, and gives its values at the given places."""
 
@@ -59,8 +61,9 @@ def relabel(
     labels = xr.Coordinates(coords, indexes)
     results = {name: moved(name, variable, transform) for name, variable in fields.items()}
     if isinstance(obj, xr.DataArray):
-        array = xr.DataArray(results[obj.name], labels, name=obj.name)
-        array.encoding = results[obj.name].encoding
+        # DataArray's own constructor would copy the coordinates, which for points outweigh the values.
+        array = xr.Dataset({_UNNAMED: results[obj.name]}, labels)[_UNNAMED]
+        array.name = obj.name
         return array
     return _dataset(obj, source, labels, results, kept, {name: new[name] for name in new if name not in coords})
 

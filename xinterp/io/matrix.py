@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from xinterp.arrays import Floats
-from xinterp.errors import XinterpError
+from xinterp.errors import XinterpError, warn
 from xinterp.io.archive import Entry
 from xinterp.io.text import decode
 
@@ -29,11 +29,8 @@ class Matrix:
 
 def read_matrix(entry: Entry) -> Matrix:
     text = decode(entry.read(), entry, has_words=False).replace("\u2212", "-").replace('"', "")
-    lines = [
-        (number, line)
-        for number, line in enumerate(text.split("\n"), 1)
-        if line.strip(" \t,;\xa0") and not _is_comment(line)
-    ]
+    written = [(number, line) for number, line in enumerate(text.split("\n"), 1) if not _is_comment(line)]
+    lines = [(number, line) for number, line in written if line.strip(" \t,;\xa0")]
     titles = next((at for at, (_, line) in enumerate(lines[:_MOST_TITLE_LINES]) if not _is_title(line)), 0)
     lines = lines[titles:]
     if not lines:
@@ -44,7 +41,10 @@ def read_matrix(entry: Entry) -> Matrix:
             cells = re.split(r"[\s,;]+", line.strip())
             column = next(at for at, cell in enumerate(cells) if "_" in cell)
             raise _not_a_number(cells[column], number, column + 1, entry)
-    split = _splitter([line for _, line in lines])
+    kept = {number for number, _ in lines}
+    if bare := [at for at, line in written if line.strip() and at not in kept and lines[0][0] < at < lines[-1][0]]:
+        warn(f"Line {bare[0]} of {entry} holds only separators, and is skipped. If it is a row, write NaN in it.")
+    split = _splitter([line for _, line in lines], "," if "." not in text[text.index(lines[0][1]) :] else ".")
     rows = [_numbers(split(line), number, entry) for number, line in lines]
     width = Counter(row.size for row in rows).most_common(1)[0][0]
     for (number, _), row in zip(lines, rows, strict=True):
@@ -60,8 +60,8 @@ def read_matrix(entry: Entry) -> Matrix:
 
 
 def _is_comment(line: str) -> bool:
-    start = line.lstrip()[:4]
-    return start.startswith(_COMMENTS) and start.lower() != "#n/a"
+    """A row that starts with a spreadsheet's error, such as #DIV/0!, is data, and must not vanish."""
+    return line.lstrip().startswith(_COMMENTS) and not re.match(r"\s*#(N/A|[A-Z/0]+[!?]|#{3,}\s*[,;\t])", line)
 
 
 def _is_title(line: str) -> bool:
@@ -71,23 +71,23 @@ def _is_title(line: str) -> bool:
     return words > 0 and (3 if cells[0][0].isalpha() else 2) * words >= len(cells)
 
 
-def _splitter(lines: list[str]) -> Splitter:
+def _splitter(lines: list[str], decimal: str) -> Splitter:
     sample = "\n".join(line[:20_000] for line in lines[:3] + lines[-1:])
     spaced = bool(re.search(r"[\dN] +[-+\dN]", sample))
     separator = next((mark for mark in ";\t" if mark in sample.strip() and not spaced), None)
-    if separator is None and "," in sample and not spaced:
+    if separator is None and "," in sample and (not spaced or decimal == "."):
         separator = ","
     if separator == "\t" and re.search(r",\t|\t,", sample):
         separator = ","
     if separator is None:
-        return _fixed_width(lines) or (lambda line: _spaced(line.replace(",", ".")))
+        return _fixed_width(lines) or (lambda line: _spaced(line.replace(decimal, ".")))
     # A separator that ends every line is no cell; one that ends only some is an empty cell.
     trailing = all(line.rstrip(" ").endswith(separator) for line in lines[:-1] or lines)
     loose_tabs = separator == "\t" and len({line.count("\t") for line in lines}) > 1
 
     def split(line: str) -> list[str]:
         line = line.rstrip() if loose_tabs else line.rstrip(" ").removesuffix(separator if trailing else "")
-        return (line if separator == "," else line.replace(",", ".")).split(separator)
+        return (line if separator == "," else line.replace(decimal, ".")).split(separator)
 
     return split
 

@@ -5,10 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from xinterp.arrays import Array, Flags, Floats, Indices
-from xinterp.kernels.jit import kernel, step
+from xinterp.kernels.jit import kernel, prefetch, step
 
 # Points located before any is blended, so that the blending loop has many memory reads in flight.
-_BATCH = 512
+_BATCH = 1024
+_AHEAD = 24
 
 
 class AxisTable(NamedTuple):
@@ -19,6 +20,7 @@ class AxisTable(NamedTuple):
     over_pole: Flags
     slopes: Floats
     """For each cell, its width times the slope at each end, as weights of its four nodes: (cell, 8)."""
+    even: bool
     guess: Indices
     """The likely cell for each of many equal parts of the axis."""
     guess_start: float
@@ -32,16 +34,38 @@ class AxisTable(NamedTuple):
 
 
 @step
+def _on_axis(axis: AxisTable, position: float) -> float:
+    """The position within low..high, or NaN if it is outside."""
+    turns = np.floor((position - 0.5 * (axis.low + axis.high)) * (1 / 360) + 0.5)
+    # A position within the stored range stays there, so a repeated seam column is read as stored.
+    x = position if (position >= axis.low) & (position <= axis.high) else position - turns * axis.period
+    inside = (x >= axis.low - axis.reach) & (x <= axis.high + axis.reach)
+    x = axis.low if x < axis.low else x
+    x = axis.high if x > axis.high else x
+    return x if inside else np.nan
+
+
+@step
+def _locate_evenly(axis: AxisTable, position: float) -> tuple[int, float]:
+    """By arithmetic alone and with no branch, so that a loop of these is vectorised."""
+    steps = (_on_axis(axis, position) - axis.guess_start) * axis.guess_scale
+    snap, last = axis.snap * axis.guess_scale, axis.nodes.size - 4.0
+    whole = np.floor(steps + snap)
+    whole = whole if whole > 0 else 0.0
+    whole = whole if whole < last else last
+    fraction = steps - whole
+    fraction = 0.0 if fraction <= snap else fraction
+    return int(np.int32(whole)) + 1, 1.0 if fraction >= 1 - snap else fraction
+
+
+@step
 def _locate(axis: AxisTable, position: float) -> tuple[int, float]:
     """The cell of a position and its fraction across it, which is NaN outside the axis."""
-    x = position
-    if axis.period > 0:
-        turns = np.floor((x - 0.5 * (axis.low + axis.high)) * (1 / 360) + 0.5)
-        # A position within the stored range stays there, so a repeated seam column is read as stored.
-        x = x if (x >= axis.low) & (x <= axis.high) else x - turns * axis.period
-    if not ((x >= axis.low - axis.reach) & (x <= axis.high + axis.reach)):
+    if axis.even:
+        return _locate_evenly(axis, position)
+    x = _on_axis(axis, position)
+    if np.isnan(x):
         return 1, np.nan
-    x = min(max(x, axis.low), axis.high)
     nodes, last = axis.nodes, axis.nodes.size - 3
     key = x + axis.snap
     part = min(np.uint64(max(key - axis.guess_start, 0.0) * axis.guess_scale), np.uint64(axis.guess.size - 1))
@@ -60,6 +84,16 @@ def _locate(axis: AxisTable, position: float) -> tuple[int, float]:
 
 
 @step
+def _locate_all(axis: AxisTable, positions: Floats, cells: Indices, fractions: Floats) -> None:
+    if axis.even:
+        for p in range(positions.size):
+            cells[p], fractions[p] = _locate_evenly(axis, positions[p])
+    else:
+        for p in range(positions.size):
+            cells[p], fractions[p] = _locate(axis, positions[p])
+
+
+@step
 def _nearest(axis: AxisTable, position: float) -> int:
     cell, fraction = _locate(axis, position)
     if np.isnan(fraction):
@@ -72,7 +106,9 @@ def _nearest(axis: AxisTable, position: float) -> int:
 @step
 def _cubic(axis: AxisTable, cell: int, t: float) -> tuple[float, float, float, float]:
     """Hermite weights of nodes cell - 1 .. cell + 2. On an even axis they are P.1144's K, a = -0.5."""
-    s, k = axis.slopes, np.uint64(cell)
+    # The inner cells of an even axis are all alike, and one row of the table stays in the cache.
+    alike = axis.even & (cell > 1) & (cell < axis.nodes.size - 3)
+    s, k = axis.slopes, np.uint64(2 if alike else cell)
     rest = 1.0 - t
     end, start_slope, end_slope = t * t * (3.0 - 2.0 * t), t * rest * rest, -t * t * rest
     return (
@@ -181,6 +217,17 @@ def _cubic_plainly(
     return total
 
 
+@step
+def _request(maps: Array, layer: int, rows: AxisTable, columns: AxisTable, row: int, column: int, size: int) -> None:
+    """Start loading a later point's nodes, which would otherwise each stall on main memory."""
+    west, east = columns.stored[np.uint64(column)], columns.stored[np.uint64(column + size - 1)]
+    for i in range(size):
+        line = layer * maps.strides[0] + np.int64(rows.stored[np.uint64(row + i)]) * maps.strides[1]
+        prefetch(maps, line + np.int64(west) * maps.strides[2])
+        if size > 2:
+            prefetch(maps, line + np.int64(east) * maps.strides[2])
+
+
 @kernel
 def blend_points(
     maps: Array,
@@ -196,22 +243,24 @@ def blend_points(
     min_weight: float,
 ) -> None:
     """Fill out[:, start:stop]. Whatever the plain sum leaves NaN is done again by `blend_site`."""
-    row, column = np.empty(_BATCH, np.int64), np.empty(_BATCH, np.int64)
+    row, column = np.ones(_BATCH + _AHEAD, np.int64), np.ones(_BATCH + _AHEAD, np.int64)
     down, across = np.empty(_BATCH), np.empty(_BATCH)
     for first in range(start, stop, _BATCH):
         count = min(_BATCH, stop - first)
+        _locate_all(rows, y[first : first + count], row, down)
+        _locate_all(columns, x[first : first + count], column, across)
         for p in range(count):
-            row[p], down[p] = _locate(rows, y[np.uint64(first + p)])
-            column[p], across[p] = _locate(columns, x[np.uint64(first + p)])
             if rows.over_pole[np.uint64(row[p] - 1)] | rows.over_pole[np.uint64(row[p] + 2)]:
                 down[p] = np.nan
         for layer in range(maps.shape[0]):
             values = out[layer, first : first + count]
             if cubic:
                 for p in range(count):
+                    _request(maps, layer, rows, columns, row[p + _AHEAD] - 1, column[p + _AHEAD] - 1, 4)
                     values[p] = _cubic_plainly(maps, layer, rows, columns, row[p], down[p], column[p], across[p])
             else:
                 for p in range(count):
+                    _request(maps, layer, rows, columns, row[p + _AHEAD], column[p + _AHEAD], 2)
                     values[p] = _linear_plainly(maps, layer, rows, columns, row[p], down[p], column[p], across[p])
             for p in range(count):
                 if np.isnan(values[p]):

@@ -12,6 +12,8 @@ from xinterp.resample.options import FEWEST_NODES, Options
 
 # Parts of an uneven axis for each of its cells: with more, fewer guesses fall back on a search.
 _GUESSES_PER_CELL = 8
+# An axis is even if no node is further than this, relatively, from where arithmetic puts it.
+_EVEN = 2e-15
 
 
 def axis_table(axis: Axis, options: Options) -> AxisTable:
@@ -21,11 +23,13 @@ def axis_table(axis: Axis, options: Options) -> AxisTable:
     parts = steps.size * (1 if np.ptp(steps) <= 1e-6 * steps[0] else _GUESSES_PER_CELL)
     width = (nodes[-2] - nodes[1]) / parts
     middles = nodes[1] + width * (np.arange(parts) + 0.5)
+    straight = nodes[1] + width * np.arange(-1, nodes.size - 1)
     return AxisTable(
         nodes=nodes,
         stored=axis.stored.astype(np.uint32),
         over_pole=axis.over_pole,
         slopes=_slopes(axis) if options.method == "bicubic" else np.empty((0, 8)),
+        even=bool(parts == steps.size and np.abs(nodes - straight).max() <= _EVEN * np.abs(nodes).max()),
         guess=np.clip(np.searchsorted(nodes, middles) - 1, 1, nodes.size - 3).astype(np.int32),
         guess_start=float(nodes[1]),
         guess_scale=float(1 / width),

@@ -1,7 +1,7 @@
 """The ``.pinterp`` accessor. Methods import what they need when called, so that importing xinterp is cheap."""
 
 from collections.abc import Hashable
-from typing import TYPE_CHECKING, Generic, TypeAlias, Union
+from typing import TYPE_CHECKING, Any, Generic, Literal, TypeAlias, Union, overload
 
 import xarray as xr
 from numpy.typing import ArrayLike
@@ -11,6 +11,7 @@ from xinterp.engine.targets import Sites, Target
 from xinterp.grids.detect import Hints
 from xinterp.grids.places import Located
 from xinterp.resample.options import Method, Options, Outside
+from xinterp.scatter.options import Distance, Duplicates, IdwOptions, ScatterMethod, ShepardOptions, options_for
 
 if TYPE_CHECKING:
     from xinterp.resample.interpolator import Interpolator
@@ -138,6 +139,132 @@ class Pinterp(Generic[Labelled]):
         from xinterp.resample.interpolator import Interpolator
 
         return Interpolator(self._obj, self._hints, Options(method, skipna, min_weight, outside))
+
+    def idw(
+        self,
+        target: AnyTarget,
+        *,
+        power: float = 2.1,
+        neighbors: int | None = None,
+        radius: float | None = None,
+        min_neighbors: int = 1,
+        distance: Distance = "haversine",
+    ) -> Labelled:
+        """Inverse distance weighting from stations, or from any source taken as a cloud of points.
+
+        The result is exact at a station (the mean, where several coincide), and never leaves the data's
+        range. Each slice along the other dimensions uses exactly the stations that are valid in it.
+
+        Parameters
+        ----------
+        target
+            As for `regrid`.
+        power
+            Weights are distance to the minus this.
+        neighbors
+            Use only this many of the nearest stations; all of them by default.
+        radius
+            Use only stations within this many kilometres, or source units on a plane.
+        min_neighbors
+            A place with fewer stations gets NaN.
+        distance
+            "haversine" on the sphere, "geodesic" on WGS84, or "planar" to take degrees as lengths.
+            A source on a plane is always planar.
+
+        Examples
+        --------
+        >>> import xinterp
+        >>> print(xinterp.examples.stations().pinterp.idw(xinterp.points(13, 126)).values.round(2))
+        4.73
+        """
+        from xinterp.scatter.interpolate import interpolate
+
+        options = IdwOptions(power, neighbors, radius, min_neighbors, distance)
+        return interpolate(self._obj, self._hints, _unwrapped(target), options)
+
+    @overload
+    def shepard(
+        self,
+        target: AnyTarget,
+        *,
+        nq: int | None = ...,
+        nw: int | None = ...,
+        bounded: bool = ...,
+        gradient: Literal[False] = ...,
+        duplicates: Duplicates = ...,
+    ) -> Labelled: ...
+
+    @overload
+    def shepard(
+        self,
+        target: AnyTarget,
+        *,
+        nq: int | None = ...,
+        nw: int | None = ...,
+        bounded: bool = ...,
+        gradient: Literal[True],
+        duplicates: Duplicates = ...,
+    ) -> xr.Dataset: ...
+
+    def shepard(
+        self,
+        target: AnyTarget,
+        *,
+        nq: int | None = None,
+        nw: int | None = None,
+        bounded: bool = False,
+        gradient: bool = False,
+        duplicates: Duplicates = "raise",
+    ) -> Labelled | xr.Dataset:
+        """Renka's modified quadratic Shepard method, as in NAG's E01SGF and E01SHF, on a plane or the sphere.
+
+        It assumes smooth data. On noisy or clustered stations it can overshoot wildly unless `bounded`.
+        A place beyond every station's radius of influence gets NaN.
+
+        Parameters
+        ----------
+        target
+            As for `regrid`.
+        nq
+            Neighbours in each station's quadratic fit: 5 to 40, and 13 by default.
+        nw
+            Neighbours within each station's radius of influence: 1 to 40, and 19 by default.
+        bounded
+            Keep each station's quadratic within the range of the data that it was fitted to.
+        gradient
+            Return a Dataset of ``value``, ``d_dx`` and ``d_dy``, per kilometre east and north on the sphere.
+            For a Dataset these are ``name``, ``name_d_dx`` and ``name_d_dy``.
+        duplicates
+            For one position with different values: "raise" an error, or take their "mean".
+
+        Examples
+        --------
+        >>> import xinterp
+        >>> list(xinterp.examples.stations().pinterp.shepard(1.0, bounded=True, gradient=True))
+        ['value', 'd_dx', 'd_dy']
+        """
+        from xinterp.scatter.interpolate import interpolate, with_gradient
+
+        options = ShepardOptions(nq, nw, bounded, duplicates)
+        if gradient:
+            return with_gradient(self._obj, self._hints, _unwrapped(target), options)
+        return interpolate(self._obj, self._hints, _unwrapped(target), options)
+
+    def cross_validate(self, method: ScatterMethod = "idw", **options: Any) -> Labelled:
+        """At each station, what `idw` or `shepard` predicts without it, minus what it observed.
+
+        A station that shares its position with another is predicted by that one, so merge repeats first.
+
+        Examples
+        --------
+        >>> import xinterp
+        >>> residuals = xinterp.examples.stations().pinterp.cross_validate("idw", neighbors=4)
+        >>> residuals.sizes["station"]
+        10
+        """
+        from xinterp.scatter.interpolate import cross_validate
+
+        return cross_validate(self._obj, self._hints, options_for(method, options))
 
     def _resample(self, target: Target, options: Options) -> Labelled:
         from xinterp.resample.regrid import regrid

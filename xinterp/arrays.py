@@ -1,4 +1,4 @@
-"""Names for the array types that pass between the layers."""
+"""The array types that pass between the layers."""
 
 from typing import Any, TypeAlias
 
@@ -17,3 +17,15 @@ def read_only(array: Array) -> Array:
     view = array.view()
     view.flags.writeable = False
     return view
+
+
+def float_dtype(source: DType) -> DType:
+    """The type of any blend of such values."""
+    if source.kind == "c":
+        return np.dtype(np.complex64 if source.itemsize <= 8 else np.complex128)
+    return np.dtype(np.float32 if source.kind == "f" and source.itemsize <= 4 else np.float64)
+
+
+def missing_as_whole(values: Array) -> Array:
+    """Complex values in which a NaN in either part is one in both."""
+    return np.where(np.isnan(values), complex(np.nan, np.nan), values)

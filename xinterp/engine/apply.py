@@ -23,7 +23,7 @@ def apply_operator(operator: Operator, variable: xr.Variable, source: Horizontal
         from xinterp.engine.chunked import apply_lazily
 
         values = apply_lazily(operator, variable.transpose(..., *dims).data, shape)
-    return _in_source_order(values, variable, source, target)
+    return in_source_order(values, variable, source, target)
 
 
 def apply_when_located(
@@ -37,10 +37,13 @@ def apply_when_located(
     dtype = build(nowhere, nowhere).result_dtype(variable.dtype)
     y, x = (each.data for each in target.paired())
     values = apply_at_lazy_points(build, variable.transpose(..., *source.dims).data, y, x, dtype)
-    return _in_source_order(values, variable, source, target)
+    return in_source_order(values, variable, source, target)
 
 
-def _in_source_order(values: Any, variable: xr.Variable, source: Horizontal, target: Horizontal) -> xr.Variable:
+def in_source_order(
+    values: Any, variable: xr.Variable, source: Horizontal, target: Horizontal, first_dims: tuple[str, ...] = ()
+) -> xr.Variable:
+    """Label values (*first_dims, *other dims, *target dims), with the target's in the place of the source's."""
     dims = variable.dims
     others = tuple(dim for dim in dims if dim not in source.dims)
     if target.is_rectilinear and source.is_rectilinear:
@@ -49,4 +52,4 @@ def _in_source_order(values: Any, variable: xr.Variable, source: Horizontal, tar
     else:
         first = min(dims.index(dim) for dim in source.dims)
         order = others[:first] + target.dims + others[first:]
-    return xr.Variable(others + target.dims, values, variable.attrs).transpose(*order)
+    return xr.Variable(first_dims + others + target.dims, values, variable.attrs).transpose(*first_dims, *order)

@@ -86,3 +86,9 @@ def run_all(work: Callable[[Piece], None], pieces: Sequence[Piece], threads: int
     for helper in helpers:
         if not helper.cancel():
             helper.result()
+
+
+def run_in_blocks(work: Callable[[slice], None], count: int, largest: int, threads: int) -> None:
+    """Run `work` on consecutive slices of range(count), small enough to keep every thread busy."""
+    size = max(1, min(largest, max(64, -(-count // (4 * threads)))))
+    run_all(work, [slice(start, min(start + size, count)) for start in range(0, count, size)], threads)

@@ -8,7 +8,7 @@ import xarray as xr
 from xinterp.arrays import Floats
 from xinterp.grids.conventions import LAT_ATTRS, LON_ATTRS
 
-__all__ = ["fof2"]
+__all__ = ["fof2", "stations"]
 
 
 def fof2() -> xr.DataArray:
@@ -42,6 +42,24 @@ def fof2() -> xr.DataArray:
             "characteristics, tables 1 and 2",
         },
     )
+
+
+def stations() -> xr.DataArray:
+    """Ten stations in the Philippine Sea, from a worked example of great-circle inverse distance weighting.
+
+    Returns
+    -------
+    xarray.DataArray
+        ``value``, which has no units, along ``station``.
+
+    Examples
+    --------
+    >>> stations().sizes["station"]
+    10
+    """
+    lon, lat, values = _table("stations.txt").T
+    coords = {"lat": ("station", lat, LAT_ATTRS), "lon": ("station", lon, LON_ATTRS)}
+    return xr.DataArray(values, coords, "station", "value")
 
 
 def _table(name: str) -> Floats:

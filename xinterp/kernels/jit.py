@@ -1,6 +1,8 @@
 """The one way that kernels are compiled."""
 
+import zlib
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -10,23 +12,30 @@ from numba.extending import intrinsic
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# No fastmath: NaN carries meaning, and results must not depend on how a loop was vectorised.
 _OPTIONS = {"nogil": True, "error_model": "numpy"}
+_INLINED = {"forceinline": True, "_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
 
 
 def kernel(function: Function) -> Function:
     """Compile on first use, as a serial loop that releases the GIL; the engine supplies the threads."""
+    # numba names a cache file after the function, and would not notice a change in a file that it calls.
+    function.__qualname__ += f"_{zlib.crc32(_SOURCES):08x}"
     try:
-        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+        return cast(Function, numba.njit(cache=True, fastmath=False, **_OPTIONS)(function))
     except RuntimeError:
         # numba found no writable folder for its cache.
-        return cast(Function, numba.njit(**_OPTIONS)(function))
+        return cast(Function, numba.njit(fastmath=False, **_OPTIONS)(function))
 
 
 def step(function: Function) -> Function:
     """Compile a part of a kernel: it is inlined, cannot allocate, and so counts no references."""
-    options = {"forceinline": True, "_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return cast(Function, numba.njit(**options, **_OPTIONS)(function))
+    return cast(Function, numba.njit(fastmath=False, **_INLINED, **_OPTIONS)(function))
+
+
+def fused_step(function: Function) -> Function:
+    """A step whose sums may be fused and reordered, to vectorise. NaN and infinity keep their meaning."""
+    return cast(Function, numba.njit(fastmath={"contract", "reassoc"}, **_INLINED, **_OPTIONS)(function))
 
 
 def _prefetch(_: Any, array: Any, offset: Any) -> Any:

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from xinterp.arrays import Array, DType, Floats, Indices, read_only
+from xinterp.arrays import Array, DType, Floats, Indices, float_dtype, missing_as_whole, read_only
 from xinterp.engine.operator import Footprint
 from xinterp.kernels.pointwise import AxisTable, blend_points
 from xinterp.kernels.separable import Taps, blend_grid, fill_gaps
@@ -24,14 +24,11 @@ class _Blend:
     threshold: float
 
     def result_dtype(self, source: DType) -> DType:
-        if source.kind == "c":
-            return np.dtype(np.complex64 if source.itemsize <= 8 else np.complex128)
-        return np.dtype(np.float32 if source.kind == "f" and source.itemsize <= 4 else np.float64)
+        return float_dtype(source)
 
     def prepare(self, maps: Array) -> Array:
         if maps.dtype.kind == "c":
-            # A complex value is missing as a whole.
-            return np.where(np.isnan(maps), complex(np.nan, np.nan), maps).astype(self.result_dtype(maps.dtype))
+            return missing_as_whole(maps).astype(self.result_dtype(maps.dtype))
         if maps.dtype.kind in "biu" and maps.dtype.isnative:
             return maps.view(np.uint8) if maps.dtype.kind == "b" else maps
         return np.require(maps, self.result_dtype(maps.dtype), "A")

@@ -1,0 +1,191 @@
+"""Inverse distance weights, and their sums over the stations valid in each layer."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from xinterp.arrays import Array, Flags, Floats, Indices
+from xinterp.kernels.elementary import arc_of, inverse_power
+from xinterp.kernels.jit import fused_step, kernel, step
+from xinterp.kernels.tree import Neighbours, Queries, Tree, square_to_point
+
+# Within 640 m of a point or its antipode, a chord between unit vectors has lost too many digits.
+_COARSE_CHORD = 1e-8
+# An arc of 60 nm: what rounding leaves of one place written in two longitude conventions.
+_SAME_PLACE = 1e-14
+# Weights are relative to the nearest station's. Below this, that one is missing and the rest have underflowed.
+_LEAST_WEIGHT = 1e-250
+_ROWS_AT_ONCE = 16
+
+
+class Angles(NamedTuple):
+    """Latitude and longitude in degrees, (2, place), of the stations and the queries. Both empty on a plane."""
+
+    stations: Floats
+    queries: Floats
+
+
+class Rule(NamedTuple):
+    power: float
+    most: int
+    fewest: int
+    radius: float
+
+
+@step
+def _haversine(angles: Angles, station: int, query: int) -> float:
+    lat0, lat1 = angles.stations[0, station], angles.queries[0, query]
+    lon0, lon1 = angles.stations[1, station], angles.queries[1, query]
+    half = math.pi / 360
+    # Whole turns come off the larger longitude before subtracting, which is exact.
+    turns = 360 * np.rint((lon1 - lon0) / 360)
+    east = ((lon1 - turns) - lon0 if abs(lon1) > abs(lon0) else lon1 - (lon0 + turns)) * half
+    cosines = math.sin(2 * half * max(90 - abs(lat0), 0.0)) * math.sin(2 * half * max(90 - abs(lat1), 0.0))
+    to_point = math.sin((lat1 - lat0) * half) ** 2 + cosines * math.sin(east) ** 2
+    to_antipode = math.sin((lat1 + lat0) * half) ** 2 + cosines * math.cos(east) ** 2
+    arc = 2 * math.atan2(math.sqrt(to_point), math.sqrt(to_antipode))
+    return arc if arc > _SAME_PLACE else 0.0
+
+
+@step
+def _from_squares(squares: Floats, on_sphere: bool, out: Floats) -> int:
+    """Distances from squared chords. Gives how many of them need `_haversine` instead."""
+    coarse = 0
+    if on_sphere:
+        for j in range(squares.size):
+            out[j] = arc_of(squares[j])
+            coarse += _is_coarse(squares[j])
+    else:
+        for j in range(squares.size):
+            out[j] = math.sqrt(squares[j])
+    return coarse
+
+
+@step
+def _is_coarse(square: float) -> bool:
+    return (square < _COARSE_CHORD) | (square > 4 - _COARSE_CHORD)
+
+
+@step
+def _least_positive(distances: Floats) -> tuple[float, int]:
+    """And how many are zero. Positive doubles order as their bits do, and an integer minimum vectorises."""
+    largest = np.float64(1e308).view(np.int64)
+    least, zeros = largest, 0
+    for j in range(distances.size):
+        bits = np.float64(distances[j]).view(np.int64)
+        least = min(least, bits if bits > 0 else largest)
+        zeros += bits == 0
+    return float(np.int64(least).view(np.float64)), zeros
+
+
+@kernel
+def measure(found: Neighbours, angles: Angles, out: Floats) -> None:
+    """The distance of every neighbour: an arc in radians, or a length on a plane."""
+    if _from_squares(found.squares, angles.stations.size > 0, out):
+        for q in range(found.counts.size):
+            for j in range(found.starts[q], found.starts[q] + found.counts[q]):
+                if _is_coarse(found.squares[j]):
+                    out[j] = _haversine(angles, found.points[j], q)
+
+
+@kernel
+def blend_neighbours(
+    values: Floats,
+    layers: Indices,
+    found: Neighbours,
+    distances: Floats,
+    horizons: Floats,
+    rule: Rule,
+    out: Floats,
+    unsettled: Flags,
+) -> None:
+    """Fill out[row, query]: a row for every layer, or one row if each query has a layer of its own.
+
+    A query's list holds every station nearer than its horizon. Where that is too few, it is unsettled.
+    """
+    weights = np.ones(distances.size)
+    for q in range(layers.size):
+        span = slice(found.starts[q], found.starts[q] + found.counts[q])
+        row, ratios = distances[span], weights[span]
+        scale = 1 / _least_positive(row)[0]
+        for j in range(row.size):
+            ratios[j] = max(row[j] * scale, 1.0)
+    for j in range(weights.size):
+        weights[j] = inverse_power(weights[j], rule.power)
+    for at in range(out.shape[0]):
+        for q in range(layers.size):
+            field = values[at if layers[q] < 0 else layers[q]]
+            total = weight = exact = reach = 0.0
+            used = hits = 0
+            for j in range(np.uint64(found.starts[q]), np.uint64(found.starts[q] + found.counts[q])):
+                value, distance = field[np.uint64(found.points[j])], distances[j]
+                if distance == 0 and not np.isnan(value):
+                    exact, hits = exact + value, hits + 1
+                take = (value == value) & (used < rule.most) & (distance <= rule.radius)
+                total += weights[j] * value if take else 0.0
+                weight += weights[j] if take else 0.0
+                reach = distance if take else reach
+                used += take
+            if hits:
+                out[at, q], unsettled[at, q] = exact / hits, horizons[q] <= 0
+            else:
+                whole = horizons[q] > rule.radius or (used == rule.most and reach <= horizons[q])
+                out[at, q] = total / weight if used >= rule.fewest else np.nan
+                unsettled[at, q] = not whole or (used >= rule.fewest and weight < _LEAST_WEIGHT)
+
+
+@fused_step
+def _sums(weights: Floats, filled: Floats, present: Floats) -> tuple[float, float]:
+    total = weight = 0.0
+    for j in range(weights.size):
+        total += weights[j] * filled[j]
+        weight += weights[j] * present[j]
+    return total, weight
+
+
+@kernel
+def blend_all(
+    filled: Floats,
+    present: Floats,
+    tree: Tree,
+    queries: Queries,
+    angles: Angles,
+    power: float,
+    out: Array,
+    unsettled: Flags,
+) -> None:
+    """Fill out[layer, query] from every station. Where `present` is 0 and not 1, `filled` is 0 too."""
+    size, count = tree.rank.size, queries.skips.size
+    squares, weights = np.empty(size), np.empty((_ROWS_AT_ONCE, size))
+    hits, hit_counts = np.empty((_ROWS_AT_ONCE, size), np.int32), np.empty(_ROWS_AT_ONCE, np.int64)
+    # Several queries share each pass over the layers, which are too large for the cache.
+    batch = _ROWS_AT_ONCE if filled.shape[0] > 1 else 1
+    for first in range(0, count, batch):
+        for q in range(first, min(first + batch, count)):
+            row, hit = weights[q - first], 0
+            x, y, z = queries.points[0, q], queries.points[1, q], queries.points[2, q]
+            for j in range(size):
+                squares[j] = square_to_point(tree, j, x, y, z)
+            if _from_squares(squares, angles.stations.size > 0, row):
+                for j in range(size):
+                    if _is_coarse(squares[j]):
+                        row[j] = _haversine(angles, j, q)
+            if queries.skips[q] >= 0:
+                row[queries.skips[q]] = -1.0
+            least, zeros = _least_positive(row)
+            for j in range(size if zeros else 0):
+                hits[q - first, hit] = j
+                hit += row[j] == 0
+            hit_counts[q - first], scale = hit, 1 / least
+            for j in range(size):
+                weight = inverse_power(max(row[j] * scale, 1.0), power)
+                row[j] = weight if row[j] > 0 else 0.0
+        for layer in range(filled.shape[0]):
+            for q in range(first, min(first + batch, count)):
+                total = weight = 0.0
+                for j in hits[q - first, : hit_counts[q - first]]:
+                    total, weight = total + filled[layer, j], weight + present[layer, j]
+                if weight == 0:
+                    total, weight = _sums(weights[q - first], filled[layer], present[layer])
+                out[layer, q], unsettled[layer, q] = total / weight, weight < _LEAST_WEIGHT

@@ -1,0 +1,197 @@
+"""A k-d tree over points in three dimensions, which can search among the stations valid in one layer."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from xinterp.arrays import Flags, Floats, Indices
+from xinterp.kernels.jit import kernel, step
+
+# Squared distances within this factor are tied, and the station that comes first in the source wins.
+TIE = 1 + 1e-12
+MAX_DEPTH = 64
+
+
+class Tree(NamedTuple):
+    """Node 1 is the root, and node i has children 2i and 2i + 1. The second half of the nodes are leaves."""
+
+    points: Floats
+    """(3, point), in the order of the leaves."""
+    rank: Indices
+    """Each point's place in the source."""
+    boxes: Floats
+    """(node, 6): the least and then the greatest x, y and z."""
+    edges: Indices
+    """Where each leaf's points start."""
+
+
+class Validity(NamedTuple):
+    points: Flags
+    """(layer, point)"""
+    nodes: Flags
+    """(layer, node): whether any point below is valid."""
+
+
+class Queries(NamedTuple):
+    points: Floats
+    """(3, query)"""
+    layers: Indices
+    """The layer whose valid points each query sees, or -1 for all points."""
+    skips: Indices
+    """A point that each query leaves out, or -1."""
+
+
+class Neighbours(NamedTuple):
+    """For query q, `counts[q]` entries from `starts[q]`."""
+
+    starts: Indices
+    counts: Indices
+    points: Indices
+    squares: Floats
+
+
+@step
+def _partition(points: Floats, rank: Indices, axis: int, low: int, high: int, middle: int) -> None:
+    """Quickselect: no point before `middle` is then greater along `axis` than any from it on."""
+    keys = points[axis]
+    while low < high:
+        pivot, i, j = keys[middle], low, high
+        while i <= j:
+            while keys[i] < pivot:
+                i += 1
+            while keys[j] > pivot:
+                j -= 1
+            if i <= j:
+                for each in range(3):
+                    points[each, i], points[each, j] = points[each, j], points[each, i]
+                rank[i], rank[j] = rank[j], rank[i]
+                i, j = i + 1, j - 1
+        low, high = i if j < middle else low, j if middle < i else high
+
+
+@kernel
+def build(tree: Tree) -> None:
+    """Reorder the points and their ranks, and fill in the boxes. Coordinates must be finite."""
+    leaves = tree.edges.size - 1
+    width = 2 * leaves
+    for node in range(1, 2 * leaves):
+        if node & (node - 1) == 0:
+            width //= 2
+        first = node * width - leaves
+        start, stop, box = tree.edges[first], tree.edges[first + width], tree.boxes[node]
+        widest = 0
+        for axis in range(3):
+            low, high = np.inf, -np.inf
+            for value in tree.points[axis, start:stop]:
+                low, high = min(low, value), max(high, value)
+            box[axis], box[axis + 3] = low, high
+            if high - low > box[widest + 3] - box[widest]:
+                widest = axis
+        if width > 1:
+            _partition(tree.points, tree.rank, widest, start, stop - 1, tree.edges[first + width // 2])
+
+
+@step
+def square_to_box(tree: Tree, node: int, x: float, y: float, z: float) -> float:
+    b, k = tree.boxes, np.uint64(node)
+    dx = max(b[k, 0] - x, x - b[k, 3], 0.0)
+    dy = max(b[k, 1] - y, y - b[k, 4], 0.0)
+    dz = max(b[k, 2] - z, z - b[k, 5], 0.0)
+    return float(dx * dx + dy * dy + dz * dz)
+
+
+@step
+def square_to_point(tree: Tree, point: int, x: float, y: float, z: float) -> float:
+    p, k = tree.points, np.uint64(point)
+    dx, dy, dz = p[0, k] - x, p[1, k] - y, p[2, k] - z
+    return float(dx * dx + dy * dy + dz * dz)
+
+
+@step
+def _insert(tree: Tree, points: Indices, squares: Floats, count: int, point: int, square: float) -> int:
+    """Put a point into a list sorted by distance, dropping the last if it is full. Gives the new count."""
+    at = count
+    while at > 0:
+        other = squares[np.uint64(at - 1)]
+        if other * TIE < square or (other <= square * TIE and tree.rank[points[at - 1]] < tree.rank[point]):
+            break
+        if at < points.size:
+            points[np.uint64(at)], squares[np.uint64(at)] = points[np.uint64(at - 1)], other
+        at -= 1
+    if at < points.size:
+        points[np.uint64(at)], squares[np.uint64(at)] = point, square
+    return min(count + 1, points.size)
+
+
+@kernel
+def find_nearest(tree: Tree, valid: Validity, queries: Queries, k: int, bound: float, found: Neighbours) -> None:
+    """Up to `k` points within the squared distance `bound` of each query, nearest first."""
+    leaves = tree.edges.size - 1
+    stack, gaps = np.empty(MAX_DEPTH, np.int64), np.empty(MAX_DEPTH)
+    seeded = np.zeros(tree.rank.size, np.bool_)
+    previous, limit = found.points[:0], 0.0
+    for q in range(queries.layers.size):
+        x, y, z = queries.points[0, q], queries.points[1, q], queries.points[2, q]
+        layer, skip, count = queries.layers[q], queries.skips[q], 0
+        points, squares = found.points[q * k : (q + 1) * k], found.squares[q * k : (q + 1) * k]
+        # The last query's neighbours, already nearly in order, leave little for the search to do.
+        if previous.size and square_to_point(tree, previous[0], x, y, z) > 4 * limit:
+            previous = previous[:0]
+        for point in previous:
+            square = square_to_point(tree, point, x, y, z)
+            if square <= bound and point != skip and (layer < 0 or valid.points[layer, point]):
+                count = _insert(tree, points, squares, count, point, square)
+                seeded[point] = True
+        limit = min(squares[k - 1] * TIE, bound) if count == k else bound
+        stack[0], gaps[0], depth = 1, 0.0, 0 if np.isnan(x + y + z) else 1
+        while depth:
+            depth -= 1
+            node = stack[depth]
+            if gaps[depth] > limit or (layer >= 0 and not valid.nodes[layer, node]):
+                continue
+            if node < leaves:
+                left, right = square_to_box(tree, 2 * node, x, y, z), square_to_box(tree, 2 * node + 1, x, y, z)
+                nearer = 2 * node + (right < left)
+                stack[depth], gaps[depth] = nearer ^ 1, max(left, right)
+                depth += max(left, right) <= limit
+                stack[depth], gaps[depth] = nearer, min(left, right)
+                depth += 1
+                continue
+            for point in range(tree.edges[node - leaves], tree.edges[node - leaves + 1]):
+                square = square_to_point(tree, point, x, y, z)
+                new = (square <= limit) & ~seeded[np.uint64(point)]
+                if new and point != skip and (layer < 0 or valid.points[layer, point]):
+                    count = _insert(tree, points, squares, count, point, square)
+                    limit = min(squares[k - 1] * TIE, bound) if count == k else bound
+        for point in previous:
+            seeded[point] = False
+        found.starts[q], found.counts[q], previous = q * k, count, points[:count]
+
+
+@kernel
+def find_within(tree: Tree, valid: Validity, queries: Queries, bounds: Floats, found: Neighbours) -> int:
+    """Every point within each query's squared distance, unsorted. Gives how many queries fitted in `found`."""
+    leaves, filled = tree.edges.size - 1, 0
+    stack = np.empty(MAX_DEPTH, np.int64)
+    for q in range(queries.layers.size):
+        x, y, z = queries.points[0, q], queries.points[1, q], queries.points[2, q]
+        layer, start = queries.layers[q], filled
+        stack[0], depth = 1, 0 if np.isnan(x + y + z) else 1
+        while depth:
+            depth -= 1
+            node = stack[depth]
+            if square_to_box(tree, node, x, y, z) > bounds[q] or (layer >= 0 and not valid.nodes[layer, node]):
+                continue
+            if node < leaves:
+                stack[depth], stack[depth + 1] = 2 * node + 1, 2 * node
+                depth += 2
+                continue
+            for point in range(tree.edges[node - leaves], tree.edges[node - leaves + 1]):
+                square = square_to_point(tree, point, x, y, z)
+                if square <= bounds[q] and point != queries.skips[q] and (layer < 0 or valid.points[layer, point]):
+                    if filled == found.points.size:
+                        return q
+                    found.points[filled], found.squares[filled] = point, square
+                    filled += 1
+        found.starts[q], found.counts[q] = start, filled - start
+    return queries.layers.size

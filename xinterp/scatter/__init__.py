@@ -1,0 +1,1 @@
+"""Interpolation from scattered stations: inverse distance weighting and modified Shepard."""

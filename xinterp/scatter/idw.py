@@ -1,0 +1,164 @@
+"""Inverse distance weighting."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from xinterp.arrays import Array, Flags, Floats, Indices
+from xinterp.engine.threads import run_in_blocks
+from xinterp.grids.places import check_finite, check_geographic
+from xinterp.grids.scattered import placed_stations
+from xinterp.kernels.idw import Angles, Rule, blend_all, blend_neighbours, measure
+from xinterp.kernels.tree import Neighbours, Queries, Validity
+from xinterp.scatter.index import Index, candidates_for, make_queries, some_queries
+from xinterp.scatter.options import IdwOptions
+from xinterp.scatter.space import EARTH_RADIUS_KM, Block, Spots, chord_of
+
+# No geodesic on WGS84 is shorter than this share of the great circle between the same coordinates.
+_SHORTEST_GEODESIC = 0.994
+_PAIRS_AT_ONCE = 2**15
+_VALUES_AT_ONCE = 2**20
+
+
+@dataclass(frozen=True)
+class _Field:
+    values: Floats
+    valid: Validity
+
+
+class Idw:
+    """All layers share one list of neighbours for each place. A layer whose gaps exhaust it gets its own."""
+
+    def __init__(self, y: Array, x: Array, *, geographic: bool, options: IdwOptions) -> None:
+        kept, y, x = placed_stations(y, x, geographic)
+        self._geographic, self._geodesic = geographic, options.distance == "geodesic"
+        self._index = index = Index(y, x, on_sphere=geographic and options.distance != "planar")
+        self._order = kept[index.tree.rank]
+        self._angles = Spots(index.y, index.x, index.on_sphere).block().angles()
+        radius = (options.radius or math.inf) / (EARTH_RADIUS_KM if index.on_sphere else 1) * (1 + 1e-12)
+        self._limited = options.neighbors is not None and options.neighbors < index.size
+        most = int(options.neighbors or 0) if self._limited else index.size
+        self._rule = Rule(
+            float(options.power), most, min(int(options.min_neighbors), index.size + 1), min(radius, 1e308)
+        )
+        self._uses_all = not self._limited and options.radius is None and not self._geodesic
+        reach = np.array(radius / (_SHORTEST_GEODESIC if self._geodesic else 1))
+        self._bound = float(chord_of(reach) if index.on_sphere else np.minimum(reach, 1e150)) ** 2
+
+    def interpolate(self, values: Floats, y: Array, x: Array, out: Array, label: str, threads: int) -> None:
+        (check_geographic if self._geographic else check_finite)(y, x)
+        if self._geographic and not self._index.on_sphere:
+            x = self._in_station_convention(x)
+        self._fill(values, Spots(y, x, self._index.on_sphere), False, out[0], threads)
+
+    def leave_one_out(self, values: Floats, out: Array, label: str, threads: int) -> None:
+        predicted = np.full((len(values), self._index.size), np.nan)
+        self._fill(values, Spots(self._index.y, self._index.x, self._index.on_sphere), True, predicted, threads)
+        out[:, self._order] = predicted
+
+    def _in_station_convention(self, lon: Array) -> Array:
+        west = 0 if self._index.x.max() > 180 else -180
+        return np.where((lon < min(west, self._index.x.min())) | (lon > west + 360), (lon - west) % 360 + west, lon)
+
+    def _fill(self, values: Floats, spots: Spots, skip_own: bool, out: Array, threads: int) -> None:
+        present = ~np.isnan(values).take(self._order, axis=1)
+        counts = present.sum(axis=1)
+        (layers,) = np.nonzero(counts)
+        if layers.size == 0:
+            return
+        field = _Field(values[layers].take(self._order, axis=1), self._index.validity(present[layers]))
+        dense = (np.where(field.valid.points, field.values, 0), field.valid.points * 1.0) if self._uses_all else None
+        width = self._width(candidates_for(self._rule.most, field.valid.points))
+        too_few = counts[layers] - skip_own < self._rule.fewest
+
+        def fill(part: slice) -> None:
+            block = spots.block(part)
+            queries = make_queries(block.points(), skips=np.arange(part.start, part.stop) if skip_own else None)
+            # With too few stations only exact hits have a value, which the lists of neighbours tell apart.
+            if dense is not None and not too_few.any():
+                result, unsettled = self._from_all(dense, queries, block)
+            else:
+                result, unsettled = self._from_lists(field, queries, block.angles(), width, layers.size)
+            if unsettled.any():
+                self._settle(field, queries, block.angles(), result, unsettled)
+            out[slice(None) if layers.size == len(out) else layers, part] = result
+
+        pairs = 64 * _PAIRS_AT_ONCE // self._index.size if self._uses_all else _PAIRS_AT_ONCE // min(width, 256)
+        run_in_blocks(fill, spots.size, min(max(pairs, 16), _VALUES_AT_ONCE // layers.size), threads)
+
+    def _width(self, wanted: int) -> int:
+        # The ellipsoid may rank a few more stations ahead of the sphere's last.
+        return min(wanted + (2 + wanted // 16 if self._geodesic else 0), self._index.size + 1)
+
+    def _from_all(self, dense: tuple[Floats, Floats], queries: Queries, block: Block) -> tuple[Floats, Flags]:
+        shape = len(dense[0]), queries.skips.size
+        result, unsettled = np.empty(shape), np.empty(shape, bool)
+        angles = Angles(self._angles, block.angles())
+        blend_all(*dense, self._index.tree, queries, angles, self._rule.power, result, unsettled)
+        nowhere = np.isnan(queries.points).any(axis=0)
+        result[:, nowhere], unsettled[:, nowhere] = np.nan, False
+        return result, unsettled
+
+    def _settle(self, field: _Field, queries: Queries, angles: Floats, result: Floats, unsettled: Flags) -> None:
+        """Search again among each layer's valid stations alone, more widely each time."""
+        layers, places = np.nonzero(unsettled)
+        width = self._width(self._rule.most + 1)
+        while places.size:
+            again = np.empty(places.size, bool)
+            step = max(1, 8 * _PAIRS_AT_ONCE // width)
+            for part in (slice(start, start + step) for start in range(0, places.size, step)):
+                own = make_queries(queries.points[:, places[part]], layers[part], queries.skips[places[part]])
+                values, flags = self._from_lists(field, own, _columns(angles, places[part]), width, 1)
+                result[layers[part], places[part]], again[part] = values[0], flags[0]
+            if width > self._index.size:
+                return
+            layers, places, width = layers[again], places[again], self._width(4 * width)
+
+    def _from_lists(
+        self, field: _Field, queries: Queries, angles: Floats, width: int, rows: int
+    ) -> tuple[Floats, Flags]:
+        if self._limited:
+            lists = iter([(slice(None), self._index.nearest(field.valid, queries, width, self._bound))])
+        else:
+            lists = self._index.within(field.valid, queries, np.full(queries.skips.size, self._bound))
+        results, flags = [], []
+        for part, found in lists:
+            distances, horizons = self._measure(found, _columns(angles, part), width)
+            results.append(np.empty((rows, horizons.size)))
+            flags.append(np.empty((rows, horizons.size), bool))
+            layers = some_queries(queries, part).layers
+            blend_neighbours(field.values, layers, found, distances, horizons, self._rule, results[-1], flags[-1])
+        return np.concatenate(results, axis=1), np.concatenate(flags, axis=1)
+
+    def _measure(self, found: Neighbours, angles: Floats, width: int) -> tuple[Floats, Floats]:
+        """Each neighbour's distance; and for each query, the distance within which none is left out."""
+        distances = np.empty(found.squares.size)
+        measure(found, Angles(self._angles, angles), distances)
+        horizons = np.full(found.counts.size, np.inf)
+        if self._limited:
+            np.copyto(horizons, distances[width - 1 :: width], where=found.counts == width)
+        if self._geodesic:
+            self._onto_ellipsoid(found, angles, distances)
+            horizons *= _SHORTEST_GEODESIC
+        return distances, horizons
+
+    def _onto_ellipsoid(self, found: Neighbours, angles: Floats, distances: Floats) -> None:
+        """Replace the arcs by geodesics, in the same unit, and put each list back in order."""
+        import pyproj
+
+        query = np.repeat(np.arange(found.counts.size), found.counts)
+        pairs = np.arange(query.size) + (found.starts - np.cumsum(found.counts) + found.counts)[query]
+        stations, (lat, lon) = found.points[pairs], angles[:, query]
+        ends = lon, np.clip(lat, -90, 90), self._angles[1, stations], self._angles[0, stations]
+        # pyproj takes arrays of one element for scalars.
+        metres = (
+            np.atleast_1d(pyproj.Geod(ellps="WGS84").inv(*(end.squeeze() for end in ends))[2]) if query.size else lat
+        )
+        metres = np.where(distances[pairs] == 0, 0, metres)
+        order = np.lexsort((self._index.tree.rank[stations], metres.round(6), query)) if self._limited else slice(None)
+        found.points[pairs], distances[pairs] = stations[order], metres[order] / (1000 * EARTH_RADIUS_KM)
+
+
+def _columns(angles: Floats, which: slice | Indices) -> Floats:
+    return np.ascontiguousarray(angles[:, which]) if angles.size else angles

@@ -1,0 +1,74 @@
+"""The spatial index over a set of stations."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from xinterp.arrays import Array, Flags, Floats, Indices
+from xinterp.kernels.tree import Neighbours, Queries, Tree, Validity, build, find_nearest, find_within
+from xinterp.scatter.space import Spots
+
+_LEAF_POINTS = 16
+_PAIRS_AT_ONCE = 2**17
+
+
+class Index:
+    """Stations in the tree's order, in which neighbours lie close in memory. `tree.rank` undoes it."""
+
+    def __init__(self, y: Floats, x: Floats, on_sphere: bool) -> None:
+        self.size, self.on_sphere = y.size, on_sphere
+        leaves = 2 ** max(0, math.ceil(math.log2(y.size / _LEAF_POINTS)))
+        places = Spots(y, x, on_sphere).block()
+        edges = np.arange(leaves + 1) * y.size // leaves
+        self.tree = Tree(places.points(), np.arange(y.size), np.zeros((2 * leaves, 6)), edges)
+        build(self.tree)
+        self.y, self.x = y[self.tree.rank], x[self.tree.rank]
+
+    def greatest_below(self, values: Array) -> Array:
+        """For values (..., station), the greatest under each node of the tree."""
+        levels = [np.maximum.reduceat(values, self.tree.edges[:-1], axis=-1)]
+        while levels[-1].shape[-1] > 1:
+            levels.append(np.maximum(levels[-1][..., ::2], levels[-1][..., 1::2]))
+        return np.ascontiguousarray(np.concatenate([levels[-1], *levels[::-1]], axis=-1))
+
+    def validity(self, valid: Flags) -> Validity:
+        return Validity(np.ascontiguousarray(valid), self.greatest_below(valid))
+
+    def nearest(self, valid: Validity, queries: Queries, k: int, bound: float = math.inf) -> Neighbours:
+        """Up to `k` neighbours of each query within the squared chord `bound`, in rows of `k`."""
+        found = _room_for(queries.layers.size, queries.layers.size * k)
+        find_nearest(self.tree, valid, queries, k, bound, found)
+        return found
+
+    def within(self, valid: Validity, queries: Queries, bounds: Floats) -> Iterator[tuple[slice, Neighbours]]:
+        """All neighbours within each query's squared chord, for as many queries at a time as fit a small buffer."""
+        done = 0
+        while done < bounds.size:
+            found = _room_for(bounds.size - done, max(_PAIRS_AT_ONCE, self.size))
+            count = find_within(self.tree, valid, some_queries(queries, slice(done, None)), bounds[done:], found)
+            pairs = found.starts[count - 1] + found.counts[count - 1]
+            yield (
+                slice(done, done + count),
+                Neighbours(found.starts[:count], found.counts[:count], found.points[:pairs], found.squares[:pairs]),
+            )
+            done += count
+
+
+def _room_for(queries: int, pairs: int) -> Neighbours:
+    return Neighbours(np.empty(queries, np.intp), np.empty(queries, np.intp), np.zeros(pairs, np.intp), np.ones(pairs))
+
+
+def make_queries(points: Floats, layers: Indices | None = None, skips: Indices | None = None) -> Queries:
+    none = np.full(points.shape[1], -1)
+    return Queries(*(np.ascontiguousarray(none if each is None else each) for each in (points, layers, skips)))
+
+
+def some_queries(queries: Queries, which: slice | Indices) -> Queries:
+    return make_queries(queries.points[:, which], queries.layers[which], queries.skips[which])
+
+
+def candidates_for(needed: int, valid: Flags) -> int:
+    """How many of the nearest stations will nearly always hold `needed` valid ones, in a typical layer."""
+    share = max(float(np.median(valid.mean(axis=1))), 0.2)
+    return needed if valid.all() else math.ceil((needed + 3 * math.sqrt(needed * (1 - share))) / share) + 1

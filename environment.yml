@@ -13,6 +13,7 @@ dependencies:
   - pandas>=2.2
   - psutil>=5.9
   - pyproj>=3.7
+  - python-dateutil>=2.9
   - tqdm>=4.66
   - xarray>=2025.1
   - matplotlib-base>=3.9

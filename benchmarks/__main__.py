@@ -2,10 +2,10 @@
 
 import sys
 
-from benchmarks import resampling
+from benchmarks import resampling, stations
 from benchmarks.harness import best_times
 
-ROWS = resampling.ROWS
+ROWS = resampling.ROWS | stations.ROWS
 
 
 def main(wanted):

@@ -1,4 +1,4 @@
-"""Move geophysical data between grids and sites. Importing this registers ``.pinterp`` on xarray objects."""
+"""Move geophysical data between grids and stations. Importing this registers ``.pinterp`` on xarray objects."""
 
 from xinterp import examples
 from xinterp.accessor import Pinterp
@@ -7,6 +7,7 @@ from xinterp.errors import XinterpError, XinterpWarning
 from xinterp.grids.regular import grid
 from xinterp.grids.sites import points
 from xinterp.io.itu import open_itu_map
+from xinterp.io.stations import open_stations
 
 __version__ = "0.1.0"
 
@@ -17,6 +18,7 @@ __all__ = [
     "examples",
     "grid",
     "open_itu_map",
+    "open_stations",
     "points",
     "set_options",
 ]

@@ -8,6 +8,8 @@ import warnings
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
+import numpy as np
+
 _PACKAGE = str(Path(__file__).parent / "_")[:-1]
 
 
@@ -44,6 +46,11 @@ def suggestion(value: object, choices: Iterable[object]) -> str:
 def check_choice(what: str, value: object, choices: Sequence[str]) -> None:
     if not isinstance(value, str) or value not in choices:
         raise XinterpError(f"Unknown {what} {value!r}.{suggestion(value, choices)} Choose from {listed(choices)}.")
+
+
+def check_flag(what: str, value: object) -> None:
+    if not isinstance(value, bool | np.bool_ | int) or value not in (True, False):
+        raise XinterpError(f"{what}={value!r} is not allowed. Pass True or False.")
 
 
 def is_number(value: object) -> bool:

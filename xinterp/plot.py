@@ -13,7 +13,7 @@ def can_plot() -> bool:
     return importlib.util.find_spec("matplotlib") is not None
 
 
-def save_panels(panels: Mapping[str, xr.DataArray], path: Path) -> None:
+def save_panels(panels: Mapping[str, xr.DataArray], path: Path, stations: xr.DataArray | None = None) -> None:
     """Draw maps on (lat, lon) side by side, under one colour scale, as a PNG."""
     # A bare Figure needs no screen, and leaves pyplot's state alone.
     from matplotlib.figure import Figure
@@ -24,6 +24,8 @@ def save_panels(panels: Mapping[str, xr.DataArray], path: Path) -> None:
     high = max(float(panel.max()) for panel in panels.values())
     for axis, (title, panel) in zip(axes, panels.items(), strict=True):
         drawn = axis.pcolormesh(panel["lon"], panel["lat"], panel.transpose("lat", "lon"), vmin=low, vmax=high)
+        if stations is not None:
+            axis.scatter(stations["lon"], stations["lat"], c=stations, vmin=low, vmax=high, edgecolors="white")
         axis.set(title=title, xlabel="Longitude (°E)", aspect="equal")
     axes[0].set_ylabel("Latitude (°N)")
     units = f" ({panel.attrs['units']})" if "units" in panel.attrs else ""

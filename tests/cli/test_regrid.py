@@ -165,3 +165,23 @@ def test_an_itu_map_becomes_netcdf(run, shared, tmp_path):
     run("regrid", path, "-o", f"{tmp_path}/", "--step", 2.2)
     expected = xinterp.open_itu_map(path).pinterp.regrid(2.2, "bicubic")
     xr.testing.assert_identical(xr.load_dataarray(tmp_path / "TOPO_0DOT5.nc"), expected)
+
+
+def test_whatever_netcdf_calls_missing_is_not_blended(run, tmp_path):
+    with netCDF4.Dataset(tmp_path / "in.nc", "w") as file:
+        for name in ("lat", "lon", "time"):
+            file.createDimension(name, 2)
+            file.createVariable(name, "f8", name)[:] = [0, 10]
+        for name, scale in (("packed", 0.1), ("negated", -0.1)):
+            packed = file.createVariable(name, "i2", ("lat", "lon"))
+            packed[:] = [[1000, 1000], [1000, 1001]]
+            packed.setncatts({"scale_factor": scale, "valid_range": np.array([0, 1000], "i2")})
+        file.createVariable("unwritten", "f4", ("lat", "lon"))[:] = np.ma.masked_equal([[100, 100], [100, 0]], 0)
+        series = file.createVariable("series", "f8", "time", fill_value=-999)
+        series[:], series.missing_value = [1, 1e20], 1e20
+        file.createGroup("more")
+    result = run("regrid", tmp_path / "in.nc", "-o", tmp_path / "out.nc", "--step", 10, "--skipna")
+    assert "groups, which are not read: 'more'" in result.stderr
+    written = xr.load_dataset(tmp_path / "out.nc")
+    assert_allclose([written.packed.item(), -written.negated.item(), written.unwritten.item()], 100)
+    assert_array_equal(written.series, [1, np.nan])

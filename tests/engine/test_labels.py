@@ -112,3 +112,16 @@ def test_an_overshoot_is_written_whole_though_the_source_was_packed(tmp_path):
     with netCDF4.Dataset(tmp_path / "out.nc") as written:
         assert_array_equal(written["z"][:].filled(np.nan), result)
         assert "_FillValue" not in written["lat"].ncattrs()
+
+
+def test_a_mask_that_was_decoded_to_floats_is_not_blended():
+    source = on_grid([0, 1], [0, 1]).assign_coords(zone=(("lat", "lon"), [[1.0, 1], [5, 5]]))
+    source.zone.encoding["dtype"] = np.dtype("i1")
+    assert source.pinterp.sample(0.4, 0.4).zone == 1
+
+
+def test_reusing_a_buffer_does_not_relabel_an_earlier_result():
+    lat = np.array([1.0, 2.0])
+    result = globe().pinterp.sample(lat, lat)
+    lat[:] = 50
+    assert result.lat.values.tolist() == [1, 2]

@@ -104,3 +104,12 @@ def test_other_kinds_of_source_are_refused():
     for source in (curvilinear, ramp().isel(lat=0)):
         with pytest.raises(XinterpError, match="needs a rectilinear grid"):
             source.pinterp.regrid(1)
+
+
+def test_a_plane_keeps_its_units_and_refuses_others():
+    plane = ramp("y", "x", {"units": "km"}, {"units": "km"})
+    assert plane.pinterp.regrid(10).x.units == "km"
+    assert plane.pinterp.regrid(xinterp.points(5, 15)) == 515
+    for target in (xinterp.grid(30), ramp("y", "x", {"units": "m"}, {"units": "m"})):
+        with pytest.raises(XinterpError, match="plane in 'km'"):
+            plane.pinterp.regrid(target)

@@ -98,6 +98,7 @@ def test_touching_digits_are_split_by_width(tmp_path):
         ("1 2 3\n4 5_0 6\n", "'5_0' on line 2"),
         ("#DIV/0!,2,3\n4,5,6\n7,8,9\n", "'#DIV/0!' on line 1"),
         ("1.5\t1,234\n4\t5\n", "'1,234' on line 1"),
+        ("Inf Inf\n4 5\n6 7\n", "'Inf' on line 1"),
         ("1 2 3\n4 inf 6\n", "'inf' on line 2"),
         (text(np.full((2, 30), 2.125))[:-2], "truncated: line 2 ends in '2.12'"),
         ("", "no numbers"),

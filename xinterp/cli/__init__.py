@@ -4,15 +4,16 @@ import click
 
 from xinterp import __version__
 from xinterp.cli.demo import demo
+from xinterp.cli.grid import grid
 from xinterp.cli.info import info
 from xinterp.cli.regrid import regrid
 from xinterp.cli.sample import sample
 
 
-@click.group(commands=[demo, info, regrid, sample], context_settings={"help_option_names": ["-h", "--help"]})
+@click.group(commands=[demo, grid, info, regrid, sample], context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(__version__, prog_name="xinterp")
 def main() -> None:
-    """Move geophysical data between grids and sites.
+    """Move geophysical data between grids and stations.
 
     Maps may be netCDF, Zarr or ITU-R text, and are recognised without being told.
 
@@ -22,4 +23,5 @@ def main() -> None:
       xinterp info era5.nc
       xinterp regrid era5.nc -o half_degree.nc --step 0.5
       xinterp sample h0.txt --at 51.5 -0.14
+      xinterp grid stations.csv -o field.nc --step 0.25
     """

@@ -3,15 +3,17 @@
 from pathlib import Path
 
 import click
+import xarray as xr
 
 from xinterp import examples
 from xinterp.accessor import Pinterp
 from xinterp.cli import options
 from xinterp.cli.reporting import Command
+from xinterp.grids.regular import grid
 from xinterp.io.output import check_destination, write_dataset
 from xinterp.plot import can_plot, save_panels
 
-_FILES = ("fof2.nc", "fof2_1deg.nc", "fof2.png")
+_FILES = ("fof2.nc", "fof2_1deg.nc", "fof2.png", "stations.nc", "stations.png")
 
 
 @click.command(cls=Command, short_help="Run a worked example; needs no download.")
@@ -27,7 +29,7 @@ _FILES = ("fof2.nc", "fof2_1deg.nc", "fof2.png")
 )
 @options.overwrite
 def demo(folder: Path, overwrite: bool) -> None:
-    """Resample a published ionosphere map, and write netCDF files and a picture.
+    """Resample an ionosphere map and grid ten stations, and write netCDF files and pictures.
 
     \b
     Examples:
@@ -37,6 +39,7 @@ def demo(folder: Path, overwrite: bool) -> None:
     for name in _FILES:
         check_destination(folder / name, overwrite)
     _resample_map(folder)
+    _grid_stations(folder)
     if not can_plot():
         click.echo("For the pictures, install matplotlib (the plot extra): pip install matplotlib", err=True)
     click.echo(f"Now try: xinterp sample {folder / 'fof2.nc'} --at 51.5 -0.14")
@@ -53,3 +56,14 @@ def _resample_map(folder: Path) -> None:
         coarse = Pinterp(source).regrid(fine, "nearest")
         save_panels({"Source, 3° by 15°": coarse, "P.1144 bicubic, 1°": fine}, folder / "fof2.png")
         click.echo(f"{folder / 'fof2.png'}: both, side by side")
+
+
+def _grid_stations(folder: Path) -> None:
+    stations, target = examples.stations(), grid(0.05, (121, 10, 131, 16))
+    fields = {"idw": Pinterp(stations).idw(target), "shepard": Pinterp(stations).shepard(target, bounded=True)}
+    write_dataset(xr.Dataset(fields), folder / "stations.nc")
+    click.echo(f"{folder / 'stations.nc'}: ten stations gridded by inverse distance and by bounded Shepard")
+    if can_plot():
+        panels = {"Inverse distance": fields["idw"], "Bounded Shepard": fields["shepard"]}
+        save_panels(panels, folder / "stations.png", stations)
+        click.echo(f"{folder / 'stations.png'}: both, under the stations")

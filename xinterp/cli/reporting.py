@@ -35,11 +35,14 @@ def in_flags(message: str, renamed: Mapping[str, str] | None = None) -> str:
     context = click.get_current_context(silent=True)
     options = [each for each in context.command.params if isinstance(each, click.Option)] if context else []
     flags = {**{option.name: max(option.opts, key=len) for option in options}, **(renamed or {})}
+    negations = {option.name: option.secondary_opts[0] for option in options if option.secondary_opts}
 
     def as_flag(match: re.Match[str]) -> str:
         flag, value = flags.get(match[1]), (match[2] or "").strip("'")
         if flag is None:
             return match[0]
+        if value == "False":
+            return negations.get(match[1], f"--no-{flag[2:]}")
         return flag if value in ("", "True", "...") else f"{flag} {value}"
 
     unwrapped = _CALL.sub(

@@ -17,6 +17,7 @@ from xinterp.grids.detect import Hints, Horizontal, find_horizontal
 from xinterp.grids.regular import grid
 from xinterp.io.itu import AxisArgument
 from xinterp.io.maps import open_maps, self_describing
+from xinterp.io.netcdf import masked
 from xinterp.resample.options import METHODS, Method, Options
 
 
@@ -49,6 +50,11 @@ class Source:
     def chunked(self, growth: float = 1.0) -> "Source":
         return replace(self, dataset=in_chunks(self.dataset, self.horizontal, growth))
 
+    def masked(self, kinds: str) -> "Source":
+        """With netCDF's other marks of missing values applied to fields of these dtype kinds."""
+        fields = {name: masked(field) for name, field in self.fields.items() if field.dtype.kind in kinds}
+        return replace(self, dataset=self.dataset.assign(fields))
+
     @property
     def accessor(self) -> Pinterp[xr.Dataset]:
         return Pinterp(self.dataset, self.hints)
@@ -58,9 +64,11 @@ class Source:
         groups: dict[Method, list[Hashable]] = {}
         for name, variable in self.fields.items():
             groups.setdefault(cast(Method, method or default_method(variable)), []).append(name)
-        if len(groups) < 2:
-            return {next(iter(groups), "bilinear"): self}
-        return {each: self.only(names) for each, names in groups.items()}
+        # Integers that are only copied keep their type, and the attributes that mark them as invalid.
+        return {
+            each: (self.only(names) if len(groups) > 1 else self).masked("f" if each == "nearest" else "fiu")
+            for each, names in (groups or {"bilinear": []}).items()
+        }
 
 
 def default_method(variable: xr.Variable) -> Method:

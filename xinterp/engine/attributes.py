@@ -5,7 +5,7 @@ from collections.abc import Container, Hashable
 import xarray as xr
 
 _PACKING = ("scale_factor", "add_offset")
-_MASKING = ("_FillValue", "missing_value")
+_MASKING = ("_FillValue", "missing_value", "_Unsigned")
 # Readers blank whatever lies outside these, and they are in packed units where the data were packed.
 _VALID_RANGE = ("valid_range", "valid_min", "valid_max")
 _OF_THE_OLD_GRID = ("grid_mapping", "coordinates", "actual_range")

@@ -152,6 +152,8 @@ def _along_shared_dims(
     if not shared:
         return transform(name, variable, target)
     dim = shared[0]
+    if variable.sizes[dim] == 0:
+        raise XinterpError(f"The dimension {dim!r}, which pairs the source with the target, is empty. Select more.")
     steps = [
         _along_shared_dims(transform, name, variable[{dim: index}], source, target.at(dim, index))
         for index in range(variable.sizes[dim])

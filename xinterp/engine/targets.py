@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from xinterp.engine.labels import fields_of
 from xinterp.engine.memory import require_room
 from xinterp.errors import XinterpError
+from xinterp.grids.conventions import GEOGRAPHIC, Labels
 from xinterp.grids.detect import Hints, Horizontal
 from xinterp.grids.places import Located, Places, read_places
 from xinterp.grids.regular import Bounds, build_grid, spacings
@@ -33,13 +34,13 @@ def resolve_target(
     target: Target, obj: xr.DataArray | xr.Dataset, source: Horizontal, extent: Callable[[], Bounds]
 ) -> Places:
     """The target's places, once it is known that results in memory will fit. `extent` is the source's."""
-    plane = None if source.geographic else (source.y_name, source.x_name)
+    labels = GEOGRAPHIC if source.geographic else _plane_labels(source)
     if isinstance(target, int | float | np.number):
         rows, columns = spacings(target, extent())
         _require_room(obj, source, (rows.count, columns.count))
-        return read_places(Located(build_grid(rows, columns, plane), Hints()), source)
+        return read_places(Located(build_grid(rows, columns, labels), Hints()), source)
     if isinstance(target, Sites):
-        target = build_points(target.y, target.x, plane)
+        target = build_points(target.y, target.x, labels)
     if isinstance(target, xr.DataArray | xr.Dataset):
         target = Located(target, Hints())
     if not isinstance(target, Located):
@@ -52,6 +53,13 @@ def resolve_target(
         own = [size for dim, size in places.horizontal.sizes.items() if dim in source.dims or dim not in obj.dims]
         _require_room(obj, source, tuple(own))
     return places
+
+
+def _plane_labels(source: Horizontal) -> Labels:
+    return tuple(
+        (name, {key: axis.attrs[key] for key in ("standard_name", "long_name", "units") if key in axis.attrs})
+        for name, axis in ((source.y_name, source.y), (source.x_name, source.x))
+    )
 
 
 def _require_room(obj: xr.DataArray | xr.Dataset, source: Horizontal, shape: tuple[int, ...]) -> None:

@@ -38,10 +38,15 @@ PLANE_X = Role("x axis", "x", "projection_x_coordinate", frozenset(), frozenset(
 
 ROTATED_NAMES = frozenset({"grid_latitude", "grid_longitude"})
 RADIANS = frozenset({"rad", "radian", "radians"})
-LENGTHS = frozenset({"m", "km", "meter", "meters", "metre", "metres", "kilometers", "kilometres"})
+METRES = ("m", "meter", "meters", "metre", "metres")
+LENGTHS = {**dict.fromkeys(METRES, 1.0), **dict.fromkeys(("km", *(f"kilo{unit}" for unit in METRES[1:])), 1e3)}
 
 LAT_ATTRS = {"standard_name": "latitude", "long_name": "latitude", "units": "degrees_north"}
 LON_ATTRS = {"standard_name": "longitude", "long_name": "longitude", "units": "degrees_east"}
+
+Labels = tuple[tuple[Hashable, dict[str, str]], ...]
+"""The names and attributes of a target's two coordinates."""
+GEOGRAPHIC: Labels = (("lat", LAT_ATTRS), ("lon", LON_ATTRS))
 
 # The attribute in which a map names the method that its publisher prescribes.
 METHOD_ATTRIBUTE = "recommended_method"

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import xarray as xr
 
-from xinterp.errors import XinterpError, listed, suggestion
+from xinterp.errors import XinterpError, check_flag, listed, suggestion
 from xinterp.grids import conventions
 from xinterp.grids.conventions import LATITUDE, LONGITUDE, PLANE_X, PLANE_Y, Role, text_attribute
 from xinterp.grids.crs import grid_mappings, require_geographic
@@ -26,8 +26,8 @@ class Hints:
     def __post_init__(self) -> None:
         if (self.y is not None or self.x is not None) and (self.lat is not None or self.lon is not None):
             raise XinterpError("lat= and lon= name a globe's axes, y= and x= a plane's. Pass one pair.")
-        if self.periodic not in (None, True, False):
-            raise XinterpError(f"periodic={self.periodic!r} is not allowed. Pass True, False or None.")
+        if self.periodic is not None:
+            check_flag("periodic", self.periodic)
         if self.crs is not None:
             require_geographic(self.crs)
 

@@ -34,30 +34,28 @@ def _unwrapped(name: Hashable, positions: Floats) -> tuple[Floats, Indices]:
     for stored in (np.arange(positions.size), np.arange(positions.size)[::-1]):
         steps = np.diff(positions[stored])
         (jumps,) = np.nonzero(steps <= 0)
-        if jumps.size != 1 or steps.size < 2:
+        if jumps.size != 1 or steps.size < 2 or steps[jumps[0]] > -CIRCLE / 2:
             continue
-        at, largest = int(jumps[0]), steps.max()
-        step = steps[at] + CIRCLE
-        if steps[at] < 0 and -SAME_PLACE * largest <= step <= _HOLE * largest:
-            nodes = positions[stored] + CIRCLE * (np.arange(positions.size) > at)
+        at, margin = int(jumps[0]), SAME_PLACE * np.abs(steps).min()
+        nodes = positions[stored] + CIRCLE * (np.arange(positions.size) > at)
+        if nodes[at + 1] - nodes[at] >= -margin and nodes[-1] - nodes[0] <= CIRCLE + margin:
             # 180 followed by -180 is the seam written twice.
-            repeated = [at + 1] if step <= SAME_PLACE * largest else []
+            repeated = [at + 1] if nodes[at + 1] - nodes[at] <= margin else []
             return np.delete(nodes, repeated), np.delete(stored, repeated)
     order = ascending_order(name, positions)
     return positions[order], order
 
 
 def _coverage(nodes: Floats) -> tuple[bool, int | None]:
-    """Whether the nodes close the circle, and the step that is a hole if they meet at their ends only."""
-    steps = np.diff(nodes)
-    seam = CIRCLE - (nodes[-1] - nodes[0])
-    if steps.size < 2:
-        return bool(steps.size == 1 and (seam <= 0 or seam == steps[0])), None
-    second, largest = np.sort(steps)[-2:]
-    if largest <= _HOLE * second:
-        return bool(seam <= _WIDEST_SEAM * largest), None
+    """Whether the nodes close the circle, and which step, if any, is the part of the globe that they lack."""
+    steps, seam = np.diff(nodes), CIRCLE - (nodes[-1] - nodes[0])
+    if steps.size == 0 or (steps.size == 1 and (seam <= 0 or seam == steps[0])):
+        return steps.size == 1, None
+    second, largest = np.sort(np.append(steps, 0))[-2:]
     # A region across 0, cut from a 0..360 grid, is stored as 0..20, 340..359.
-    return False, int(steps.argmax()) if seam <= _WIDEST_SEAM * second else None
+    if largest > _HOLE * max(second, seam):
+        return False, int(steps.argmax())
+    return bool(largest <= _HOLE * second and seam <= _WIDEST_SEAM * largest), None
 
 
 def _starting_after(hole: int, nodes: Floats, stored: Indices) -> tuple[Floats, Indices]:

@@ -9,6 +9,7 @@ import xarray as xr
 from xinterp.arrays import Array
 from xinterp.errors import XinterpError
 from xinterp.grids.axis import POLE, rounding_of
+from xinterp.grids.conventions import LENGTHS, text_attribute
 from xinterp.grids.detect import Hints, Horizontal, bounds_names, find_horizontal, variables_of
 from xinterp.grids.sites import POSITION_NAMES
 
@@ -42,6 +43,8 @@ def read_places(target: Located, source: Horizontal) -> Places:
             f"The source is on latitude and longitude, but the target's {found.y_name!r} and {found.x_name!r} "
             f"are a plane. If they are degrees, pass target.pinterp(lat={found.y_name!r}, lon={found.x_name!r})."
         )
+    if not source.geographic and POSITION_NAMES not in obj.encoding:
+        _require_same_units(source, found)
     dims = set(found.dims)
     # A grid's scalar coordinates (its time, its height) describe its own data and not the places.
     coords = [
@@ -54,6 +57,15 @@ def read_places(target: Located, source: Horizontal) -> Places:
     whole = obj if isinstance(obj, xr.Dataset) else obj.coords.to_dataset()
     labels = whole.drop_vars([name for name in variables if name not in coords and name not in bounds])
     return Places(found, labels.set_coords(coords))
+
+
+def _require_same_units(source: Horizontal, target: Horizontal) -> None:
+    own, other = (text_attribute(each.x.attrs, "units") for each in (source, target))
+    if own in LENGTHS and (target.geographic or LENGTHS.get(other, LENGTHS[own]) != LENGTHS[own]):
+        raise XinterpError(
+            f"The source is a plane in {own!r}, but the target's {target.x_name!r} is in {other or 'degrees'!r}. "
+            "Give the target in the source's units."
+        )
 
 
 def _implied_hints(target: xr.DataArray | xr.Dataset, source: Horizontal) -> Hints:

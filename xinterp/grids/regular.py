@@ -1,7 +1,7 @@
 """Make a target that is a regular grid."""
 
 import math
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal, get_args
 
@@ -10,7 +10,7 @@ import xarray as xr
 
 from xinterp.arrays import Floats
 from xinterp.errors import XinterpError, byte_size, check_choice, is_number
-from xinterp.grids.conventions import LAT_ATTRS, LON_ATTRS
+from xinterp.grids.conventions import GEOGRAPHIC, Labels
 from xinterp.grids.crs import require_geographic
 
 Registration = Literal["cell", "node"]
@@ -38,7 +38,11 @@ class Spacing:
 
 def spacings(step: Step, bounds: Bounds, registration: Registration = "cell") -> tuple[Spacing, Spacing]:
     """The rows and columns that start at the south-west corner and stay within `bounds`."""
-    steps = list(step) if isinstance(step, Sequence | np.ndarray) and np.ndim(step) == 1 else [step, step]
+    steps = (
+        list(step)
+        if isinstance(step, Sequence | np.ndarray) and np.iterable(step) and not isinstance(step, str)
+        else [step, step]
+    )
     if len(steps) != 2 or not all(is_number(each) and each > 0 for each in steps):  # type: ignore[operator]
         raise XinterpError(f"The step is {step!r}. Pass a positive number, or a (lat, lon) pair of them.")
     west, south, east, north = bounds
@@ -52,21 +56,17 @@ def spacings(step: Step, bounds: Bounds, registration: Registration = "cell") ->
     return axes[0], axes[1]
 
 
-def build_grid(rows: Spacing, columns: Spacing, plane: tuple[Hashable, Hashable] | None = None) -> xr.Dataset:
-    """The grid as a Dataset: CF latitude and longitude, or the axes that `plane` names."""
+def build_grid(rows: Spacing, columns: Spacing, labels: Labels = GEOGRAPHIC) -> xr.Dataset:
+    """The grid as a Dataset, under the given names and attributes."""
     if max(rows.count, columns.count) > MAX_AXIS_NODES:
         raise XinterpError(
             f"A grid of {rows.count:,} x {columns.count:,} nodes ({byte_size(8 * rows.count * columns.count)} a "
             f"map) is past the limit of {MAX_AXIS_NODES:,} nodes an axis, even for a source in dask chunks. "
             "Use a larger step or smaller bounds."
         )
-    if plane is not None:
-        return xr.Dataset(coords={plane[0]: rows.positions(), plane[1]: columns.positions()})
+    axes = zip(labels, (rows, columns), "YX", strict=True)
     return xr.Dataset(
-        coords={
-            "lat": ("lat", rows.positions(), {**LAT_ATTRS, "axis": "Y"}),
-            "lon": ("lon", columns.positions(), {**LON_ATTRS, "axis": "X"}),
-        }
+        coords={name: (name, axis.positions(), {**attrs, "axis": letter}) for (name, attrs), axis, letter in axes}
     )
 
 
@@ -111,7 +111,7 @@ def grid(
 
 
 def _checked(bounds: Sequence[float]) -> Bounds:
-    if np.ndim(bounds) != 1 or len(bounds) != 4 or not all(is_number(edge) for edge in bounds):
+    if not np.iterable(bounds) or len(bounds) != 4 or not all(is_number(edge) for edge in bounds):
         raise XinterpError(f"The bounds are {bounds!r}. Pass four numbers: (west, south, east, north).")
     west, south, east, north = map(float, bounds)
     if not -90 <= south <= north <= 90:

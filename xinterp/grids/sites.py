@@ -1,16 +1,12 @@
 """Make a target of scattered points."""
 
-from collections.abc import Hashable
-
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
 from xinterp.arrays import Array
 from xinterp.errors import XinterpError
-from xinterp.grids.conventions import LAT_ATTRS, LON_ATTRS, RADIANS, text_attribute
-
-Labels = list[tuple[Hashable, dict[str, str]]]
+from xinterp.grids.conventions import GEOGRAPHIC, RADIANS, Labels, text_attribute
 
 POSITION_NAMES = "xinterp_positions"
 
@@ -38,14 +34,19 @@ def points(lat: ArrayLike, lon: ArrayLike) -> xr.Dataset:
     return build_points(lat, lon)
 
 
-def build_points(lat: ArrayLike, lon: ArrayLike, plane: tuple[Hashable, Hashable] | None = None) -> xr.Dataset:
-    """The points as a Dataset: CF latitude and longitude, or the axes that `plane` names."""
-    labels: Labels = [(name, {}) for name in plane] if plane else [("lat", LAT_ATTRS), ("lon", LON_ATTRS)]
+def build_points(lat: ArrayLike, lon: ArrayLike, labels: Labels = GEOGRAPHIC) -> xr.Dataset:
+    """The points as a Dataset, under the given names and attributes."""
     if isinstance(lat, xr.DataArray) or isinstance(lon, xr.DataArray):
-        return _labelled_points(lat, lon, labels)
-    y, x = paired_positions(lat, lon)
-    dims = ("point",) if y.ndim == 1 else tuple(f"point_{axis}" for axis in range(y.ndim))
-    return xr.Dataset(coords={name: (dims, each, attrs) for (name, attrs), each in zip(labels, (y, x), strict=True)})
+        target = _labelled_points(lat, lon, labels)
+    else:
+        y, x = paired_positions(lat, lon)
+        dims = ("point",) if y.ndim == 1 else tuple(f"point_{axis}" for axis in range(y.ndim))
+        # Copies, or a caller who reuses a buffer would relabel earlier results.
+        coords = {name: (dims, each.copy(), attrs) for (name, attrs), each in zip(labels, (y, x), strict=True)}
+        target = xr.Dataset(coords=coords)
+    # Other latitudes may ride along as labels, so say which pair is meant.
+    target.encoding[POSITION_NAMES] = tuple(name for name, _ in labels)
+    return target
 
 
 def paired_positions(lat: ArrayLike, lon: ArrayLike) -> tuple[Array, Array]:
@@ -98,10 +99,7 @@ def _labelled_points(lat: ArrayLike, lon: ArrayLike, labels: Labels) -> xr.Datas
         positions[name] = xr.Variable(variable.dims, variable.data, {**attrs, **kept})
     if any(name in carried.xindexes and name not in carried.dims for name in positions):
         carried = carried.reset_index([dim for dim in carried.dims if dim in carried.xindexes])
-    target = carried.drop_vars(list(positions), errors="ignore").assign_coords(positions)
-    # Other latitudes may ride along as labels, so say which pair is meant.
-    target.encoding[POSITION_NAMES] = tuple(positions)
-    return target
+    return carried.drop_vars(list(positions), errors="ignore").assign_coords(positions)
 
 
 def _like(labelled: xr.DataArray, name: str, values: ArrayLike) -> xr.DataArray:

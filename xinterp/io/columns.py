@@ -1,5 +1,6 @@
 """What a table's column names say: which are positions, times and identifiers."""
 
+import itertools
 import re
 from collections.abc import Collection, Iterable
 
@@ -9,6 +10,9 @@ from xinterp.grids.conventions import LATITUDE, LONGITUDE, PLANE_X, PLANE_Y, Rol
 _UNIT_WORDS = frozenset({"deg", "degree", "degrees", "dd", "decimal", "n", "e", "north", "east", "m", "km", "wgs"})
 _IDENTIFIERS = frozenset({"id", "wmo", "wban", "usaf", "icao", "code", "stid", "stn", "stationid", "name"})
 _PLACES = frozenset({"station", "site", "number", "no", "nr", "index"})
+_ELEVATIONS = frozenset({"elev", "elevation", "alt", "altitude", "height"})
+_TIMES = frozenset({"time", "date", "datetime", "timestamp", "datum", "fecha"})
+_TIME_QUALIFIERS = frozenset({"utc", "gmt", "z", "valid", "obs", "observation"})
 
 
 def words_of(name: str) -> list[str]:
@@ -66,3 +70,28 @@ def is_identifier(name: str) -> bool:
     """Whether the column labels a station, so that its digits are no measurement."""
     words = set(words_of(name))
     return bool(words & _IDENTIFIERS) or bool(words and words <= _PLACES)
+
+
+def describes_station(name: str) -> bool:
+    """Whether the column is a property of the place, such as its elevation, and not a reading."""
+    return bool(set(words_of(name)) & _ELEVATIONS)
+
+
+def time_columns(names: Collection[str], origin: str) -> list[str]:
+    """The column of times; or a date and a time of day; or a year, a month and so on; or none."""
+    words = {name: [word for word in words_of(name) if word not in _TIME_QUALIFIERS] for name in names}
+    by_word = {"".join(own): name for name, own in reversed(words.items())}
+    found = [name for name in names if "".join(words[name]) in _TIMES or name.lower() == "valid"]
+    clock = [by_word[word] for word in ("time", "hour") if word in by_word][:1]
+    if "date" in by_word and len({*found, *clock}) == 2:
+        return [by_word["date"], *clock] if clock else _one_of(found, origin)
+    if found:
+        return _one_of(found, origin)
+    parts = list(itertools.takewhile(by_word.__contains__, ("year", "month", "day", "hour", "minute")))
+    return [by_word[part] for part in parts]
+
+
+def _one_of(found: list[str], origin: str) -> list[str]:
+    if len(found) > 1:
+        raise XinterpError(f"{origin} has more than one column of times: {listed(found)}. Choose one with time=.")
+    return found

@@ -13,6 +13,7 @@ from xinterp.io.archive import Entry
 from xinterp.io.text import decode
 
 _MISSING = frozenset({"", "na", "n/a", "#n/a", "null", "nan", "-nan", "-nan(ind)", "1.#qnan", "-1.#ind"})
+_NOT_WORDS = frozenset({"inf", "infinity", "none", "true", "false"})
 _COMMENTS = ("#", "%", "!", "```")
 _MOST_TITLE_LINES = 20
 # A minus sign that follows a digit starts the next fixed-width field.
@@ -67,7 +68,7 @@ def _is_comment(line: str) -> bool:
 def _is_title(line: str) -> bool:
     """Words, and few numbers: a row of data with one bad cell must stay, to be reported."""
     cells = [cell for cell in re.split(r"[\s,;]+", line[:2000]) if cell]
-    words = sum(cell[0].isalpha() and cell.lower() not in _MISSING for cell in cells)
+    words = sum(cell[0].isalpha() and cell.lower() not in _MISSING | _NOT_WORDS for cell in cells)
     return words > 0 and (3 if cells[0][0].isalpha() else 2) * words >= len(cells)
 
 

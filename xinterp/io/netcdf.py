@@ -6,13 +6,16 @@ import warnings
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
-from xinterp.errors import XinterpError, byte_size
+from xinterp.errors import XinterpError, byte_size, listed, warn
 
 _CLASSIC = (b"CDF\x01", b"CDF\x02", b"CDF\x05")
 _HDF5 = b"\x89HDF"
 _ZARR_MARKERS = ("zarr.json", ".zgroup", ".zmetadata")
+
+_DEFAULT_FILL = 9.969209968386869e36
 
 SUFFIXES = (".nc", ".nc4", ".cdf", ".netcdf", ".h5")
 
@@ -32,6 +35,8 @@ def require_zarr() -> None:
 
 def open_dataset(path: Path) -> xr.Dataset:
     """Times stay as stored numbers, so that any calendar and units are written back exactly."""
+    import netCDF4
+
     zarr = is_zarr(path)
     if zarr:
         require_zarr()
@@ -50,26 +55,26 @@ def open_dataset(path: Path) -> xr.Dataset:
             "It may be truncated: fetch or write it again."
         ) from error
     if not zarr:
-        _require_whole(path)
+        with netCDF4.Dataset(path) as file:
+            _require_whole(file, path)
+            if file.groups:
+                warn(f"{path.name} has groups, which are not read: {listed(file.groups)}. Save each as its own file.")
     return dataset
 
 
-def _require_whole(path: Path) -> None:
+def _require_whole(file: Any, path: Path) -> None:
     """The netCDF library reads zeros past the end of a truncated classic file, and says nothing."""
-    import netCDF4
-
-    with netCDF4.Dataset(path) as file:
-        if not file.data_model.startswith("NETCDF3"):
-            return
-        data = sum(math.prod(variable.shape) * variable.dtype.itemsize for variable in file.variables.values())
-        # The least that the format's header can take: fixed fields, names and attribute values.
-        header = 32 + sum(8 + _padded(len(name)) for name in file.dimensions)
-        header += sum(28 + _padded(len(name)) + 4 * variable.ndim for name, variable in file.variables.items())
-        owners: list[Any] = [file, *file.variables.values()]
-        for owner in owners:
-            for name in owner.ncattrs():
-                value = owner.getncattr(name)
-                header += 12 + _padded(len(name)) + _padded(len(value) if isinstance(value, str) else _nbytes(value))
+    if not file.data_model.startswith("NETCDF3"):
+        return
+    data = sum(math.prod(variable.shape) * variable.dtype.itemsize for variable in file.variables.values())
+    # The least that the format's header can take: fixed fields, names and attribute values.
+    header = 32 + sum(8 + _padded(len(name)) for name in file.dimensions)
+    header += sum(28 + _padded(len(name)) + 4 * variable.ndim for name, variable in file.variables.items())
+    owners: list[Any] = [file, *file.variables.values()]
+    for owner in owners:
+        for name in owner.ncattrs():
+            value = owner.getncattr(name)
+            header += 12 + _padded(len(name)) + _padded(len(value) if isinstance(value, str) else _nbytes(value))
     if (size := path.stat().st_size) < data + header:
         raise XinterpError(
             f"{path.name} is truncated: it has {size:,} bytes, and its header describes {data + header:,} "
@@ -83,6 +88,25 @@ def _padded(count: int) -> int:
 
 def _nbytes(value: object) -> int:
     return int(getattr(value, "nbytes", 0))
+
+
+def masked(variable: xr.Variable) -> xr.Variable:
+    """Blank what netCDF calls missing but xarray leaves: values outside the valid range, and unwritten floats."""
+    stored = np.dtype(variable.encoding.get("dtype", variable.dtype))
+    limits = variable.attrs.get("valid_range", [variable.attrs.get("valid_min"), variable.attrs.get("valid_max")])
+    scale, shift = variable.encoding.get("scale_factor", 1), variable.encoding.get("add_offset", 0)
+    result = variable
+    if stored.kind == "f" and "_FillValue" not in variable.encoding:
+        result = result.where(result != _DEFAULT_FILL)
+    for limit, sign in zip(limits, (-1, 1), strict=True) if np.shape(limits) == (2,) else ():
+        kind = np.asarray(limit).dtype.kind
+        if kind not in "iuf" or "_Unsigned" in variable.encoding:
+            continue
+        # Limits are in packed units, unless a file gives packed integers limits that are floats.
+        if (kind == "f") == (stored.kind == "f") or stored.kind == "f":
+            limit, sign = (float(limit) + sign * 0.5 * (stored.kind != "f")) * scale + shift, sign * np.sign(scale)
+        result = result.where(sign * (result - limit) <= 1e-7 * abs(limit))
+    return variable.copy(deep=False, data=result.data)
 
 
 def with_dates(dataset: xr.Dataset) -> xr.Dataset:

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+import numpy as np
 import xarray as xr
 
 from xinterp.errors import XinterpError, byte_size
@@ -63,6 +64,11 @@ def write_dataset(dataset: xr.Dataset, path: Path) -> None:
         # xarray would give every float a fill value, which CF forbids for coordinates and their bounds.
         if name in dataset.coords or variable.encoding.get("dtype") is not None:
             variable.encoding.setdefault("_FillValue", None)
+        # xarray reads two markers of missing values, but writes only one.
+        if "missing_value" in variable.encoding:
+            marker = np.ravel(variable.encoding.pop("missing_value"))[0]
+            fill = variable.encoding.get("_FillValue")
+            variable.encoding["missing_value"] = marker if fill is None else fill
     with atomically(path) as partial:
         _require_disk(dataset, partial)
         if path.suffix.lower() == ".zarr":

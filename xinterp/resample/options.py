@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Literal, get_args
 
-from xinterp.errors import XinterpError, check_choice, is_number
+from xinterp.errors import XinterpError, check_choice, check_flag, is_number
 
 Method = Literal["nearest", "bilinear", "bicubic"]
 Outside = Literal["nan", "nearest", "raise"]
@@ -24,8 +24,7 @@ class Options:
     def __post_init__(self) -> None:
         check_choice("method", self.method, METHODS)
         check_choice("outside", self.outside, OUTSIDES)
-        if self.skipna not in (True, False):
-            raise XinterpError(f"skipna={self.skipna!r} is not allowed. Pass True or False.")
+        check_flag("skipna", self.skipna)
         if not is_number(self.min_weight) or not 0 <= self.min_weight <= 1:
             raise XinterpError(
                 f"min_weight={self.min_weight!r} is not a share of the whole weight. Pass a number from 0 to 1."

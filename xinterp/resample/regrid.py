@@ -4,6 +4,7 @@ import functools
 from collections.abc import Hashable
 from dataclasses import replace
 
+import numpy as np
 import xarray as xr
 
 from xinterp.engine.apply import apply_operator, apply_when_located
@@ -11,6 +12,7 @@ from xinterp.engine.attributes import decoded, is_undecoded, without_valid_range
 from xinterp.engine.labels import Labelled, relabel
 from xinterp.engine.operator import Operator
 from xinterp.engine.targets import Target, resolve_target
+from xinterp.grids.conventions import holds_classes
 from xinterp.grids.detect import Hints, Horizontal
 from xinterp.grids.rectilinear import Rectilinear, describe_grid
 from xinterp.resample.nearest import Nearest
@@ -39,7 +41,11 @@ class _Job:
 
     def coordinate(self, name: Hashable, variable: xr.Variable, target: Horizontal) -> xr.Variable:
         """Masks and region labels ride along as coordinates, and must stay labels."""
-        options = self.options if variable.dtype.kind == "f" else replace(self.options, method="nearest")
+        stored = (
+            variable.dtype if "scale_factor" in variable.encoding else variable.encoding.get("dtype", variable.dtype)
+        )
+        is_label = np.dtype(stored).kind != "f" or variable.dtype.kind != "f" or holds_classes(variable.attrs)
+        options = replace(self.options, method="nearest") if is_label else self.options
         return self._resample(variable, target, options)
 
     def _resample(self, variable: xr.Variable, target: Horizontal, options: Options) -> xr.Variable:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, fields
 from typing import Any, Literal, get_args
 
-from xinterp.errors import XinterpError, check_choice, is_count, is_number, listed, suggestion
+from xinterp.errors import XinterpError, check_choice, check_flag, is_count, is_number, listed, suggestion
 
 ScatterMethod = Literal["idw", "shepard"]
 Distance = Literal["haversine", "geodesic", "planar"]
@@ -50,8 +50,7 @@ class ShepardOptions:
 
     def __post_init__(self) -> None:
         check_choice("duplicates", self.duplicates, DUPLICATES)
-        if self.bounded not in (True, False):
-            raise XinterpError(f"bounded={self.bounded!r} is not allowed. Pass True or False.")
+        check_flag("bounded", self.bounded)
         self.check_counts(41)
 
     def check_counts(self, nodes: int) -> None:

@@ -1,0 +1,52 @@
+"""Turn a table with a row for each station and time into time by station."""
+
+from collections.abc import Hashable
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from xinterp.engine.memory import require_room
+from xinterp.errors import warn
+from xinterp.io.columns import describes_station, is_identifier
+
+
+def is_long(table: xr.Dataset, time: Hashable, keys: list[Hashable]) -> bool:
+    """Whether stations recur over time. In one round of reports, each merely has a minute of its own."""
+    reports = table[[*keys, time]].reset_coords().to_dataframe()[[*keys, time]].dropna(subset=[time]).drop_duplicates()
+    stations, times = len(reports[keys].drop_duplicates()), reports[time].nunique()
+    return bool(times) and (len(reports) >= 1.25 * stations or 2 * len(reports) >= stations * times)
+
+
+def station_keys(table: xr.Dataset, positions: tuple[Hashable, Hashable]) -> list[Hashable]:
+    """The columns that tell stations apart. An identifier that differs on every row numbers the rows instead."""
+    names = [name for name in table.variables if is_identifier(str(name))]
+    return [*positions, *(name for name in names if pd.Series(table[name].to_numpy()).duplicated().any())]
+
+
+def by_time_and_station(table: xr.Dataset, time: Hashable, keys: list[Hashable]) -> xr.Dataset:
+    undated = table[time].isnull().to_numpy()
+    if undated.any():
+        warn(f"Dropped {undated.sum()} row(s) without a {time!r}.")
+        table = table.isel(station=~undated)
+    frame = pd.DataFrame({at: table[name].to_numpy() for at, name in enumerate([*keys, time])})
+    # A second report of one station at one time becomes a second station in the same place, so none is lost.
+    frame[len(keys)] = frame.groupby(list(frame.columns), sort=False, dropna=False).cumcount()
+    station = frame.groupby(list(frame.columns), sort=False, dropna=False).ngroup().to_numpy()
+    times, moment = np.unique(table[time].to_numpy(), return_inverse=True)
+    firsts = np.unique(station, return_index=True)[1]
+    require_room((len(table.data_vars), times.size, firsts.size), 8, "The table, as time by station,")
+    variables: dict[Hashable, xr.Variable] = {}
+    for name, variable in table.variables.items():
+        if name == time:
+            continue
+        values = variable.to_numpy()
+        is_label = name in keys or values.dtype.kind != "f" or describes_station(str(name))
+        if is_label and pd.Series(values).equals(pd.Series(values[firsts][station])):
+            variables[name] = xr.Variable("station", values[firsts], variable.attrs)
+            continue
+        blank = {"O": "", "M": np.datetime64("NaT")}.get(values.dtype.kind, np.nan)
+        spread = np.full((times.size, firsts.size), blank, values.dtype if values.dtype.kind != "i" else float)
+        spread[moment, station] = values
+        variables[name] = xr.Variable(("time", "station"), spread, variable.attrs)
+    return xr.Dataset(variables, {"time": times}).set_coords([name for name in table.coords if name in variables])

@@ -1,0 +1,84 @@
+"""Decide whether a table's column holds numbers or text, and read it."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from xinterp.arrays import Array, Floats
+from xinterp.errors import XinterpError, warn
+from xinterp.io.cells import Decimal, decimal_marks, is_missing, plain_number
+from xinterp.io.columns import is_identifier
+from xinterp.io.positions import SiteTable
+
+_SENTINEL = re.compile(r"-9{3,}(\.9+|\.0)|-99\.9+|9{3,}\.9+|9{4,}\.0")
+_INFINITE = re.compile(r"[-+]?(inf|infinity|∞)", re.IGNORECASE)
+
+
+def read_column(sites: SiteTable, name: str, decimal: Decimal | None, missing: Sequence[str] | None) -> Array:
+    """float64 for measurements, int64 for identifiers that are whole numbers, and otherwise text."""
+    cells = sites.table.columns[name]
+    distinct = [cell for cell in dict.fromkeys(cells) if not is_missing(cell) and cell not in (missing or ())]
+    if is_identifier(name) or (all(re.fullmatch(r"\d+", cell) for cell in distinct) and _is_code(distinct)):
+        whole = all(re.fullmatch(r"0|[1-9]\d{0,17}", cell, re.ASCII) for cell in cells)
+        return np.array(cells, np.int64 if whole else object)
+    mark = decimal or _decimal_mark(sites, name, distinct)
+    numbers = {cell: plain_number(cell, mark) for cell in distinct}
+    words = [cell for cell, number in numbers.items() if number is None]
+    if words:
+        if 2 * len(words) <= len(numbers) or all(map(_INFINITE.fullmatch, words)):
+            warn(
+                f"The column {name!r} is kept as text, because {words[0][:40]!r} "
+                f"({sites.table.where(cells.index(words[0]))}) is not a number. Correct it, or if it marks a missing "
+                f"value pass missing={words[0][:40]!r}."
+            )
+        return np.array(cells, object)
+    lookup = {cell: float(number or "nan") for cell, number in numbers.items()}
+    values = np.array([lookup.get(cell, np.nan) for cell in cells])
+    if missing is None:
+        return _without_sentinels(values, name)
+    return np.where(np.isin(values, [float(plain_number(each, ".") or "nan") for each in missing]), np.nan, values)
+
+
+def _is_code(cells: list[str]) -> bool:
+    """Digits with leading zeros, and too many to be a padded reading such as a wind direction of 090."""
+    return any(cell.startswith("0") and len(cell) > 4 for cell in cells)
+
+
+def _decimal_mark(sites: SiteTable, name: str, cells: list[str]) -> Decimal:
+    proven = decimal_marks(cells)
+    if len(proven) == 1:
+        return proven.pop()
+    usual = sites.decimal or "."
+    other: Decimal = "," if usual == "." else "."
+    doubtful = next((cell for cell in cells if other in cell and plain_number(cell, other)), None)
+    # In a file of commas and decimal points, a quoted "1,234" can only be thousands.
+    if doubtful is None or (not proven and other == "," == sites.table.separator):
+        return usual
+    if proven and any(plain_number(cell, ".") is None and plain_number(cell, ",") is None for cell in cells):
+        return usual
+    raise XinterpError(
+        f"The number {doubtful!r} in column {name!r} ({sites.table.where(sites.table.columns[name].index(doubtful))}) "
+        f"is ambiguous: elsewhere the decimal mark is {usual!r}, so its {other!r} may mark decimals or thousands. "
+        "Write the column one way, or pass decimal='.' or decimal=','."
+    )
+
+
+def _without_sentinels(values: Floats, name: str) -> Floats:
+    """Blank -999, 9999.9 and their kin, where they lie far from every other value."""
+    large = np.unique(values[np.abs(values) > 99]).tolist()
+    suspects = [value for value in large if _SENTINEL.fullmatch(repr(value))]
+    rest = values[~np.isin(values, suspects) & ~np.isnan(values)]
+    low, high = (rest.min(), rest.max()) if rest.size else (0, 0)
+    # A pressure of 999.9 hPa or a depth of -999 m among its like is a reading.
+    sentinels = [value for value in suspects if value < 1.5 * min(low, 0) or value > 5 * max(high, -low)]
+    if not rest.size:
+        sentinels = [value for value in sentinels if value < 0]
+    if not sentinels:
+        return values
+    blank = np.isin(values, sentinels)
+    warn(
+        f"{blank.sum()} value(s) of {', '.join(f'{value:g}' for value in sentinels)} in column {name!r} are taken as "
+        "missing. To choose the markers yourself, pass missing=."
+    )
+    return np.where(blank, np.nan, values)

@@ -31,4 +31,4 @@ def save_panels(panels: Mapping[str, xr.DataArray], path: Path, stations: xr.Dat
     units = f" ({panel.attrs['units']})" if "units" in panel.attrs else ""
     figure.colorbar(drawn, ax=axes, shrink=0.75, label=f"{panel.name}{units}")
     with atomically(path) as partial:
-        figure.savefig(partial, format="png", dpi=110)
+        figure.savefig(partial, format="png", dpi=110, bbox_inches="tight")

@@ -43,7 +43,7 @@ def spacings(step: Step, bounds: Bounds, registration: Registration = "cell") ->
         if isinstance(step, Sequence | np.ndarray) and np.iterable(step) and not isinstance(step, str)
         else [step, step]
     )
-    if len(steps) != 2 or not all(is_number(each) and each > 0 for each in steps):  # type: ignore[operator]
+    if len(steps) != 2 or not all(is_number(each) and each > 0 for each in steps):
         raise XinterpError(f"The step is {step!r}. Pass a positive number, or a (lat, lon) pair of them.")
     west, south, east, north = bounds
     offset = 0.5 if registration == "cell" else 0.0

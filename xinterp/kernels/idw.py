@@ -11,7 +11,7 @@ from xinterp.kernels.jit import fused_step, kernel, step
 from xinterp.kernels.tree import Neighbours, Queries, Tree, square_to_point
 
 # Within 640 m of a point or its antipode, a chord between unit vectors has lost too many digits.
-_COARSE_CHORD = 1e-8
+COARSE_CHORD = 1e-8
 # An arc of 60 nm: what rounding leaves of one place written in two longitude conventions.
 _SAME_PLACE = 1e-14
 # Weights are relative to the nearest station's. Below this, that one is missing and the rest have underflowed.
@@ -64,7 +64,7 @@ def _from_squares(squares: Floats, on_sphere: bool, out: Floats) -> int:
 
 @step
 def _is_coarse(square: float) -> bool:
-    return (square < _COARSE_CHORD) | (square > 4 - _COARSE_CHORD)
+    return (square < COARSE_CHORD) | (square > 4 - COARSE_CHORD)
 
 
 @step

@@ -9,7 +9,7 @@ from xinterp.arrays import Array, Flags, Floats, Indices
 from xinterp.engine.threads import run_in_blocks
 from xinterp.grids.places import check_finite, check_geographic
 from xinterp.grids.scattered import placed_stations
-from xinterp.kernels.idw import Angles, Rule, blend_all, blend_neighbours, measure
+from xinterp.kernels.idw import COARSE_CHORD, Angles, Rule, blend_all, blend_neighbours, measure
 from xinterp.kernels.tree import Neighbours, Queries, Validity
 from xinterp.scatter.index import Index, candidates_for, make_queries, some_queries
 from xinterp.scatter.options import IdwOptions
@@ -68,7 +68,11 @@ class Idw:
         if layers.size == 0:
             return
         field = _Field(values[layers].take(self._order, axis=1), self._index.validity(present[layers]))
-        dense = (np.where(field.valid.points, field.values, 0), field.valid.points * 1.0) if self._uses_all else None
+        dense = (
+            (np.where(field.valid.points, field.values, 0), field.valid.points.astype(float))
+            if self._uses_all
+            else None
+        )
         width = self._width(candidates_for(self._rule.most, field.valid.points))
         too_few = counts[layers] - skip_own < self._rule.fewest
 
@@ -138,26 +142,33 @@ class Idw:
         horizons = np.full(found.counts.size, np.inf)
         if self._limited:
             np.copyto(horizons, distances[width - 1 :: width], where=found.counts == width)
-        if self._geodesic:
-            self._onto_ellipsoid(found, angles, distances)
-            horizons *= _SHORTEST_GEODESIC
-        return distances, horizons
+        # Near the antipode, chords no longer tell which station is nearer.
+        antipodal = self._index.on_sphere and found.squares.max(initial=0) > 4 - COARSE_CHORD
+        if antipodal:
+            horizons[np.isfinite(horizons) & (horizons > math.pi - 2 * math.sqrt(COARSE_CHORD))] = math.pi / 2
+        if self._geodesic or (antipodal and self._limited):
+            self._rank_again(found, angles, distances)
+        return distances, horizons * (_SHORTEST_GEODESIC if self._geodesic else 1)
 
-    def _onto_ellipsoid(self, found: Neighbours, angles: Floats, distances: Floats) -> None:
-        """Replace the arcs by geodesics, in the same unit, and put each list back in order."""
-        import pyproj
-
+    def _rank_again(self, found: Neighbours, angles: Floats, distances: Floats) -> None:
+        """Put each list in the order of its exact distances, which on the ellipsoid replace the arcs."""
         query = np.repeat(np.arange(found.counts.size), found.counts)
         pairs = np.arange(query.size) + (found.starts - np.cumsum(found.counts) + found.counts)[query]
-        stations, (lat, lon) = found.points[pairs], angles[:, query]
-        ends = lon, np.clip(lat, -90, 90), self._angles[1, stations], self._angles[0, stations]
-        # pyproj takes arrays of one element for scalars.
-        metres = (
-            np.atleast_1d(pyproj.Geod(ellps="WGS84").inv(*(end.squeeze() for end in ends))[2]) if query.size else lat
-        )
-        metres = np.where(distances[pairs] == 0, 0, metres)
-        order = np.lexsort((self._index.tree.rank[stations], metres.round(6), query)) if self._limited else slice(None)
-        found.points[pairs], distances[pairs] = stations[order], metres[order] / (1000 * EARTH_RADIUS_KM)
+        stations, exact = found.points[pairs], distances[pairs]
+        if self._geodesic:
+            exact = np.where(exact == 0, 0, _geodesics(angles[:, query], self._angles[:, stations]))
+        order = np.lexsort((self._index.tree.rank[stations], exact.round(12), query)) if self._limited else slice(None)
+        found.points[pairs], distances[pairs] = stations[order], exact[order]
+
+
+def _geodesics(starts: Floats, ends: Floats) -> Floats:
+    """Lengths on WGS84 between pairs of (lat, lon), in Earth radii."""
+    import pyproj
+
+    # pyproj warns of an array of one element, but not of a scalar.
+    (lat0, lon0), (lat1, lon1) = (each.squeeze() for each in (starts, ends))
+    metres = pyproj.Geod(ellps="WGS84").inv(lon0, np.clip(lat0, -90, 90), lon1, lat1)[2]
+    return np.asarray(metres) / (1000 * EARTH_RADIUS_KM)
 
 
 def _columns(angles: Floats, which: slice | Indices) -> Floats:

@@ -12,7 +12,7 @@ EARTH_RADIUS_KM = 6371.0088
 
 def chord_of(arc: Floats) -> Floats:
     """Never too short, so that a search within it misses nothing."""
-    return 2 * np.sin(np.minimum(arc, math.pi) / 2) * (1 + 1e-9) + 1e-15
+    return np.asarray(2 * np.sin(np.minimum(arc, math.pi) / 2) * (1 + 1e-9) + 1e-15)
 
 
 class Spots:

@@ -14,6 +14,8 @@ dependencies:
   - psutil>=5.9
   - pyproj>=3.7
   - python-dateutil>=2.9
+  - scipy>=1.13
+  - threadpoolctl>=3.5
   - tqdm>=4.66
   - xarray>=2025.1
   - matplotlib-base>=3.9

@@ -1,4 +1,7 @@
-"""Move geophysical data between grids and stations. Importing this registers ``.pinterp`` on xarray objects."""
+"""Move geophysical data between grids, stations and compact maps.
+
+Importing this registers ``.pinterp`` on xarray objects.
+"""
 
 from xinterp import examples
 from xinterp.accessor import Pinterp

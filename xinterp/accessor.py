@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from xinterp.engine.labels import Labelled
 from xinterp.engine.targets import Sites, Target
+from xinterp.eof.options import Basis, Criterion, Truncation
 from xinterp.grids.detect import Hints
 from xinterp.grids.places import Located
 from xinterp.resample.options import Method, Options, Outside
@@ -265,6 +266,97 @@ class Pinterp(Generic[Labelled]):
         from xinterp.scatter.interpolate import cross_validate
 
         return cross_validate(self._obj, self._hints, options_for(method, options))
+
+    def eof(
+        self,
+        modes: int | None = None,
+        *,
+        sigma: float | None = None,
+        max_error: float | None = None,
+        variance: float | None = None,
+        dim: Hashable | None = None,
+        lon_harmonics: int | None = None,
+        lat_tolerance: float | None = None,
+        weights: Literal["area"] | xr.DataArray | None = "area",
+    ) -> xr.Dataset:
+        """Decompose each map into Bossy and Rawer's U and V, or with `dim` a field into patterns in time.
+
+        A single map must have no gaps. A field in time may have a fixed mask.
+
+        Parameters
+        ----------
+        modes, sigma, max_error, variance
+            One of these chooses the number of modes: a count; the fewest within this root mean square or
+            largest error; or the fewest that hold this share of the eigenvalues' sum. By default all are kept.
+        dim
+            The time dimension, for the space-time EOF.
+        lon_harmonics
+            The highest harmonic to keep in the longitude series.
+        lat_tolerance
+            Cut each mode's latitude series short as soon as it is within this of ``V_p``.
+        weights
+            With `dim`, each node's share in the variance: its "area", a DataArray, or None for equal shares.
+
+        Returns
+        -------
+        xarray.Dataset
+            ``U_p``, ``V_p``, ``eigenvalue``, the series and the errors, ready for ``to_netcdf`` and `reconstruct`.
+
+        Examples
+        --------
+        >>> import xinterp
+        >>> stored = xinterp.examples.fof2().pinterp.eof(max_error=0.5)
+        >>> stored.sizes["mode"], stored.coefficient_count.item()
+        (6, 504)
+        """
+        from xinterp.eof.decompose import decompose
+
+        criterion, truncation = Criterion(modes, sigma, max_error, variance), Truncation(lon_harmonics, lat_tolerance)
+        return decompose(self._obj, self._hints, criterion, truncation, dim, weights)
+
+    def compress(self, max_error: float | None = None, *, coefficients: int | None = None) -> xr.Dataset:
+        """Store each map as the fewest series coefficients found that keep every node within `max_error`.
+
+        It pays on smooth maps, and warns where it saves nothing. The bound holds for the numbers as stored.
+
+        Parameters
+        ----------
+        max_error
+            In the data's units.
+        coefficients
+            Instead, the most coefficients for each map; the error is then made as small as can be found.
+
+        Examples
+        --------
+        >>> import xinterp
+        >>> stored = xinterp.examples.fof2().pinterp.compress(0.51)
+        >>> stored.coefficient_count.item() < 100 and stored.max_error.item() <= 0.51
+        True
+        """
+        from xinterp.eof.compress import compress_maps
+
+        return compress_maps(self._obj, self._hints, max_error, coefficients)
+
+    def reconstruct(self, target: AnyTarget | None = None, *, basis: Basis | None = None) -> xr.DataArray:
+        """Evaluate what `eof` or `compress` stored. The result is lazy if it is large, or if the stored form is.
+
+        Parameters
+        ----------
+        target
+            As for `regrid`; the source's own grid by default. Outside a regional map the result is NaN.
+        basis
+            "modes" multiplies the factors, on the source's grid only, and is the default there if they are
+            stored. Otherwise "fourier" evaluates the series. "spline" runs cubic splines through the factors.
+
+        Examples
+        --------
+        >>> import xinterp
+        >>> xinterp.examples.fof2().pinterp.eof(6).pinterp.reconstruct(1.0).shape
+        (180, 360)
+        """
+        from xinterp.eof.reconstruct import reconstruct
+
+        return reconstruct(self._obj, None if target is None else _unwrapped(target), basis)
 
     def _resample(self, target: Target, options: Options) -> Labelled:
         from xinterp.resample.regrid import regrid

@@ -13,7 +13,16 @@ from xinterp.grids.regular import grid
 from xinterp.io.output import check_destination, write_dataset
 from xinterp.plot import can_plot, save_panels
 
-_FILES = ("fof2.nc", "fof2_1deg.nc", "fof2.png", "stations.nc", "stations.png")
+_FILES = (
+    "fof2.nc",
+    "fof2_1deg.nc",
+    "fof2.png",
+    "stations.nc",
+    "stations.png",
+    "fof2_eof.nc",
+    "fof2_compressed.nc",
+    "eof.png",
+)
 
 
 @click.command(cls=Command, short_help="Run a worked example; needs no download.")
@@ -29,7 +38,7 @@ _FILES = ("fof2.nc", "fof2_1deg.nc", "fof2.png", "stations.nc", "stations.png")
 )
 @options.overwrite
 def demo(folder: Path, overwrite: bool) -> None:
-    """Resample an ionosphere map and grid ten stations, and write netCDF files and pictures.
+    """Resample and compress an ionosphere map, grid ten stations, and write netCDF files and pictures.
 
     \b
     Examples:
@@ -40,6 +49,7 @@ def demo(folder: Path, overwrite: bool) -> None:
         check_destination(folder / name, overwrite)
     _resample_map(folder)
     _grid_stations(folder)
+    _decompose_map(folder)
     if not can_plot():
         click.echo("For the pictures, install matplotlib (the plot extra): pip install matplotlib", err=True)
     click.echo(f"Now try: xinterp sample {folder / 'fof2.nc'} --at 51.5 -0.14")
@@ -67,3 +77,16 @@ def _grid_stations(folder: Path) -> None:
         panels = {"Inverse distance": fields["idw"], "Bounded Shepard": fields["shepard"]}
         save_panels(panels, folder / "stations.png", stations)
         click.echo(f"{folder / 'stations.png'}: both, under the stations")
+
+
+def _decompose_map(folder: Path) -> None:
+    source, panels = Pinterp(examples.fof2()), {}
+    forms = {"fof2_eof.nc": ("Six modes", source.eof(6)), "fof2_compressed.nc": ("Compressed", source.compress(0.51))}
+    for name, (title, stored) in forms.items():
+        write_dataset(stored, folder / name)
+        summary = f"{stored['coefficient_count'].item()} numbers, within {stored['max_error'].item():.2f} MHz"
+        click.echo(f"{folder / name}: the map's 1440 values as {summary}")
+        panels[f"{title}: {summary}"] = Pinterp(stored).reconstruct(1.0)
+    if can_plot():
+        save_panels(panels, folder / "eof.png")
+        click.echo(f"{folder / 'eof.png'}: both, evaluated at 1 degree")

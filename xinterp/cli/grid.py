@@ -21,7 +21,7 @@ _METHOD_FLAGS = [field.name for kind in (IdwOptions, ShepardOptions) for field i
 
 @click.command(cls=Command, short_help="Interpolate stations to a grid.")
 @click.argument("path", metavar="STATIONS", type=options.PATH)
-@click.option("-o", "--output", required=True, type=options.PATH, metavar="OUT", help="A netCDF file or a .zarr store.")
+@options.output
 @options.target
 @click.option("--method", default="idw", metavar="[idw|shepard]", help="[default: idw]")
 @options.variables

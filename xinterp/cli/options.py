@@ -22,6 +22,7 @@ def _group(*options: Callable[[Any], Any]) -> Callable[[Function], Function]:
     return add
 
 
+output = click.option("-o", "--output", required=True, type=PATH, metavar="OUT", help="A netCDF file or a .zarr store.")
 overwrite = click.option("--overwrite", is_flag=True, help="Replace an existing output.")
 variables = click.option("--var", "names", multiple=True, metavar="NAME", help="Only this variable. May be repeated.")
 

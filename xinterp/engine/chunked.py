@@ -174,3 +174,19 @@ def _at_points(
 ) -> Array:
     values = apply_to_array(build(np.asarray(y), np.asarray(x)), data, threads=1)
     return values.reshape(data.shape[:-2] + np.shape(y)).astype(result_dtype, copy=False)
+
+
+def places_in_blocks(y: Any, x: Any, bytes_per_place: int) -> tuple[tuple[str, ...], list[DaskArray]]:
+    """Positions that broadcast, cut into whole rows within dask's chunk size; and their blockwise index."""
+    shape = np.broadcast_shapes(y.shape, x.shape)
+    chunks = next((each.chunks for each in (y, x) if hasattr(each, "chunks")), None)
+    if chunks is None:
+        wanted = ("auto", *(-1,) * (len(shape) - 1))[: len(shape)]
+        chunks = dask.array.core.normalize_chunks(wanted, shape, dtype=np.dtype((np.void, max(1, bytes_per_place))))
+    # A grid's axes stay one node thick, and broadcast inside each block.
+    return tuple(f"place_{axis}" for axis in range(len(shape))), [
+        dask.array.asarray(each).rechunk(
+            tuple(sizes if sum(sizes) == length else 1 for sizes, length in zip(chunks, each.shape, strict=True))
+        )
+        for each in (y, x)
+    ]

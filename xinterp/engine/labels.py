@@ -31,6 +31,16 @@ def fields_of(obj: xr.DataArray | xr.Dataset, source: Horizontal) -> dict[Hashab
     }
 
 
+def only_field(obj: xr.DataArray | xr.Dataset, source: Horizontal, user: str) -> tuple[Hashable, xr.Variable]:
+    fields = fields_of(obj, source)
+    if len(fields) != 1:
+        raise XinterpError(
+            f"{user} serves one variable, and the Dataset has {len(fields)} on its grid: {listed(fields)}. "
+            "Choose one, as in ds[name]."
+        )
+    return next(iter(fields.items()))
+
+
 def relabel(
     obj: Labelled, source: Horizontal, places: Places, transform: Transform, transform_coord: Transform | None
 ) -> Labelled:

@@ -55,8 +55,7 @@ class Stations:
     def interpolate(self, variable: xr.Variable, target: Horizontal, parts: int, label: str) -> xr.Variable:
         """`variable` at the target, with a leading PART dimension if there are several parts."""
         ordered = variable.transpose(..., *self.source.dims)
-        places = (target.y.to_numpy()[:, None], target.x.to_numpy()[None]) if target.is_rectilinear else None
-        y, x = places or (each.data for each in target.paired())
+        y, x = target.positions()
         work = functools.partial(_interpolate, station_dims=len(self.source.dims), parts=parts, label=label)
         if variable.chunks is None and not target.is_lazy:
             values = work(ordered.to_numpy(), np.asarray(y), np.asarray(x), self._model, threads=thread_count())
@@ -69,35 +68,20 @@ class Stations:
     def _lazily(self, work: Callable[..., Array], ordered: xr.Variable, y: Any, x: Any, parts: int) -> Any:
         import dask.array
 
+        from xinterp.engine.chunked import places_in_blocks
+
         data, original = self._gathered(ordered)
-        dtype, count = float_dtype(data.dtype), len(original)
-        layers = parts * math.prod(max(chunks) for chunks in data.chunks[:count])
-        shape = np.broadcast_shapes(y.shape, x.shape)
-        lazy = next((each for each in (y, x) if hasattr(each, "chunks")), None)
-        # Whole rows, and as many as keep a block within dask's chunk size.
-        wanted = ("auto", *(-1,) * (len(shape) - 1))[: len(shape)]
-        chunks = (
-            lazy.chunks
-            if lazy is not None
-            else dask.array.core.normalize_chunks(
-                wanted, shape, dtype=np.dtype((np.void, max(1, layers) * dtype.itemsize))
-            )
-        )
-        leading, places = tuple(range(count)), tuple(range(data.ndim, data.ndim + len(shape)))
-        arguments = [data, tuple(range(data.ndim))]
-        for each in (y, x):
-            # A grid's axes stay one node thick, and broadcast inside each block.
-            own = tuple(sizes if sum(sizes) == length else 1 for sizes, length in zip(chunks, each.shape, strict=True))
-            arguments += [dask.array.asarray(each).rechunk(own), places]
+        dtype, leading = float_dtype(data.dtype), tuple(range(len(original)))
+        layers = parts * math.prod(max(chunks) for chunks in data.chunks[: len(original)])
+        places, (y, x) = places_in_blocks(y, x, layers * dtype.itemsize)
         result = dask.array.blockwise(
             functools.partial(work, threads=1),
-            (-1, *leading, *places),
-            *arguments,
-            *(self._lazy_model, None),
-            new_axes={-1: parts},
+            (PART, *leading, *places),
+            *(data, tuple(range(data.ndim)), y, places, x, places, self._lazy_model, None),
+            new_axes={PART: parts},
             concatenate=True,
             token="pinterp",
-            meta=np.empty((0,) * (1 + count + len(shape)), dtype),
+            meta=np.empty((0,) * (1 + len(leading + places)), dtype),
         )
         return result.rechunk(dict(enumerate(original, 1)))
 

@@ -31,13 +31,22 @@ Target: TypeAlias = float | xr.DataArray | xr.Dataset | Located | Sites
 
 
 def resolve_target(
-    target: Target, obj: xr.DataArray | xr.Dataset, source: Horizontal, extent: Callable[[], Bounds]
+    target: Target,
+    obj: xr.DataArray | xr.Dataset,
+    source: Horizontal,
+    extent: Callable[[], Bounds],
+    *,
+    stays_lazy: bool = False,
 ) -> Places:
-    """The target's places, once it is known that results in memory will fit. `extent` is the source's."""
+    """The target's places, once it is known that results in memory will fit.
+
+    `extent` is the source's. A result that `stays_lazy` when it is large needs no room.
+    """
     labels = GEOGRAPHIC if source.geographic else _plane_labels(source)
     if isinstance(target, int | float | np.number):
         rows, columns = spacings(target, extent())
-        _require_room(obj, source, (rows.count, columns.count))
+        if not stays_lazy:
+            _require_room(obj, source, (rows.count, columns.count))
         return read_places(Located(build_grid(rows, columns, labels), Hints()), source)
     if isinstance(target, Sites):
         target = build_points(target.y, target.x, labels)
@@ -49,7 +58,7 @@ def resolve_target(
             "xinterp.grid(...) or xinterp.points(...)."
         )
     places = read_places(target, source)
-    if not places.horizontal.is_lazy:
+    if not places.horizontal.is_lazy and not stays_lazy:
         own = [size for dim, size in places.horizontal.sizes.items() if dim in source.dims or dim not in obj.dims]
         _require_room(obj, source, tuple(own))
     return places

@@ -2,9 +2,10 @@
 
 import os
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from typing import TypeVar
+from contextlib import contextmanager
+from typing import Any, TypeVar
 
 from xinterp.errors import XinterpError, is_count
 
@@ -13,6 +14,8 @@ Piece = TypeVar("Piece")
 _VARIABLE = "XINTERP_NUM_THREADS"
 _MAX_THREADS = 1024
 _chosen: int | None = None
+_blas_lock = threading.Lock()
+_blas_users: list[Any] = []
 
 
 def _start_pool() -> None:
@@ -92,3 +95,20 @@ def run_in_blocks(work: Callable[[slice], None], count: int, largest: int, threa
     """Run `work` on consecutive slices of range(count), small enough to keep every thread busy."""
     size = max(1, min(largest, max(64, -(-count // (4 * threads)))))
     run_all(work, [slice(start, min(start + size, count)) for start in range(0, count, size)], threads)
+
+
+@contextmanager
+def serial_blas() -> Iterator[None]:
+    """For many small products, where BLAS's own threads only fight ours. The setting is the whole process's."""
+    import scipy.linalg  # noqa: F401, since it brings a BLAS of its own, which kernels use
+    from threadpoolctl import threadpool_limits
+
+    with _blas_lock:
+        _blas_users.append(_blas_users[0] if _blas_users else threadpool_limits(1, "blas"))
+    try:
+        yield
+    finally:
+        with _blas_lock:
+            limits = _blas_users.pop()
+            if not _blas_users:
+                limits.restore_original_limits()

@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -62,6 +63,13 @@ class Horizontal:
     def paired(self) -> tuple[xr.Variable, xr.Variable]:
         """Both coordinates of every place."""
         return self.y.set_dims(self.sizes), self.x.set_dims(self.sizes)
+
+    def positions(self) -> tuple[Any, Any]:
+        """Arrays that broadcast to every place: a grid's column and row, or one value for each point."""
+        if self.is_rectilinear:
+            return self.y.to_numpy()[:, None], self.x.to_numpy()[None]
+        y, x = self.paired()
+        return y.data, x.data
 
     def at(self, dim: Hashable, index: int) -> "Horizontal":
         y, x = (each.isel({dim: index}, missing_dims="ignore") for each in (self.y, self.x))

@@ -11,9 +11,8 @@ from numpy.typing import ArrayLike
 from xinterp.arrays import Array, read_only
 from xinterp.engine.attributes import decoded
 from xinterp.engine.eager import apply_to_array
-from xinterp.engine.labels import fields_of
+from xinterp.engine.labels import only_field
 from xinterp.engine.memory import require_room
-from xinterp.errors import XinterpError, listed
 from xinterp.grids.detect import Hints
 from xinterp.grids.places import MAX_LONGITUDE
 from xinterp.grids.rectilinear import describe_grid
@@ -33,13 +32,7 @@ class Interpolator:
 
     def __init__(self, obj: xr.DataArray | xr.Dataset, hints: Hints, options: Options) -> None:
         source = describe_grid(obj, hints)
-        fields = fields_of(obj, source.horizontal)
-        if len(fields) != 1:
-            raise XinterpError(
-                f"An interpolator serves one variable, and the Dataset has {len(fields)} on its grid: "
-                f"{listed(fields)}. Choose one, as in ds[name].pinterp.interpolator()."
-            )
-        ((name, variable),) = fields.items()
+        name, variable = only_field(obj, source.horizontal, "An interpolator")
         check_blendable(name, variable, options)
         self._variable = decoded(variable).transpose(..., *source.horizontal.dims)
         self._resampler = Resampler(source.rows, source.columns, options, pole_sign_of(variable))

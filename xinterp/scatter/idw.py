@@ -168,7 +168,7 @@ def _geodesics(starts: Floats, ends: Floats) -> Floats:
     # pyproj warns of an array of one element, but not of a scalar.
     (lat0, lon0), (lat1, lon1) = (each.squeeze() for each in (starts, ends))
     metres = pyproj.Geod(ellps="WGS84").inv(lon0, np.clip(lat0, -90, 90), lon1, lat1)[2]
-    return np.asarray(metres) / (1000 * EARTH_RADIUS_KM)
+    return np.asarray(metres / (1000 * EARTH_RADIUS_KM))
 
 
 def _columns(angles: Floats, which: slice | Indices) -> Floats:

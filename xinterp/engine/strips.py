@@ -1,0 +1,41 @@
+"""Read a variable as a matrix, one strip at a time, so that memory stays bounded however it is chunked."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+import xarray as xr
+
+from xinterp.arrays import Floats
+from xinterp.engine.stacks import chunk_bytes
+
+_STRIP_BYTES = 32 * 2**20
+
+
+class Strips:
+    """The first dimension gives the rows, and the other one or two the columns. Strips are new float64 arrays."""
+
+    def __init__(self, variable: xr.Variable) -> None:
+        self._variable = variable
+        self.shape = variable.shape[0], math.prod(variable.shape[1:])
+        self._values = (_STRIP_BYTES if variable.chunks is None else chunk_bytes()) // 8
+
+    def rows(self) -> Iterator[tuple[slice, Floats]]:
+        count = max(1, self._values // self.shape[1])
+        for start in range(0, self.shape[0], count):
+            strip = self._read(slice(start, start + count))
+            yield slice(start, start + len(strip)), strip
+
+    def columns(self) -> Iterator[tuple[slice, Floats]]:
+        count, width = max(1, self._values // self.shape[0]), math.prod(self._variable.shape[2:])
+        lines, done = max(1, count // width), 0
+        for line in range(0, self._variable.shape[1], lines):
+            # A line of the map that is too long by itself is cut up.
+            for cut in [()] if count >= width else [(slice(at, at + count),) for at in range(0, width, count)]:
+                strip = self._read(slice(None), slice(line, line + lines), *cut)
+                yield slice(done, done + strip.shape[1]), strip
+                done += strip.shape[1]
+
+    def _read(self, *index: slice) -> Floats:
+        values = np.array(self._variable[index].to_numpy(), np.float64, order="C")
+        return values.reshape(len(values), -1)

@@ -1,0 +1,1 @@
+"""Empirical orthogonal functions: of single maps, after Bossy and Rawer, and of fields in time."""

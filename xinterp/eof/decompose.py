@@ -1,0 +1,32 @@
+"""Choose between the two kinds of decomposition."""
+
+from collections.abc import Hashable
+
+import xarray as xr
+
+from xinterp.eof.layout import Original
+from xinterp.eof.maps import decompose_maps
+from xinterp.eof.options import Criterion, Truncation
+from xinterp.eof.space_time import Weights, decompose_in_time
+from xinterp.errors import XinterpError
+from xinterp.grids.detect import Hints
+
+
+def decompose(
+    obj: xr.DataArray | xr.Dataset,
+    hints: Hints,
+    criterion: Criterion,
+    truncation: Truncation,
+    dim: Hashable | None,
+    weights: Weights,
+) -> xr.Dataset:
+    original = Original(obj, hints, "eof")
+    if dim is None:
+        if weights is not None and not (isinstance(weights, str) and weights == "area"):
+            raise XinterpError("weights= is for the space-time EOF: a single map's nodes count equally. Pass dim= too.")
+        return decompose_maps(original, criterion, truncation)
+    if truncation != Truncation():
+        raise XinterpError(
+            f"lon_harmonics= and lat_tolerance= cut a single map's series, and dim={dim!r} makes none. Leave them out."
+        )
+    return decompose_in_time(original, dim, criterion, weights)

@@ -1,0 +1,110 @@
+"""The modes of a matrix, in memory or strip by strip, and the residuals that they leave."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from xinterp.arrays import Array, Floats
+from xinterp.engine.memory import require_room
+from xinterp.engine.stacks import Record
+from xinterp.engine.strips import Strips
+from xinterp.errors import XinterpError
+from xinterp.kernels.factors import BINS, tally_residuals
+
+
+def signs_of(left: Floats) -> Floats:
+    """What makes each column's largest component positive. Of equals, to rounding, the first counts."""
+    sizes = np.abs(left)
+    largest = np.argmax(sizes >= sizes.max(axis=0) * (1 - 1e-6), axis=0)
+    return np.where(left[largest, np.arange(left.shape[1])] < 0, -1.0, 1.0)
+
+
+def require_whole(strips: Iterable[Floats], size: int) -> None:
+    gaps = sum(int(np.count_nonzero(~np.isfinite(strip))) for strip in strips)
+    if gaps:
+        raise XinterpError(
+            f"A map has {gaps:,} NaN or infinite values among {size:,}, and its decomposition needs every node. "
+            "Fill them first, with .fillna() or with .pinterp.idw(map, neighbors=8), or select a part without gaps."
+        )
+
+
+def residual_table(eigenvalues: Floats, size: int, pieces: Iterable[tuple[Floats, Floats, Floats]]) -> Record:
+    """The paper's table 4. Each piece is a part of the matrix, with its two factors for all modes."""
+    squares = np.append(np.cumsum(eigenvalues[::-1])[-2::-1], 0)
+    sigmas = np.sqrt(squares / size)
+    # Where only rounding is left, every residual counts as zero.
+    scales = np.divide(1, sigmas, out=np.zeros_like(sigmas), where=squares > 1e-26 * eigenvalues[0])
+    largest, counts = np.zeros(eigenvalues.size), np.zeros((eigenvalues.size, BINS), np.int64)
+    for piece in pieces:
+        values, left, right = (np.require(each, np.float64, ["C", "W"]) for each in piece)
+        tally_residuals(values, left, right, scales, largest, counts)
+    return {
+        "eigenvalue": eigenvalues,
+        "residual_sum_of_squares": squares,
+        "residual_sigma": sigmas,
+        "residual_max_error": largest,
+        "residual_histogram": counts,
+    }
+
+
+class Errors:
+    """The root mean square and the largest of residuals that come piece by piece."""
+
+    def __init__(self) -> None:
+        self._squares, self._count, self._largest = 0.0, 0, 0.0
+
+    def add(self, made: Array, true: Array) -> "Errors":
+        residuals = np.subtract(made, true, dtype=np.float64).ravel()
+        self._squares += float(np.einsum("i,i", residuals, residuals))
+        self._count += residuals.size
+        self._largest = float(np.max([self._largest, residuals.max(initial=0), -residuals.min(initial=0)]))
+        return self
+
+    def record(self, prefix: str = "") -> Record:
+        sigma = np.sqrt(self._squares / self._count)
+        return {f"{prefix}sigma": np.array(sigma), f"{prefix}max_error": np.array(self._largest)}
+
+
+def counts(modes: int, coefficients: int, size: int) -> Record:
+    return {
+        "mode_count": np.array(modes, np.int64),
+        "coefficient_count": np.array(coefficients, np.int64),
+        "quality_factor": np.array(size / coefficients if coefficients else np.inf),
+    }
+
+
+class StreamedModes:
+    """From the products along a matrix's shorter side, summed in float64, and never holding all of it.
+
+    `roots` are the square roots of weights for its columns. Modes are fitted with them, but given without.
+    """
+
+    def __init__(self, matrix: Strips, roots: Floats | None = None) -> None:
+        self._matrix, self._is_wide = matrix, matrix.shape[0] <= matrix.shape[1]
+        self._roots = np.ones(matrix.shape[1]) if roots is None else roots
+        side = min(matrix.shape)
+        require_room((4, side, side), 8, "The matrix of products, with the room to solve it,")
+        self._products = np.zeros((side, side))
+        for part, strip in matrix.columns() if self._is_wide else matrix.rows():
+            strip = np.multiply(strip, self._roots[part], out=strip) if self._is_wide else strip.T
+            self._products += strip @ strip.T
+        weighted = self._products if self._is_wide else self._products * np.outer(self._roots, self._roots)
+        eigenvalues, vectors = np.linalg.eigh(weighted)
+        self.eigenvalues, self._vectors = np.maximum(eigenvalues[::-1], 0), vectors[:, ::-1]
+
+    def pieces(self) -> Iterator[tuple[Floats, Floats, Floats]]:
+        """Each strip, with its factors for all modes."""
+        if self._is_wide:
+            return ((strip, self._vectors, self._vectors.T @ strip) for _, strip in self._matrix.columns())
+        sizes = np.sqrt(self.eigenvalues)
+        to_left = self._roots[:, None] * self._vectors / np.where(sizes > 1e-7 * sizes[0], sizes, np.inf)
+        right = to_left.T @ self._products
+        return ((strip, strip @ to_left, right) for _, strip in self._matrix.rows())
+
+    def left(self, modes: int) -> Floats:
+        """The leading orthonormal vectors along the rows."""
+        left = self._vectors[:, :modes]
+        if not self._is_wide:
+            spanning = self._roots[:, None] * left
+            left = np.linalg.qr(np.concatenate([strip @ spanning for _, strip in self._matrix.rows()]))[0]
+        return np.asarray(left * signs_of(left))

@@ -1,0 +1,150 @@
+"""Trigonometric series along one axis: Fourier round the globe, and cosines everywhere else."""
+
+import functools
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.fft
+
+from xinterp.arrays import Floats, Indices
+from xinterp.grids.axis import CIRCLE, SAME_PLACE, Axis
+
+# An uneven axis gets at most this many terms for each node.
+_MOST_TERMS_PER_NODE = 3
+# A least-squares fit whose matrix is worse conditioned than this swings wide between the nodes.
+_RINGING = 4.0
+
+
+@dataclass(frozen=True)
+class Series:
+    """With t = pi (x - origin) / span, the terms are 1, cos t, sin t, cos 2t, .. if periodic, else cos jt."""
+
+    periodic: bool
+    origin: float
+    span: float
+
+    def harmonics(self, count: int) -> Indices:
+        return (np.arange(count) + 1) // 2 if self.periodic else np.arange(count)
+
+    def place(self, positions: Floats, wraps: bool, rounding: float) -> Floats:
+        """The positions within the series' own span, and NaN where they are outside it."""
+        if self.periodic:
+            return np.asarray((positions - self.origin) % CIRCLE + self.origin)
+        middle, reach = self.origin + self.span / 2, abs(self.span) / 2
+        offsets = positions - middle
+        if wraps:
+            offsets = np.where(np.abs(offsets) <= reach, offsets, (offsets + CIRCLE / 2) % CIRCLE - CIRCLE / 2)
+        return np.where(np.abs(offsets) <= reach + rounding, middle + np.clip(offsets, -reach, reach), np.nan)
+
+    def terms(self, positions: Floats, count: int) -> Floats:
+        """(position, term)"""
+        angles = np.multiply.outer((positions - self.origin) * (math.pi / self.span), self.harmonics(count))
+        if self.periodic:
+            angles[..., 2::2] -= math.pi / 2
+        return np.cos(angles, out=angles)
+
+
+class SeriesAxis:
+    """An axis's distinct nodes, and the series through values on them."""
+
+    def __init__(self, axis: Axis, *, from_north: bool = False, limit: float = math.inf) -> None:
+        """Nodes beyond `limit` are padding."""
+        nodes, stored = axis.nodes[1:-1], axis.stored[1:-1]
+        margin = SAME_PLACE * np.diff(axis.nodes).min()
+        if axis.closed:
+            # Padding lies on both sides, so the turn that is kept is the middle one.
+            start = nodes[np.abs(nodes - ((axis.low + axis.high) / 2 - CIRCLE / 2) - margin).argmin()]
+            distinct = (nodes >= start) & (nodes < start + CIRCLE - margin)
+            self.series = Series(True, float(start), CIRCLE / 2)
+        else:
+            low, high = max(axis.low, -limit), min(axis.high, limit)
+            distinct = ~axis.over_pole[1:-1] & (nodes >= low - axis.rounding) & (nodes <= high + axis.rounding)
+            self.series = Series(False, high, low - high) if from_north else Series(False, low, high - low)
+        order = slice(None, None, 1 if self.series.span > 0 else -1)
+        self.nodes: Floats = nodes[distinct][order]
+        self.stored: Indices = stored[distinct][order]
+        self._transform = self._matching_transform()
+
+    def _matching_transform(self) -> int | None:
+        """0 for the FFT, or the type of the DCT, if the nodes lie where one of those has them."""
+        size, share = self.nodes.size, (self.nodes - self.series.origin) / self.series.span
+        steps = np.arange(size)
+        layouts = (
+            {0: 2 * steps / size} if self.series.periodic else {1: steps / max(size - 1, 1), 2: (steps + 0.5) / size}
+        )
+        return next((kind for kind, even in layouts.items() if np.abs(share - even).max() < 1e-13), None)
+
+    @functools.cached_property
+    def size(self) -> int:
+        """How many terms pass through every node."""
+        count = self.nodes.size
+        if self._transform is not None or self.calm_size == count:
+            return count
+        finest = math.ceil((1 + self.series.periodic) * abs(self.series.span) / np.abs(np.diff(self.nodes)).min())
+        return min(max(finest, count) + 2, _MOST_TERMS_PER_NODE * count)
+
+    @functools.cached_property
+    def calm_size(self) -> int:
+        """The most terms that least squares can fit without ringing."""
+        low, high = 1, self.nodes.size
+        if self._transform is not None:
+            return high
+        gaps = np.abs(np.gradient(self.nodes))
+        weighted = self.series.terms(self.nodes, high) * np.sqrt(gaps)[:, None]
+        products = weighted.T @ weighted
+        while low < high:
+            middle = high if high == self.nodes.size else (low + high + 1) // 2
+            least, greatest = np.linalg.eigvalsh(products[:middle, :middle])[[0, -1]]
+            low, high = (middle, high) if greatest <= _RINGING**2 * least else (low, middle - 1)
+        return low
+
+    @functools.cached_property
+    def _interpolation(self) -> Floats:
+        """(term, node). With more terms than nodes it gives the least curved series, which cannot ring."""
+        ease = (
+            1 / (1e-2 + self.series.harmonics(self.size) ** 2.0) if self.size > self.nodes.size else np.ones(self.size)
+        )
+        # Nodes closer than the finest term can tell apart are fitted by their mean.
+        inverse = np.linalg.pinv(self.series.terms(self.nodes, self.size) * ease, rcond=ease.min() / ease.max() * 1e-2)
+        return np.asarray(ease[:, None] * inverse)
+
+    def through(self, values: Floats) -> Floats:
+        """Coefficients (term, column) of the series through values (distinct node, column)."""
+        count = self.nodes.size
+        if self._transform is None:
+            return self._interpolation @ values
+        if self._transform == 0:
+            spectrum = scipy.fft.rfft(values, axis=0) / count
+            coefficients = np.empty(values.shape)
+            coefficients[0], coefficients[1::2] = spectrum[0].real, 2 * spectrum[1:].real
+            coefficients[2::2] = -2 * spectrum[1 : (count + 1) // 2].imag
+            coefficients[-1] /= 2 - count % 2
+            return coefficients
+        coefficients = scipy.fft.dct(values, self._transform, axis=0) / (count - (self._transform == 1))
+        coefficients[[0, -1] if self._transform == 1 else 0] /= 2
+        return np.asarray(coefficients)
+
+    def within(self, values: Floats, tolerance: float) -> Floats:
+        """Like `through`, but each column is the shortest least-squares series whose error is below `tolerance`."""
+        coefficients = self.through(values)
+        basis, triangle = self._orthogonal
+        parts = basis.T @ values
+        for column in range(values.shape[1]):
+            errors = np.abs(np.cumsum(basis * parts[:, column], axis=1) - values[:, [column]]).max(axis=0)
+            if np.any(errors < tolerance):
+                count = int(np.argmax(errors < tolerance)) + 1
+                coefficients[:, column] = 0
+                coefficients[:count, column] = np.linalg.solve(triangle[:count, :count], parts[:count, column])
+        return coefficients
+
+    @functools.cached_property
+    def _orthogonal(self) -> tuple[Floats, Floats]:
+        basis, triangle = np.linalg.qr(self.series.terms(self.nodes, self.calm_size))
+        return basis, triangle
+
+    def fitted(self, values: Floats, count: int) -> Floats:
+        """The least-squares series of `count` terms, which is at most `calm_size`."""
+        if self._transform in (0, 2):
+            return self.through(values)[:count]
+        return np.asarray(np.linalg.lstsq(self.series.terms(self.nodes, count), values)[0])

@@ -49,6 +49,9 @@ FORMS = {
     "headings": CLEAN.replace("lat,lon", "Latitude (deg N),LONG"),
     "hemispheres": CLEAN.replace("47.5", "47.5N").replace("-23.5", "S 23.5").replace("-45.5", "45°30'W"),
     "seconds": CLEAN.replace("8.25", "8° 15′ 0″ E").replace("-23.5", "-23:30:00").replace("10.75", "10 45"),
+    "title over whitespace": "Sites by latitude, longitude\n"
+    + CLEAN.replace("São Paulo", '"São Paulo"').replace(",\n", ",NA\n").replace(",", " "),
+    "a note on signs": CLEAN.replace("lat,lon", "Lat (- for S),Lon (W negative)"),
     "minus sign": CLEAN.replace("-", "−"),
     **{marker: CLEAN.replace(",\n", f",{marker}\n") for marker in ("NA", "n/a", "NULL", "-", "M", "#N/A", "NaN")},
 }
@@ -85,7 +88,8 @@ def test_units_under_the_header_and_degrees_west(read):
 
 
 def test_identifiers_are_labels_and_x_and_y_a_plane(read):
-    result = read("wmo_id,zip,x,y,wind m/s\n40340,01234,500000,4e6,090\n7,99999,1,2,270\n")
+    with pytest.warns(XinterpWarning, match="'01234' .* looks like a code"):
+        result = read("wmo_id,zip,x,y,wind m/s,lat_heat\n40340,01234,500000,4e6,090,1\n7,99999,1,2,270,2\n")
     assert set(result.coords) == {"wmo_id", "x", "y"}
     assert (result.zip.values.tolist(), result["wind m_s"].values.tolist()) == (["01234", "99999"], [90, 270])
 
@@ -139,6 +143,10 @@ def test_an_impossible_position_names_its_row_and_can_be_skipped(read, position)
         ('lat,lon,name\n1,2,"a\n3,4,b\n5,6,c\n', "Row 2 .*quote"),
         ("lat,lon,date\n1,2,soon\n", r"'soon' in column 'date' \(row 2.*time=False"),
         ("lat,lon,date\n1,2,13/01/2024\n1,2,01/14/2024\n", "day first, but"),
+        ("lat,lon,date\n1,2,24-01-05\n", "year could come first or last"),
+        ("lat,lon,date\n1,2,60310\n", "not a date"),
+        ("lat_deg,lat_min,lon_deg,lon_min\n33,54,70,36\n", "splits a position"),
+        ("Lat (S),lon\n33,1\n-1,2\n", "both signs"),
         (b"\xd0\xcf\x11\xe0....", "old Excel"),
     ],
 )
@@ -156,6 +164,11 @@ def test_what_cannot_be_read_is_explained(read, content, message):
         ("timestamp", "%Y-%m-%d 08:00+02:00"),
         ("date,time", "%Y-%m-%d,%H:%M"),
         ("year,month,day,hour", "%Y,%m,%d,%H"),
+        ("YEAR,MO,DY,HR,minute", "%Y,%m,%d,%H,0"),
+        ("year,doy,time", "%Y,%j,600"),
+        ("Date Local,Time (LST)", "%Y%m%d,%I:%M %p"),
+        ("Date/Time (LST),Year,Month,Day", "%Y-%m-%d %H:%M,%Y,%m,%d"),
+        ("Date (YYYY-MM-DD),hour", "%Y-%m-%d,%H"),
     ],
 )
 def test_a_long_table_becomes_time_by_station(read, header, form):
@@ -174,17 +187,19 @@ def test_day_or_month_first_must_be_said(read):
     with pytest.raises(XinterpError, match=r"'01/02/2024' \(row 2 of s.csv\) is ambiguous.*dayfirst=True"):
         read(table)
     assert read(table, dayfirst=True).time.dt.month.values.tolist() == [2, 3]
+    assert read(table.replace("/2024", "/61"), dayfirst=True).time.dt.year.values.tolist() == [1961, 1961]
     assert read(table, dayfirst=False).time.dt.month.values.tolist() == [1, 1]
     assert read(table, time=False).sizes == {"station": 2}
 
 
 def test_a_second_report_at_one_time_is_not_lost(read):
-    result = read("lat,lon,date,t\n0,0,2024-01-01,1\n0,0,2024-01-01,3\n0,0,2024-01-02,5\n")
+    with pytest.warns(XinterpWarning, match="several values of 't'"):
+        result = read("lat,lon,date,t\n0,0,2024-01-01,1\n0,0,2024-01-01,3\n0,0,2024-01-02,5\n")
     assert_array_equal(result.t, [[1, 3], [5, np.nan]])
 
 
 def test_one_round_of_reports_stays_one_map(read):
-    table = "lat,lon,time,t\n" + "".join(f"{at},0,2024-01-01 11:5{at},{at}\n" for at in range(5))
+    table = "lat,lon,time,t\n" + "".join(f"{at},0,2024-01-01 11:5{at // 4},{at}\n" for at in range(5))
     assert read(table).t.dims == ("station",)
     assert read(table, time="time").t.dims == ("time", "station")
 
@@ -205,7 +220,60 @@ def test_station_netcdf(tmp_path):
     assert result.site.values.tolist() == ["a", "c"]
 
 
-@pytest.mark.filterwarnings("ignore:Dropped")
+@pytest.mark.parametrize(
+    ("header", "cells", "expected"),
+    [
+        ("date,time", ["2024-01-01,15", "2024-01-01,115"], ["2024-01-01T00:15", "2024-01-01T01:15"]),
+        ("date,hour", ["2024-01-01,1", "2024-01-01,24"], ["2024-01-01T01:00", "2024-01-02T00:00"]),
+        ("timestamp", ["1700101200", "1704067200"], ["2023-11-16T02:20", "2024-01-01T00:00"]),
+        ("date", ["202401", "202402"], ["2024-01-01", "2024-02-01"]),
+        ("date", ["45292", "45292.5"], ["2024-01-01", "2024-01-01T12:00"]),
+    ],
+)
+def test_times_written_as_bare_digits(read, header, cells, expected):
+    result = read(f"lat,lon,{header},t\n" + "".join(f"0,0,{cell},1\n" for cell in cells))
+    assert_array_equal(result.time, np.array(expected, "M8[s]"))
+
+
+def test_times_that_are_not_recognised_are_not_mixed_silently(read):
+    table = "lat,lon,when,t\n1,2,2024-01-01,0\n1,2,2024-07-01,30\n"
+    with pytest.warns(XinterpWarning, match="several values of 't'.*time="):
+        read(table)
+    assert read(table, time="when").t.shape == (2, 1)
+
+
+def test_measurements_are_not_taken_for_labels(read):
+    result = read("lat,NS,lon,EW,NO2,Stn Press,datum\n33.9,S,70.6,W,12.5,101,WGS84\n")
+    assert [result[name].item() for name in ("lat", "lon", "NO2", "Stn Press")] == [-33.9, -70.6, 12.5, 101]
+    assert set(result.coords) == {"lat", "lon"}
+
+
+def test_a_workbooks_numbers_ignore_the_decimal_mark_of_its_text(tmp_path):
+    book = openpyxl.Workbook()
+    for row in (["lat", "lon", "t", "u"], ["1,5", "2,5", 1.234, "-99,90"]):
+        book.active.append(row)
+    book.save(tmp_path / "s.xlsx")
+    for decimal in (None, ","):
+        result = open_stations(tmp_path / "s.xlsx", decimal=decimal, missing="-99,9")
+        assert_array_equal([result.t, result.u], [[1.234], [np.nan]])
+
+
+def test_a_long_netcdf_table_with_markers(tmp_path):
+    xr.Dataset(
+        {
+            "t": ("row", np.array([1, -99.9, 3], "f4")),
+            "n": ("row", np.array([5, 6, 200], "i2"), {"valid_max": 100}),
+            "lat": ("row", [1, 1, 2]),
+            "lon": ("row", [70, 70, 71], {"units": "degrees_west"}),
+            "time": ("row", np.array(["2024-01-01", "2024-01-02", "2024-01-02"], "M8[s]")),
+        }
+    ).to_netcdf(tmp_path / "s.nc")
+    result = open_stations(tmp_path / "s.nc", missing=np.float32(-99.9))
+    assert_array_equal([result.t, result.n], [[[1, np.nan], [np.nan, 3]], [[5, np.nan], [6, np.nan]]])
+    assert result.lon.values.tolist() == [-70, -71]
+
+
+@pytest.mark.filterwarnings("ignore:Dropped", "ignore:.*taken as missing")
 def test_the_same_reports_as_netcdf_and_as_csv(shared):
     paths = shared / "stations/95031800_sao.cdf", shared / "stations/sao_1995-03-18T00.csv"
     for path in paths:
@@ -213,5 +281,6 @@ def test_the_same_reports_as_netcdf_and_as_csv(shared):
             open_stations(path)
     binary, text = (open_stations(path, skip_invalid=True) for path in paths)
     assert binary.sizes["station"] == text.sizes["station"] == 2084 - 529 - 1
+    assert binary.SST.isnull().all()
     for name in ("lat", "lon", "T", "PSL"):
         assert_allclose(binary[name], text[name], atol=1e-4)

@@ -12,6 +12,7 @@ from xinterp.cli.reporting import Command, in_flags
 from xinterp.cli.sources import Source, default_method, open_source
 from xinterp.errors import XinterpError
 from xinterp.grids.axis import POLE
+from xinterp.grids.conventions import FORMAT_ATTRIBUTE
 from xinterp.grids.rectilinear import Rectilinear, describe_grid
 from xinterp.io.netcdf import with_dates
 
@@ -27,7 +28,7 @@ def info(path: Path, lat: str | None, lon: str | None) -> None:
       xinterp info era5.nc
       xinterp info my_map.txt --lat 90,-90 --lon 0,360
     """
-    source = open_source(path, lat, lon)
+    source = open_source(path, lat, lon, any_format=True)
     with source.dataset:
         lines = [path.name, *_description(Source(with_dates(source.dataset), source.hints))]
     click.echo("\n".join(lines))
@@ -46,6 +47,9 @@ def _description(source: Source) -> Iterator[str]:
         yield _axis(grid.horizontal.y_name, grid.horizontal.y)
         yield _axis(grid.horizontal.x_name, grid.horizontal.x)
         fields, horizontal = source.fields, set(grid.horizontal.dims)
+    if FORMAT_ATTRIBUTE in source.dataset.attrs:
+        yield f"Stored form: {source.dataset.attrs[FORMAT_ATTRIBUTE]}; evaluate it with xinterp expand"
+        fields, horizontal = dict(source.dataset.data_vars.variables), set()
     others = dict.fromkeys(dim for field in fields.values() for dim in field.dims if dim not in horizontal)
     if others:
         yield "Other dimensions:" if horizontal else "Dimensions:"

@@ -104,7 +104,11 @@ def _own_columns(sites: SiteTable) -> dict[str, Array]:
         if sites.decimal == ",":
             cells = [("," in cell and plain_number(cell, ",")) or cell for cell in cells]
         columns[name] = np.array(cells, object)
-    return {**columns, sites.y_name: sites.y, sites.x_name: sites.x}
+    for name, positions, hemispheres in ((sites.y_name, sites.y, "NS"), (sites.x_name, sites.x, "EW")):
+        # Under a heading such as "radians" or "west", decimal degrees would be mislabelled.
+        if not sites.geographic or [degrees(cell, hemispheres) for cell in columns[name]] == positions.tolist():
+            columns[name] = positions
+    return columns
 
 
 def _sampled(source: Source, y: Floats, x: Floats, method: str | None, rules: dict[str, Any]) -> xr.Dataset:

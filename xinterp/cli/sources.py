@@ -12,7 +12,7 @@ from xinterp.accessor import AnyTarget, Pinterp
 from xinterp.engine.labels import fields_of
 from xinterp.engine.streaming import in_chunks
 from xinterp.errors import XinterpError, listed, suggestion
-from xinterp.grids.conventions import METHOD_ATTRIBUTE, holds_classes, text_attribute
+from xinterp.grids.conventions import FORMAT_ATTRIBUTE, METHOD_ATTRIBUTE, holds_classes, text_attribute
 from xinterp.grids.detect import Hints, Horizontal, find_horizontal
 from xinterp.grids.regular import grid
 from xinterp.io.itu import AxisArgument
@@ -82,9 +82,19 @@ def check_resampling(method: str | None, **options: object) -> None:
     Options("bilinear" if method is None else method, **options)  # type: ignore[arg-type]
 
 
-def open_source(path: Path, lat: str | None = None, lon: str | None = None, periodic: bool | None = None) -> Source:
+def open_source(
+    path: Path,
+    lat: str | None = None,
+    lon: str | None = None,
+    periodic: bool | None = None,
+    *,
+    any_format: bool = False,
+) -> Source:
     if self_describing(path):
-        return Source(open_maps(path), Hints(lat, lon, periodic=periodic))
+        dataset = open_maps(path)
+        if FORMAT_ATTRIBUTE in dataset.attrs and not any_format:
+            raise XinterpError(f"{path.name} holds coefficients and not maps. Turn it into maps with xinterp expand.")
+        return Source(dataset, Hints(lat, lon, periodic=periodic))
     return Source(open_maps(path, _layout(lat), _layout(lon)), Hints(periodic=periodic))
 
 

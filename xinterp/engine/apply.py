@@ -1,6 +1,6 @@
 """Apply a method to one variable, in memory or under dask, and put its dimensions in order."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from typing import Any
 
 import numpy as np
@@ -44,12 +44,15 @@ def in_source_order(
     values: Any, variable: xr.Variable, source: Horizontal, target: Horizontal, first_dims: tuple[str, ...] = ()
 ) -> xr.Variable:
     """Label values (*first_dims, *other dims, *target dims), with the target's in the place of the source's."""
-    dims = variable.dims
-    others = tuple(dim for dim in dims if dim not in source.dims)
+    others = tuple(dim for dim in variable.dims if dim not in source.dims)
+    labelled = xr.Variable(first_dims + others + target.dims, values, variable.attrs)
+    return labelled.transpose(*first_dims, *result_dims(variable.dims, source, target))
+
+
+def result_dims(dims: tuple[Hashable, ...], source: Horizontal, target: Horizontal) -> tuple[Hashable, ...]:
     if target.is_rectilinear and source.is_rectilinear:
         replaced = dict(zip(source.dims, target.dims, strict=True))
-        order = tuple(replaced.get(dim, dim) for dim in dims)
-    else:
-        first = min(dims.index(dim) for dim in source.dims)
-        order = others[:first] + target.dims + others[first:]
-    return xr.Variable(first_dims + others + target.dims, values, variable.attrs).transpose(*first_dims, *order)
+        return tuple(replaced.get(dim, dim) for dim in dims)
+    others = tuple(dim for dim in dims if dim not in source.dims)
+    first = min(dims.index(dim) for dim in source.dims)
+    return others[:first] + target.dims + others[first:]

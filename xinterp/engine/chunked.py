@@ -23,6 +23,8 @@ DaskArray: TypeAlias = Any
 
 # Whole rows suit files, but every block holds the weights of its own columns.
 _WIDEST_BLOCK = 8192
+# In a blockwise call, past the index of any dimension of the data.
+_FIRST_PLACE_INDEX = 100
 # Rows and columns over all blocks of a map; each takes up to 60 bytes.
 _MOST_WEIGHTED_LINES = 40_000_000
 
@@ -176,7 +178,7 @@ def _at_points(
     return values.reshape(data.shape[:-2] + np.shape(y)).astype(result_dtype, copy=False)
 
 
-def places_in_blocks(y: Any, x: Any, bytes_per_place: int) -> tuple[tuple[str, ...], list[DaskArray]]:
+def places_in_blocks(y: Any, x: Any, bytes_per_place: int) -> tuple[tuple[int, ...], list[DaskArray]]:
     """Positions that broadcast, cut into whole rows within dask's chunk size; and their blockwise index."""
     shape = np.broadcast_shapes(y.shape, x.shape)
     chunks = next((each.chunks for each in (y, x) if hasattr(each, "chunks")), None)
@@ -184,7 +186,7 @@ def places_in_blocks(y: Any, x: Any, bytes_per_place: int) -> tuple[tuple[str, .
         wanted = ("auto", *(-1,) * (len(shape) - 1))[: len(shape)]
         chunks = dask.array.core.normalize_chunks(wanted, shape, dtype=np.dtype((np.void, max(1, bytes_per_place))))
     # A grid's axes stay one node thick, and broadcast inside each block.
-    return tuple(f"place_{axis}" for axis in range(len(shape))), [
+    return tuple(range(_FIRST_PLACE_INDEX, _FIRST_PLACE_INDEX + len(shape))), [
         dask.array.asarray(each).rechunk(
             tuple(sizes if sum(sizes) == length else 1 for sizes, length in zip(chunks, each.shape, strict=True))
         )

@@ -34,7 +34,7 @@ def evaluate_factors(
     return dask.array.blockwise(
         work,
         stack + index,
-        *(left, (*stack, "a", "b"), right, (*stack, "c", "d"), y, index, x, index),
+        *(left, (*stack, -1, -2), right, (*stack, -3, -4), y, index, x, index),
         concatenate=True,
         token="pinterp-reconstruct",
         meta=np.empty((0,) * len(stack + index), dtype),

@@ -76,9 +76,9 @@ class Stations:
         places, (y, x) = places_in_blocks(y, x, layers * dtype.itemsize)
         result = dask.array.blockwise(
             functools.partial(work, threads=1),
-            (PART, *leading, *places),
+            (-1, *leading, *places),
             *(data, tuple(range(data.ndim)), y, places, x, places, self._lazy_model, None),
-            new_axes={PART: parts},
+            new_axes={-1: parts},
             concatenate=True,
             token="pinterp",
             meta=np.empty((0,) * (1 + len(leading + places)), dtype),

@@ -15,11 +15,10 @@ from xinterp.engine.labels import only_field
 from xinterp.eof.series import Series
 from xinterp.eof.surface import MapAxes
 from xinterp.errors import XinterpError, listed, warn
-from xinterp.grids.conventions import holds_classes
+from xinterp.grids.conventions import FORMAT_ATTRIBUTE, holds_classes
 from xinterp.grids.detect import Hints
 from xinterp.grids.rectilinear import describe_grid
 
-FORMAT_ATTRIBUTE = "xinterp_format"
 VERSION = 1
 
 X, Y, TIME = "<x>", "<y>", "<time>"

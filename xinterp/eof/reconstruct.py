@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from xinterp.arrays import Array, DType
-from xinterp.engine.apply import in_source_order
+from xinterp.engine.apply import in_source_order, result_dims
 from xinterp.engine.labels import relabel
 from xinterp.engine.products import evaluate_factors, in_blocks_if_large
 from xinterp.engine.targets import Target, resolve_target
@@ -122,11 +122,14 @@ def _in_time(stored: xr.Dataset, about: Description, target: Target | None, basi
     _require(stored, ("U_p", "V_p", "mean"), "modes")
     source = _template(stored, about, "U_p")
     patterns, amplitudes = stored[["V_p", "mean"]], stored["U_p"]
+    grid = describe_grid(source, about.hints)
+    at = grid.horizontal
     if target is not None:
+        at = resolve_target(target, patterns, grid.horizontal, lambda: grid.extent).horizontal
         patterns = regrid(patterns, about.hints, target, Options("bilinear"))
     amplitudes = in_blocks_if_large(amplitudes, about.time, patterns["mean"].size)
     values = (xr.dot(amplitudes, patterns["V_p"], dim="mode", optimize=True) + patterns["mean"]).astype(about.dtype)
-    order = source.dims if target is None else (*(dim for dim in source.dims if dim in amplitudes.dims), ...)
+    order = result_dims(source.dims, grid.horizontal, at)
     result: xr.DataArray = values.transpose(*order).drop_vars("mode", errors="ignore").rename(about.name)
     result.attrs = source.attrs
     return result

@@ -36,6 +36,7 @@ class MapAxes:
         x, y = series or (self.x.series, self.y.series)
         factors: list[Factor] = [functools.partial(_by_series, each) for each in (x, y)]
         if spline:
+            x, y = self.x.series, self.y.series
             factors = [functools.partial(_by_spline, each) for each in (self.x, self.y)]
         rounding = self.grid.columns.rounding, self.grid.rows.rounding
         return Surface((x, y), (factors[0], factors[1]), rounding, self.grid.horizontal.geographic, dtype)

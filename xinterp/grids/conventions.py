@@ -37,6 +37,7 @@ PLANE_Y = Role("y axis", "y", "projection_y_coordinate", frozenset(), frozenset(
 PLANE_X = Role("x axis", "x", "projection_x_coordinate", frozenset(), frozenset({"x", "easting"}))
 
 ROTATED_NAMES = frozenset({"grid_latitude", "grid_longitude"})
+BACKWARD = _degrees("west") | _degrees("south")
 RADIANS = frozenset({"rad", "radian", "radians"})
 METRES = ("m", "meter", "meters", "metre", "metres")
 LENGTHS = {**dict.fromkeys(METRES, 1.0), **dict.fromkeys(("km", *(f"kilo{unit}" for unit in METRES[1:])), 1e3)}
@@ -50,6 +51,9 @@ GEOGRAPHIC: Labels = (("lat", LAT_ATTRS), ("lon", LON_ATTRS))
 
 # The attribute in which a map names the method that its publisher prescribes.
 METHOD_ATTRIBUTE = "recommended_method"
+
+# The attribute that marks one of this package's own stored forms, and its version.
+FORMAT_ATTRIBUTE = "xinterp_format"
 
 _DIRECTIONS = frozenset({"eastward", "northward", "westward", "southward", "x", "y"})
 

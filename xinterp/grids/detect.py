@@ -167,6 +167,8 @@ class _Finder:
             variable = variable * variable.attrs.get("scale_factor", 1) + variable.attrs.get("add_offset", 0)
         if text_attribute(self.variables[name].attrs, "units") in conventions.RADIANS:
             variable = variable * float(np.degrees(1))
+        if text_attribute(self.variables[name].attrs, "units") in conventions.BACKWARD:
+            variable = -variable
         return variable
 
     def refuse_projection(self) -> None:

@@ -28,6 +28,10 @@ _ANGLE = re.compile(
 _TYPOGRAPHY = str.maketrans("º˚\u2032\u2019\u2018\u00b4\u2033\u201d\u201c\u2212\u2013", "°°''''\"\"\"--")
 
 
+class Number(str):
+    """A spreadsheet's cell that holds a number, and so has no decimal mark to doubt."""
+
+
 def is_missing(cell: str) -> bool:
     return cell.lower() in MISSING
 
@@ -38,6 +42,8 @@ def _tidied(cell: str) -> str:
 
 def plain_number(cell: str, decimal: Decimal) -> str | None:
     """The cell as Python would write it, or None if it is no number under that decimal mark."""
+    if isinstance(cell, Number):
+        return str(cell)
     text = _SPACED_THOUSANDS.sub("", _tidied(cell))
     if text.startswith("(") and text.endswith(")"):
         text = "-" + text[1:-1]

@@ -1,6 +1,5 @@
-"""What a table's column names say: which are positions, times and identifiers."""
+"""What a table's column names say: which are positions and which are labels."""
 
-import itertools
 import re
 from collections.abc import Collection, Iterable
 
@@ -8,11 +7,10 @@ from xinterp.errors import XinterpError, listed, suggestion
 from xinterp.grids.conventions import LATITUDE, LONGITUDE, PLANE_X, PLANE_Y, Role
 
 _UNIT_WORDS = frozenset({"deg", "degree", "degrees", "dd", "decimal", "n", "e", "north", "east", "m", "km", "wgs"})
-_IDENTIFIERS = frozenset({"id", "wmo", "wban", "usaf", "icao", "code", "stid", "stn", "stationid", "name"})
-_PLACES = frozenset({"station", "site", "number", "no", "nr", "index"})
+_NETWORKS = frozenset({"wmo", "wban", "usaf", "icao", "stid", "stationid"})
+_PLACES = frozenset({"station", "site", "stn"})
+_NUMBERING = frozenset({"number", "no", "nr", "code"})
 _ELEVATIONS = frozenset({"elev", "elevation", "alt", "altitude", "height"})
-_TIMES = frozenset({"time", "date", "datetime", "timestamp", "datum", "fecha"})
-_TIME_QUALIFIERS = frozenset({"utc", "gmt", "z", "valid", "obs", "observation"})
 
 
 def words_of(name: str) -> list[str]:
@@ -35,8 +33,11 @@ def _candidates(names: Iterable[str], role: Role, given: str | None) -> list[str
 
 
 def _roles(names: Collection[str], lat: str | None, lon: str | None) -> tuple[Role, Role]:
-    geographic = _candidates(names, LATITUDE, lat) or _candidates(names, LONGITUDE, lon)
-    return (LATITUDE, LONGITUDE) if geographic or lat or lon else (PLANE_Y, PLANE_X)
+    found = [
+        bool(_candidates(names, *each))
+        for each in ((LATITUDE, lat), (LONGITUDE, lon), (PLANE_Y, None), (PLANE_X, None))
+    ]
+    return (PLANE_Y, PLANE_X) if all(found[2:]) and not (all(found[:2]) or lat or lon) else (LATITUDE, LONGITUDE)
 
 
 def has_positions(cells: Collection[str], lat: str | None, lon: str | None) -> bool:
@@ -66,32 +67,26 @@ def named_column(names: Collection[str], given: str, origin: str) -> str:
     return found[0]
 
 
+def names_station(name: str) -> bool:
+    """Whether the column tells one station from another."""
+    words = words_of(name)
+    if not words:
+        return False
+    numbered = words[0] in _PLACES and set(words) <= _PLACES | _NUMBERING
+    return numbered or words[0] in _NETWORKS or words[-1] in ("id", "name") or words[0] in ("id", "name")
+
+
 def is_identifier(name: str) -> bool:
-    """Whether the column labels a station, so that its digits are no measurement."""
-    words = set(words_of(name))
-    return bool(words & _IDENTIFIERS) or bool(words and words <= _PLACES)
+    """Whether the column holds labels, so that its digits are no measurement."""
+    return names_station(name) or words_of(name)[-1:] == ["code"]
+
+
+def companion_column(names: Collection[str], role: Role, endings: Collection[str]) -> str | None:
+    """A column such as lat_min or NS, which holds a further part of a position."""
+    spellings = {stem + ending for stem in role.names for ending in endings} | ({"ns", "ew"} & set(endings))
+    return next((name for name in names if "".join(words_of(name)) in spellings), None)
 
 
 def describes_station(name: str) -> bool:
     """Whether the column is a property of the place, such as its elevation, and not a reading."""
     return bool(set(words_of(name)) & _ELEVATIONS)
-
-
-def time_columns(names: Collection[str], origin: str) -> list[str]:
-    """The column of times; or a date and a time of day; or a year, a month and so on; or none."""
-    words = {name: [word for word in words_of(name) if word not in _TIME_QUALIFIERS] for name in names}
-    by_word = {"".join(own): name for name, own in reversed(words.items())}
-    found = [name for name in names if "".join(words[name]) in _TIMES or name.lower() == "valid"]
-    clock = [by_word[word] for word in ("time", "hour") if word in by_word][:1]
-    if "date" in by_word and len({*found, *clock}) == 2:
-        return [by_word["date"], *clock] if clock else _one_of(found, origin)
-    if found:
-        return _one_of(found, origin)
-    parts = list(itertools.takewhile(by_word.__contains__, ("year", "month", "day", "hour", "minute")))
-    return [by_word[part] for part in parts]
-
-
-def _one_of(found: list[str], origin: str) -> list[str]:
-    if len(found) > 1:
-        raise XinterpError(f"{origin} has more than one column of times: {listed(found)}. Choose one with time=.")
-    return found

@@ -12,23 +12,11 @@ from xinterp.io.cells import is_missing
 
 _YEAR_LAST = re.compile(r"(\d{1,2})([/.-])(\d{1,2})\2(\d{4}|\d\d)(?!\d)(.*)")
 _YEAR_FIRST = re.compile(r"(\d{4})[/.\- ](\d{1,2})(?:[/.\- ](\d{1,2}))?(?!\d)(.*)")
-_COMPACT = re.compile(r"([12]\d{3})(\d\d)(\d\d)T?(\d\d)?(\d\d)?(\d\d)?Z?")
-# Days since 1899-12-30, for 1927 to 2173: how a spreadsheet shows a date that has lost its format.
-_SERIAL = re.compile(r"[1-9]\d{4}([.,]\d+)?")
-
-
-def parse_dates(cells: Sequence[str], dayfirst: bool | None, where: Callable[[int], str], serials: bool) -> Array:
-    """datetime64 in UTC, with NaT for missing cells. Raises ValueError with the index of a cell that is no date."""
-    distinct = [cell for cell in dict.fromkeys(cells) if not is_missing(cell)]
-    if dayfirst is None:
-        dayfirst = _day_comes_first(distinct, lambda cell: where(cells.index(cell)))
-    parsed = {}
-    for cell in distinct:
-        try:
-            parsed[cell] = np.datetime64(_parse(cell, dayfirst, serials), "us")
-        except (ValueError, OverflowError):
-            raise NotADate(cells.index(cell)) from None
-    return np.array([parsed.get(cell, np.datetime64("NaT", "us")) for cell in cells], "M8[us]")
+_COMPACT = re.compile(r"((?:1[89]|20)\d\d)(\d\d)(\d\d)?T?(\d\d)?(\d\d)?(\d\d)?Z?")
+_UNIX = re.compile(r"\d{9,10}")
+# Days since 1899-12-30, as a spreadsheet shows a date without its format. From 2050 on, a Julian date is likelier.
+_SERIAL = re.compile(r"([1-4]\d|5[0-4])\d{3}([.,]\d+)?")
+_ANY_DAY = dt.datetime(2000, 1, 1)
 
 
 class NotADate(Exception):
@@ -36,8 +24,46 @@ class NotADate(Exception):
         self.row = row
 
 
+def parse_dates(cells: Sequence[str], dayfirst: bool | None, where: Callable[[int], str], serials: bool) -> Array:
+    """datetime64 in UTC, with NaT for missing cells."""
+    distinct = [cell for cell in dict.fromkeys(cells) if not is_missing(cell)]
+    day_leads = _day_comes_first(distinct, lambda cell: where(cells.index(cell))) if dayfirst is None else dayfirst
+    if all(map(_UNIX.fullmatch, distinct)) and not all(map(_COMPACT.fullmatch, distinct)):
+        return _each(cells, lambda cell: np.datetime64(int(cell), "s"), "M8[us]")
+    return _each(cells, lambda cell: _parse(cell, day_leads, serials), "M8[us]")
+
+
+def parse_clock(cells: Sequence[str]) -> Array:
+    """Times of day as timedelta64. Bare digits are hours, unless some have three or four: then 15 is 00:15."""
+    has_minutes = any(re.fullmatch(r"\d{3,4}", cell) for cell in cells)
+
+    def since_midnight(cell: str) -> dt.timedelta:
+        if has_minutes and cell.isdecimal():
+            cell = f"{int(cell) // 100:02}:{cell[-2:]:0>2}"
+        return _at(_ANY_DAY, cell) - _ANY_DAY
+
+    return _each(cells, since_midnight, "m8[us]")
+
+
+def _each(cells: Sequence[str], parse: Callable[[str], object], dtype: str) -> Array:
+    parsed = {}
+    for cell in dict.fromkeys(cells):
+        try:
+            parsed[cell] = None if is_missing(cell) else parse(cell)
+        except (ValueError, OverflowError):
+            raise NotADate(cells.index(cell)) from None
+    places = {cell: at for at, cell in enumerate(parsed)}
+    return np.array(list(parsed.values()), dtype)[[places[cell] for cell in cells]]
+
+
 def _day_comes_first(cells: list[str], where: Callable[[str], str]) -> bool:
     matches = [match for match in map(_YEAR_LAST.fullmatch, cells) if match]
+    for match in matches:
+        if match[2] == "-" and len(match[4]) == 2:
+            raise XinterpError(
+                f"The date {match[0]!r} ({where(match[0])}) is ambiguous: the year could come first or last. Write "
+                "the year in full, or if it is last pass dayfirst=True or dayfirst=False."
+            )
     day_first = next((match[0] for match in matches if int(match[1]) > 12), None)
     month_first = next((match[0] for match in matches if int(match[3]) > 12), None)
     if day_first and month_first:
@@ -57,15 +83,15 @@ def _day_comes_first(cells: list[str], where: Callable[[str], str]) -> bool:
 
 def _parse(cell: str, dayfirst: bool, serials: bool) -> dt.datetime:
     if match := _COMPACT.fullmatch(cell):
-        year, month, day, hour, minute, second = (int(part or 0) for part in match.groups())
-        return dt.datetime(year, month, day) + dt.timedelta(hours=hour, minutes=minute, seconds=second)
+        day_of = dt.datetime(int(match[1]), int(match[2]), int(match[3] or 1))
+        return _at(day_of, ":".join(part or "00" for part in match.groups()[3:]))
     if serials and _SERIAL.fullmatch(cell):
         return dt.datetime(1899, 12, 30) + dt.timedelta(seconds=round(float(cell.replace(",", ".")) * 86400))
     if match := _YEAR_FIRST.fullmatch(cell):
         return _at(dt.datetime(int(match[1]), int(match[2]), int(match[3] or 1)), match[4])
     if match := _YEAR_LAST.fullmatch(cell):
         day, month = (int(match[1]), int(match[3])) if dayfirst else (int(match[3]), int(match[1]))
-        year = int(match[4]) if len(match[4]) == 4 else dt.datetime.strptime(match[4], "%y").year
+        year = int(match[4]) if len(match[4]) == 4 else _full_year(int(match[4]))
         return _at(dt.datetime(year, month, day), match[5])
     if not re.search(r"[A-Za-z]{3}", cell):
         raise ValueError(cell)
@@ -76,11 +102,17 @@ def _parse(cell: str, dayfirst: bool, serials: bool) -> dt.datetime:
     return first
 
 
+def _full_year(last_two: int) -> int:
+    """Observations lie in the past, and forecasts not far ahead."""
+    latest = dt.date.today().year + 10
+    return latest - (latest - last_two) % 100
+
+
 def _at(day: dt.datetime, clock: str) -> dt.datetime:
     clock = clock.lstrip(" T_,")
-    if re.fullmatch(r"24:00(:00)?", clock):
+    if re.fullmatch(r"24(:00){0,2}", clock):
         return day + dt.timedelta(days=1)
-    if match := re.fullmatch(r"(\d\d?)(?: ?(\d\d))?(?: (\d\d))? ?(Z|UTC)?", clock):
+    if match := re.fullmatch(r"(\d\d|\d(?!\d))(?: ?(\d\d))?(?: (\d\d))? ?(Z|UTC)?", clock):
         clock = f"{match[1]}:{match[2] or 0}:{match[3] or 0}"
     if clock and ":" not in clock and not clock.lower().endswith("m"):
         raise ValueError(clock)

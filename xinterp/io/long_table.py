@@ -8,20 +8,44 @@ import xarray as xr
 
 from xinterp.engine.memory import require_room
 from xinterp.errors import warn
-from xinterp.io.columns import describes_station, is_identifier
+from xinterp.io.columns import describes_station, names_station
+
+_ONE_ROUND = pd.Timedelta(hours=2)
 
 
 def is_long(table: xr.Dataset, time: Hashable, keys: list[Hashable]) -> bool:
     """Whether stations recur over time. In one round of reports, each merely has a minute of its own."""
-    reports = table[[*keys, time]].reset_coords().to_dataframe()[[*keys, time]].dropna(subset=[time]).drop_duplicates()
+    reports = (
+        pd.DataFrame({name: table[name].to_numpy() for name in [*keys, time]}).dropna(subset=[time]).drop_duplicates()
+    )
     stations, times = len(reports[keys].drop_duplicates()), reports[time].nunique()
-    return bool(times) and (len(reports) >= 1.25 * stations or 2 * len(reports) >= stations * times)
+    if len(reports) >= 1.25 * stations > 0:
+        return True
+    apart = reports[time].dtype.kind == "M" and reports[time].max() - reports[time].min() > _ONE_ROUND
+    return bool(apart and 2 * len(reports) >= stations * times)
 
 
 def station_keys(table: xr.Dataset, positions: tuple[Hashable, Hashable]) -> list[Hashable]:
     """The columns that tell stations apart. An identifier that differs on every row numbers the rows instead."""
-    names = [name for name in table.variables if is_identifier(str(name))]
+    names = [name for name, each in table.variables.items() if names_station(str(name)) and each.dims == ("station",)]
     return [*positions, *(name for name in names if pd.Series(table[name].to_numpy()).duplicated().any())]
+
+
+def warn_if_mixed(table: xr.Dataset, positions: tuple[Hashable, Hashable], origin: str) -> None:
+    """Where most positions have several values at once, some column that should separate them was missed."""
+    place = np.unique(table[positions[0]].to_numpy() + 1j * table[positions[1]].to_numpy(), return_inverse=True)[1]
+    if place.max() + 1 == place.size:
+        return
+    for name, variable in table.data_vars.variables.items():
+        if variable.dtype.kind == "f" and "station" in variable.dims:
+            values = pd.DataFrame(variable.transpose("station", ...).to_numpy().reshape(place.size, -1)).groupby(place)
+            mixed = int((values.max() > values.min()).any(axis=1).sum())
+            if 2 * mixed > place.max() + 1:
+                warn(
+                    f"{mixed} of the {place.max() + 1} positions in {origin} have several values of {name!r}, which "
+                    "interpolation will mix. If a column gives their time, name it with time=; or select rows first."
+                )
+                return
 
 
 def by_time_and_station(table: xr.Dataset, time: Hashable, keys: list[Hashable]) -> xr.Dataset:
@@ -45,8 +69,8 @@ def by_time_and_station(table: xr.Dataset, time: Hashable, keys: list[Hashable])
         if is_label and pd.Series(values).equals(pd.Series(values[firsts][station])):
             variables[name] = xr.Variable("station", values[firsts], variable.attrs)
             continue
-        blank = {"O": "", "M": np.datetime64("NaT")}.get(values.dtype.kind, np.nan)
-        spread = np.full((times.size, firsts.size), blank, values.dtype if values.dtype.kind != "i" else float)
+        blank = {"O": "", "S": b"", "U": "", "M": np.datetime64("NaT")}.get(values.dtype.kind, np.nan)
+        spread = np.full((times.size, firsts.size), blank, values.dtype if values.dtype.kind not in "iub" else float)
         spread[moment, station] = values
         variables[name] = xr.Variable(("time", "station"), spread, variable.attrs)
     return xr.Dataset(variables, {"time": times}).set_coords([name for name in table.coords if name in variables])

@@ -15,7 +15,7 @@ _CLASSIC = (b"CDF\x01", b"CDF\x02", b"CDF\x05")
 _HDF5 = b"\x89HDF"
 _ZARR_MARKERS = ("zarr.json", ".zgroup", ".zmetadata")
 
-_DEFAULT_FILL = 9.969209968386869e36
+DEFAULT_FILL = 9.969209968386869e36
 
 SUFFIXES = (".nc", ".nc4", ".cdf", ".netcdf", ".h5")
 
@@ -97,7 +97,7 @@ def masked(variable: xr.Variable) -> xr.Variable:
     scale, shift = variable.encoding.get("scale_factor", 1), variable.encoding.get("add_offset", 0)
     result = variable
     if stored.kind == "f" and "_FillValue" not in variable.encoding:
-        result = result.where(result != _DEFAULT_FILL)
+        result = result.where(result != DEFAULT_FILL)
     for limit, sign in zip(limits, (-1, 1), strict=True) if np.shape(limits) == (2,) else ():
         kind = np.asarray(limit).dtype.kind
         if kind not in "iuf" or "_Unsigned" in variable.encoding:

@@ -7,13 +7,15 @@ import numpy as np
 
 from xinterp.arrays import Floats, Indices
 from xinterp.errors import XinterpError, warn
+from xinterp.grids.conventions import LATITUDE, LONGITUDE, RADIANS, Role
 from xinterp.io.archive import PathLike, locate
 from xinterp.io.cells import Decimal, decimal_marks, degrees, is_missing, plain_number
-from xinterp.io.columns import position_columns, words_of
+from xinterp.io.columns import companion_column, position_columns, words_of
 from xinterp.io.table import Table, read_table
 
 # No place has these coordinates, and archives use them for "unknown".
-_NO_POSITION = (-999, -999.9, -999.99, -9999, -9999.9, -99999, 999, 999.9, 999.99, 999.999, 9999, 99999)
+NO_POSITION = (-999, -999.9, -999.99, -9999, -9999.9, -99999, 999, 999.9, 999.99, 999.999, 9999, 99999)
+_COUNTED_BACKWARD = {"NS": ({"s"}, {"south"}), "EW": ({"w"}, {"west"})}
 
 
 @dataclass(frozen=True)
@@ -50,10 +52,10 @@ def read_sites(
     elif any("." in cell or "," in cell for cell in written):
         decimal = "," if geographic and any("," in cell for cell in written) else "."
     y, x = (
-        _angles(table, name, units.get(name, ""), sides, skip_invalid)
+        _angles(table, name, units.get(name, ""), role, skip_invalid)
         if geographic
         else _lengths(table, name, decimal or ".", skip_invalid)
-        for name, sides in ((y_name, "NS"), (x_name, "EW"))
+        for name, role in ((y_name, LATITUDE), (x_name, LONGITUDE))
     )
     rows = usable_rows(y, x, geographic, table.origin, table.where, skip_invalid)
     return SiteTable(table.take(rows.tolist()), y_name, x_name, y[rows], x[rows], geographic, units, decimal)
@@ -70,17 +72,36 @@ def _units_row(table: Table, y_name: str, x_name: str) -> dict[str, str]:
     return {name: cell.strip("()[]") for name, cell in first.items() if cell}
 
 
-def _angles(table: Table, name: str, unit: str, hemispheres: str, skip_invalid: bool) -> Floats:
-    values = _parsed(table, name, lambda cell: degrees(cell, hemispheres), skip_invalid)
-    values[np.isin(values, _NO_POSITION)] = np.nan
-    words = set(words_of(f"{name} {unit}"))
-    if words & {"rad", "radian", "radians"}:
+def _angles(table: Table, name: str, unit: str, role: Role, skip_invalid: bool) -> Floats:
+    hemispheres = "NS" if role is LATITUDE else "EW"
+    if "deg" in name.lower() and (minutes := companion_column(table.columns, role, ("min", "minutes"))):
+        raise XinterpError(
+            f"{table.origin} splits a position between {name!r} and {minutes!r}. Join them in one column, as 33 54."
+        )
+    cells = table.columns[name]
+    if side := companion_column(table.columns, role, ("hem", "hemisphere", "dir", hemispheres.lower())):
+        cells = [
+            cell if is_missing(cell) else cell + letter for cell, letter in zip(cells, table.columns[side], strict=True)
+        ]
+    values = _parsed(table, name, cells, lambda cell: degrees(cell, hemispheres), skip_invalid)
+    values[np.isin(values, NO_POSITION)] = np.nan
+    notes = _heading_notes(name, unit, role)
+    if notes & RADIANS:
         values = np.degrees(values)
-    toward, away = ({"n", "north"}, {"s", "south"}) if hemispheres == "NS" else ({"e", "east"}, {"w", "west"})
-    if words & away and not words & toward and not np.any(values < 0):
-        # The column is headed "degrees west", and holds no sign of its own.
-        values = -values
+    if notes in _COUNTED_BACKWARD[hemispheres]:
+        bare = np.array([not cell.upper().strip("-+.,0123456789 °'\"") for cell in cells])
+        if np.any(values[bare] < 0) and np.any(values[bare] > 0):
+            raise XinterpError(
+                f"The column {name!r} of {table.origin} is headed as counting south or west, and holds both signs, so "
+                "it is ambiguous. Give each cell its hemisphere, as 70.6W, or head it with the plain name."
+            )
+        values[bare] = -np.abs(values[bare])
     return values
+
+
+def _heading_notes(name: str, unit: str, role: Role) -> set[str]:
+    """What a position's heading says besides its name and that it is in degrees."""
+    return set(words_of(f"{name} {unit}")) - role.names - {"deg", "degree", "degrees", "decimal"}
 
 
 def _lengths(table: Table, name: str, decimal: Decimal, skip_invalid: bool) -> Floats:
@@ -88,11 +109,12 @@ def _lengths(table: Table, name: str, decimal: Decimal, skip_invalid: bool) -> F
         plain = "nan" if is_missing(cell) else plain_number(cell, decimal)
         return None if plain is None else float(plain)
 
-    return _parsed(table, name, length, skip_invalid)
+    return _parsed(table, name, table.columns[name], length, skip_invalid)
 
 
-def _parsed(table: Table, name: str, parse: Callable[[str], float | None], skip_invalid: bool) -> Floats:
-    cells = table.columns[name]
+def _parsed(
+    table: Table, name: str, cells: list[str], parse: Callable[[str], float | None], skip_invalid: bool
+) -> Floats:
     values = {cell: parse(cell) for cell in dict.fromkeys(cells)}
     for cell, value in values.items():
         if value is None and not skip_invalid:

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 
 from xinterp.errors import XinterpError, listed, warn
 from xinterp.io.archive import MAX_UNPACKED_BYTES, Entry
+from xinterp.io.cells import Number
 from xinterp.io.columns import has_positions
 from xinterp.io.text import decode
 
@@ -53,8 +54,10 @@ def read_table(entry: Entry, lat: str | None, lon: str | None, encoding: str | N
     for origin, separator, rows in readings:
         for _, (_, cells) in zip(range(_MOST_TITLE_LINES), rows, strict=False):
             if has_positions(cells, lat, lon):
-                cells, rows = _last_header(cells, rows, lat, lon)
-                tables.append((origin, separator, cells, rows))
+                cells, below = _last_header(cells, rows, lat, lon)
+                # A title with a comma in it does not make the table below comma-separated.
+                if not below or any(len(row) > 1 for _, row in below):
+                    tables.append((origin, separator, cells, itertools.chain(below, rows)))
                 break
             widest = cells if len(cells) > len(widest) and (separator != " " or len(widest) < 2) else widest
         if tables and separator is not None:
@@ -73,8 +76,11 @@ def read_table(entry: Entry, lat: str | None, lon: str | None, encoding: str | N
 
 def _last_header(
     header: list[str], rows: Iterator[Row], lat: str | None, lon: str | None
-) -> tuple[list[str], Iterator[Row]]:
-    """A title may speak of latitude and longitude too. The header is the last such row before any numbers."""
+) -> tuple[list[str], list[Row]]:
+    """A title may speak of latitude and longitude too. The header is the last such row before any numbers.
+
+    Gives it, and the rows below it that had to be read.
+    """
     passed: list[Row] = []
     for row in rows:
         passed.append(row)
@@ -82,7 +88,7 @@ def _last_header(
             header, passed = row[1], []
         elif len(passed) > 20 or sum(bool(re.match(r"[-+]?\.?\d", cell)) for cell in row[1]) > 1:
             break
-    return header, itertools.chain(passed, rows)
+    return header, passed
 
 
 def _splittings(text: str, entry: Entry) -> Iterator[tuple[str, str, Iterator[Row]]]:
@@ -139,6 +145,8 @@ def _sheets(data: bytes, entry: Entry) -> Iterator[tuple[str, None, Iterator[Row
 
 
 def _cell_text(value: object) -> str:
+    if isinstance(value, float):
+        return Number(value)
     return "" if value is None else unicodedata.normalize("NFC", str(value).strip())
 
 

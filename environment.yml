@@ -6,6 +6,7 @@ dependencies:
   - charset-normalizer>=3.3
   - click>=8.2
   - dask-core>=2025.1
+  - ncompress>=1.0
   - netcdf4>=1.7
   - numba>=0.61
   - numpy>=2.0

@@ -2,10 +2,10 @@
 
 import sys
 
-from benchmarks import resampling, stations
+from benchmarks import decomposition, resampling, stations
 from benchmarks.harness import best_times
 
-ROWS = resampling.ROWS | stations.ROWS
+ROWS = resampling.ROWS | stations.ROWS | decomposition.ROWS
 
 
 def main(wanted):

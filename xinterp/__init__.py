@@ -9,6 +9,7 @@ from xinterp.engine.threads import set_options
 from xinterp.errors import XinterpError, XinterpWarning
 from xinterp.grids.regular import grid
 from xinterp.grids.sites import points
+from xinterp.io.ionex import open_ionex
 from xinterp.io.itu import open_itu_map
 from xinterp.io.stations import open_stations
 
@@ -20,6 +21,7 @@ __all__ = [
     "XinterpWarning",
     "examples",
     "grid",
+    "open_ionex",
     "open_itu_map",
     "open_stations",
     "points",

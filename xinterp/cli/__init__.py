@@ -19,7 +19,7 @@ from xinterp.cli.sample import sample
 def main() -> None:
     """Move geophysical data between grids, stations and compact maps.
 
-    Maps may be netCDF, Zarr or ITU-R text, and are recognised without being told.
+    Maps may be netCDF, Zarr, IONEX or ITU-R text, and are recognised without being told.
 
     \b
     Examples:

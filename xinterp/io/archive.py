@@ -1,4 +1,4 @@
-"""Find and read files, whether plain, gzipped or inside a zip."""
+"""Find and read files, whether plain, gzipped, Unix-compressed or inside a zip."""
 
 import gzip
 import io
@@ -9,14 +9,14 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
-from typing import IO, TypeAlias
+from typing import IO, Any, TypeAlias
 
 from xinterp.errors import XinterpError, byte_size, listed, suggestion
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
 MAX_UNPACKED_BYTES = 256 * 2**20
-_GZIP, _ZIP = b"\x1f\x8b", b"PK\x03\x04"
+_GZIP, _COMPRESS, _ZIP = b"\x1f\x8b", b"\x1f\x9d", b"PK\x03\x04"
 _DAMAGE = (OSError, EOFError, zlib.error, zipfile.BadZipFile, NotImplementedError, RuntimeError)
 
 
@@ -34,19 +34,19 @@ class Entry:
     def stem(self) -> str:
         """The name without its extensions. A dot within it stays, as in FoEs0.1."""
         name = PurePosixPath(self.members[-1]).name if self.members else self.path.name
-        for endings in ((".gz",), (".txt", ".csv", ".tsv", ".dat", ".asc", ".prn", ".zip")):
+        for endings in ((".gz", ".z"), (".txt", ".csv", ".tsv", ".dat", ".asc", ".prn", ".zip")):
             if name.lower().endswith(endings):
                 name = name.rpartition(".")[0]
         return name
 
     def head(self, count: int) -> bytes:
-        """The first bytes, after any gzip is undone."""
+        """The first bytes, after any compression is undone."""
         with self._reading() as stream:
-            return _unzipped(stream).read(count)
+            return self._unpacked(stream).read(count)
 
     def read(self) -> bytes:
         with self._reading() as stream:
-            unpacked = _unzipped(stream)
+            unpacked = self._unpacked(stream)
             if unpacked is stream and not self.members:
                 return stream.read()
             return self._within_limit(unpacked)
@@ -88,6 +88,22 @@ class Entry:
             reason = getattr(error, "strerror", None) or error
             raise XinterpError(f"Cannot read {self}: {reason}. Check the file, or fetch it again.") from error
 
+    def _unpacked(self, stream: IO[bytes]) -> IO[bytes]:
+        mark = stream.read(2)
+        stream.seek(0)
+        if mark == _COMPRESS:
+            import ncompress
+
+            out = _LimitedBuffer()
+            try:
+                ncompress.decompress(stream, out)
+            except ValueError as error:
+                raise self.too_large() if out.overflowed else OSError(error) from error
+            if out.overflowed:
+                raise self.too_large()
+            return io.BytesIO(out.getbuffer())
+        return gzip.GzipFile(fileobj=stream) if mark == _GZIP else stream  # type: ignore[return-value]
+
     def _within_limit(self, stream: IO[bytes]) -> bytes:
         data = stream.read(MAX_UNPACKED_BYTES + 1)
         if len(data) > MAX_UNPACKED_BYTES:
@@ -101,10 +117,16 @@ class Entry:
         )
 
 
-def _unzipped(stream: IO[bytes]) -> IO[bytes]:
-    is_gzip = stream.read(2) == _GZIP
-    stream.seek(0)
-    return gzip.GzipFile(fileobj=stream) if is_gzip else stream  # type: ignore[return-value]
+class _LimitedBuffer(io.BytesIO):
+    """Stops the decompressor that writes to it, once past the limit."""
+
+    overflowed = False
+
+    def write(self, data: Any) -> int:
+        self.overflowed = self.overflowed or self.tell() + len(data) > MAX_UNPACKED_BYTES
+        if self.overflowed:
+            raise ValueError("too large")
+        return super().write(data)
 
 
 def locate(path: PathLike) -> Entry:

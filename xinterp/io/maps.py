@@ -7,6 +7,7 @@ import xarray as xr
 from xinterp.errors import XinterpError
 from xinterp.io import netcdf
 from xinterp.io.archive import Entry, PathLike, locate
+from xinterp.io.ionex import is_ionex, open_ionex
 from xinterp.io.itu import AxisArgument, open_itu_map
 
 
@@ -34,6 +35,12 @@ def _is_gzipped(entry: Entry) -> bool:
 
 
 def open_maps(path: PathLike, lat: AxisArgument = None, lon: AxisArgument = None) -> xr.Dataset:
-    """netCDF, Zarr or an ITU map. `lat` and `lon` give an ITU map's layout."""
+    """netCDF, Zarr, IONEX or an ITU map. `lat` and `lon` give an ITU map's layout."""
     found = self_describing(path)
-    return netcdf.open_dataset(found) if found else open_itu_map(path, lat=lat, lon=lon).to_dataset()
+    if found:
+        return netcdf.open_dataset(found)
+    if is_ionex(locate(path)):
+        if lat is not None or lon is not None:
+            raise XinterpError(f"{Path(path).name} is IONEX, which states its own grid. Leave out lat= and lon=.")
+        return open_ionex(path)
+    return open_itu_map(path, lat=lat, lon=lon).to_dataset()

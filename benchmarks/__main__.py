@@ -1,6 +1,7 @@
 """``python -m benchmarks [ROW ...]``: print the table, for the rows whose names start with those given."""
 
 import sys
+import warnings
 
 from benchmarks import decomposition, resampling, stations
 from benchmarks.harness import best_times
@@ -9,6 +10,7 @@ ROWS = resampling.ROWS | stations.ROWS | decomposition.ROWS
 
 
 def main(wanted):
+    warnings.simplefilter("ignore", FutureWarning)
     print("| Row | Peer | Peer, ms | xinterp, ms | Ratio |\n|---|---|---|---|---|")
     for name, build in ROWS.items():
         if wanted and not name.startswith(tuple(wanted)):

@@ -1,6 +1,11 @@
 """The grid, points and one-site rows."""
 
+import os
+import shutil
+import subprocess
+import tempfile
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 import xarray as xr
@@ -40,6 +45,50 @@ def grids(layers, step, method):
     return Contest("interpn", peer, lambda: source.pinterp.regrid(step, method), check)
 
 
+def conservative():
+    import xarray_regrid  # noqa: F401
+
+    source, target = field(np.linspace(-90, 90, 721), np.arange(1440) / 4 - 180, (48,), np.float32), xinterp.grid(0.7)
+    return Contest(
+        "xarray-regrid",
+        lambda: source.regrid.conservative(target, latitude_coord="lat", skipna=False).compute(),
+        lambda: source.pinterp.regrid(target, "conservative"),
+        # The peer weights by the cosine of each row's latitude, and draws the outer cells differently.
+        lambda ours, theirs: assert_allclose(ours[:, 20:-20, 2:-2], theirs[:, 20:-20, 2:-2], atol=2e-4),
+    )
+
+
+def curvilinear():
+    """File to file on both sides, with the weights made each time. CDO's start-up is timed too; Python's is not."""
+    if shutil.which("cdo") is None:
+        raise ModuleNotFoundError(name="cdo")
+    rows, columns = np.meshgrid(np.linspace(-80, 80, 800), np.arange(1200) * 0.3, indexing="ij")
+    lat, lon = (
+        rows + 4 * np.sin(np.radians(columns)) * np.cos(np.radians(rows)),
+        columns + 10 * np.sin(np.radians(rows)),
+    )
+    coords = {"lat": (("j", "i"), lat, {"units": "degrees_north"}), "lon": (("j", "i"), lon, {"units": "degrees_east"})}
+    waves = (np.sin(np.radians(5 * lat)) * np.cos(np.radians(3 * lon))).astype(np.float32)
+    folder = tempfile.TemporaryDirectory()
+    source, target, ours, theirs = (Path(folder.name) / f"{name}.nc" for name in ("source", "target", "ours", "theirs"))
+    xr.Dataset({"z": (("j", "i"), waves)}, coords).to_netcdf(source)
+    grid = xinterp.grid(0.25, (-180, -75, 180, 75))
+    grid.assign(z=(grid.lat * grid.lon).drop_attrs(deep=False)).to_netcdf(target)
+
+    def run_ours():
+        xr.load_dataset(source).pinterp.regrid(grid).to_netcdf(ours)
+        return folder
+
+    return Contest(
+        "CDO remapbil",
+        lambda: subprocess.run(
+            ["cdo", "-s", "-P", str(os.cpu_count()), f"remapbil,{target}", source, theirs], check=True
+        ),
+        run_ours,
+        lambda *_: assert_allclose(xr.load_dataarray(ours), xr.load_dataarray(theirs), atol=1e-4),
+    )
+
+
 def fine_map():
     return field(np.linspace(-90, 90, 2161), np.linspace(-180, 180, 4321))
 
@@ -74,6 +123,8 @@ def one_site():
 ROWS = {
     **{f"down-{method}": partial(grids, 48, 0.7, method) for method in INTERPN_METHOD},
     **{f"up-{method}": partial(grids, 4, 0.1, method) for method in INTERPN_METHOD},
+    "conservative": conservative,
+    "curvilinear": curvilinear,
     **{f"points-{method}": partial(points, method) for method in INTERPN_METHOD},
     "one-site": one_site,
 }

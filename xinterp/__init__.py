@@ -12,17 +12,20 @@ from xinterp.grids.sites import points
 from xinterp.io.ionex import open_ionex
 from xinterp.io.itu import open_itu_map
 from xinterp.io.stations import open_stations
+from xinterp.regridder import Regridder, open_regridder
 
 __version__ = "0.1.0"
 
 __all__ = [
     "Pinterp",
+    "Regridder",
     "XinterpError",
     "XinterpWarning",
     "examples",
     "grid",
     "open_ionex",
     "open_itu_map",
+    "open_regridder",
     "open_stations",
     "points",
     "set_options",

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any, Generic, Literal, TypeAlias, Union, overl
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from xinterp.engine.labels import Labelled
 from xinterp.engine.targets import Sites, Target
 from xinterp.eof.options import Basis, Criterion, Truncation
 from xinterp.grids.detect import Hints
+from xinterp.grids.horizontal import Labelled
 from xinterp.grids.places import Located
 from xinterp.resample.options import Method, Options, Outside
 from xinterp.scatter.options import Distance, Duplicates, IdwOptions, ScatterMethod, ShepardOptions, options_for
@@ -47,11 +47,11 @@ class Pinterp(Generic[Labelled]):
         lat, lon
             Names of the latitude and longitude.
         crs
-            A geographic CRS, which declares axes ``x`` and ``y`` to be degrees. Projected ones are refused.
+            The CRS of the axes, as whatever pyproj accepts. It takes the place of a grid mapping.
         periodic
             Whether longitude closes the circle. By default the axis's own spacing decides.
         y, x
-            Names of the axes of a plane.
+            Names of the axes under `crs`, or without it of a bare plane.
         """
         return Pinterp(self._obj, Hints(lat, lon, y, x, crs, periodic))
 
@@ -64,17 +64,18 @@ class Pinterp(Generic[Labelled]):
         min_weight: float = 0.5,
         outside: Outside = "nan",
     ) -> Labelled:
-        """Resample a rectilinear source to a target.
+        """Resample a rectilinear, projected, curvilinear or unstructured source to a target.
 
-        Values are taken at the target's nodes and are not cell averages. Longitude is modulo 360, and a
-        global source gives values across the seam and up to the poles.
+        Only "conservative" gives cell averages; the other methods give values at the target's nodes.
+        Longitude is modulo 360, and a global source gives values across the seam and up to the poles.
 
         Parameters
         ----------
         target
             A step in degrees, `xinterp.grid`, `xinterp.points`, or any Dataset or DataArray.
         method
-            "nearest", or Rec. ITU-R P.1144's "bilinear" or "bicubic" (cubic convolution, not a spline).
+            "nearest"; Rec. ITU-R P.1144's "bilinear" or "bicubic" (cubic convolution, not a spline); or
+            "conservative". The last two need a rectilinear source.
         skipna
             Renormalise the weights of valid nodes; otherwise a NaN node of non-zero weight gives NaN.
             Bicubic drops to bilinear next to a gap.
@@ -94,7 +95,7 @@ class Pinterp(Generic[Labelled]):
         >>> dict(xinterp.examples.fof2().pinterp.regrid(2, "bicubic").sizes)
         {'lat': 90, 'lon': 180}
         """
-        return self._resample(_unwrapped(target), Options(method, skipna, min_weight, outside))
+        return self._resample(unwrapped(target), Options(method, skipna, min_weight, outside))
 
     def sample(
         self,
@@ -181,7 +182,7 @@ class Pinterp(Generic[Labelled]):
         from xinterp.scatter.interpolate import interpolate
 
         options = IdwOptions(power, neighbors, radius, min_neighbors, distance)
-        return interpolate(self._obj, self._hints, _unwrapped(target), options)
+        return interpolate(self._obj, self._hints, unwrapped(target), options)
 
     @overload
     def shepard(
@@ -248,8 +249,8 @@ class Pinterp(Generic[Labelled]):
 
         options = ShepardOptions(nq, nw, bounded, duplicates)
         if gradient:
-            return with_gradient(self._obj, self._hints, _unwrapped(target), options)
-        return interpolate(self._obj, self._hints, _unwrapped(target), options)
+            return with_gradient(self._obj, self._hints, unwrapped(target), options)
+        return interpolate(self._obj, self._hints, unwrapped(target), options)
 
     def cross_validate(self, method: ScatterMethod = "idw", **options: Any) -> Labelled:
         """At each station, what `idw` or `shepard` predicts without it, minus what it observed.
@@ -356,7 +357,7 @@ class Pinterp(Generic[Labelled]):
         """
         from xinterp.eof.reconstruct import reconstruct
 
-        return reconstruct(self._obj, None if target is None else _unwrapped(target), basis)
+        return reconstruct(self._obj, None if target is None else unwrapped(target), basis)
 
     def _resample(self, target: Target, options: Options) -> Labelled:
         from xinterp.resample.regrid import regrid
@@ -364,7 +365,7 @@ class Pinterp(Generic[Labelled]):
         return regrid(self._obj, self._hints, target, options)
 
 
-def _unwrapped(target: AnyTarget) -> Target:
+def unwrapped(target: AnyTarget) -> Target:
     return Located(target._obj, target._hints) if isinstance(target, Pinterp) else target
 
 

@@ -185,3 +185,43 @@ def test_whatever_netcdf_calls_missing_is_not_blended(run, tmp_path):
     written = xr.load_dataset(tmp_path / "out.nc")
     assert_allclose([written.packed.item(), -written.negated.item(), written.unwritten.item()], 100)
     assert_array_equal(written.series, [1, np.nan])
+
+
+def test_every_real_file_regrids_with_no_flag_but_the_target(run, shared, tmp_path):
+    others = {path.name for path in (shared / "netcdf").glob("*.nc")} - set(RECTILINEAR)
+    assert len(others) == 4
+    for name in others:
+        flags = ["--method", "nearest"] if "ICON" in name else []
+        assert run("regrid", shared / "netcdf" / name, "-o", tmp_path / name, "--step", 0.5, *flags).stderr == ""
+        before, after = (xr.load_dataset(folder / name, decode_times=False) for folder in (shared / "netcdf", tmp_path))
+        fields = [field for field in after.values() if {"lat", "lon"} <= set(field.dims)]
+        assert {field.name for field in fields} == {
+            key for key, each in before.items() if "units" in each.attrs or key == "wet_c"
+        } - {"time_bnds"}
+        for field in fields:
+            assert before[field.name].min() <= field.min() <= field.max() <= before[field.name].max()
+            assert field.notnull().mean() > 0.5
+
+
+def test_a_projected_grid_from_flags(run, source, tmp_path):
+    run(
+        "regrid",
+        source,
+        "-o",
+        tmp_path / "out.nc",
+        "--crs",
+        "EPSG:3413",
+        "--step",
+        1e6,
+        "--bounds",
+        -3e6,
+        -3e6,
+        3e6,
+        3e6,
+    )
+    result = xr.load_dataset(tmp_path / "out.nc")
+    assert (result.a.shape, result[result.a.grid_mapping].grid_mapping_name) == ((6, 6), "polar_stereographic")
+    assert "polar_stereographic" in run("info", tmp_path / "out.nc").stdout
+    assert float(
+        run("sample", tmp_path / "out.nc", "--at", 90, 0, "--var", "a").stdout.split(",")[-1]
+    ) == pytest.approx(smooth(90, 0), abs=0.05)

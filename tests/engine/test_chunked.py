@@ -22,6 +22,7 @@ def watched():
     return source.copy(data=lazy), read
 
 
+@pytest.mark.filterwarnings("ignore:The grids do not overlap")
 @pytest.mark.parametrize("method", ["bilinear", "bicubic"])
 @pytest.mark.parametrize("as_points", [False, True])
 @pytest.mark.parametrize(

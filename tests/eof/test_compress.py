@@ -5,7 +5,7 @@ import xarray as xr
 import xinterp
 from tests.eof.ccir import LAT, LON, ccir
 from tests.eof.test_reconstruct import GRIDS
-from tests.support import globe, on_grid, smooth
+from tests.support import globe, itur_array, on_grid, smooth
 from xinterp import XinterpError
 
 FOF2 = xinterp.examples.fof2()
@@ -97,3 +97,9 @@ def test_a_seam_that_disagrees_with_itself_sets_a_floor():
 def test_bad_input(source, options, message):
     with pytest.raises(XinterpError, match=message):
         source.pinterp.compress(**options)
+
+
+def test_a_map_that_follows_terrain_says_that_it_saves_nothing():
+    isotherm = on_grid(np.linspace(90, -90, 121), np.linspace(0, 360, 241), itur_array("839/v4_esa0height"))
+    with pytest.warns(xinterp.XinterpWarning, match="saves nothing"):
+        assert worst(isotherm.pinterp.compress(0.1), isotherm) <= 0.1

@@ -141,3 +141,36 @@ def test_bad_input(call, message):
 def test_splines_do_not_run_on_past_a_cut_of_the_stored_form():
     cut = FOF2.pinterp.eof(3).isel(lat=slice(5, 12))
     assert_array_equal(cut.pinterp.reconstruct(xinterp.points([-65, 0], 0), basis="spline").isnull(), [False, True])
+
+
+def test_a_cut_in_longitude_is_regional_for_splines():
+    cut = FOF2.pinterp.eof(3).sel(lon=slice(0, 90))
+    assert_array_equal(cut.pinterp.reconstruct(xinterp.points(10, [40, 200]), basis="spline").isnull(), [False, True])
+
+
+@pytest.mark.parametrize("basis", ["fourier", "spline"])
+@pytest.mark.parametrize(
+    "lat",
+    [
+        np.r_[-90, -89.5, -80:91:10],
+        np.r_[-90, -89.99, -80:0:10, -1e-7, 1e-7, 10:91:10],
+        np.sort(np.r_[-90, 90, np.random.default_rng(0).uniform(-90, 90, 30)]),
+    ],
+    ids=["close at a pole", "coincident", "random"],
+)
+def test_rows_close_together_cause_no_ringing(lat, basis):
+    """A cosine series is flat at a pole, which costs accuracy in the last cell, but must not spread from there."""
+    source = on_grid(lat, CIRCLE, smooth)
+    source += np.random.default_rng(0).normal(0, 1e-4, source.shape)
+    series, bilinear = source.pinterp.eof().pinterp.reconstruct(1, basis=basis), source.pinterp.regrid(1)
+    truth = smooth(series.lat, series.lon).sel(lat=slice(-80, 80))
+    assert abs(series - truth).max() < abs(bilinear - truth).max()
+
+
+@pytest.mark.parametrize("make", [lambda p, error: p.eof(max_error=error), lambda p, error: p.compress(error)])
+def test_files_can_be_joined_if_they_share_a_grid(make):
+    joined = xr.concat([make(FOF2.pinterp, 1), make(FOF2.pinterp, 0.5)], "day", join="outer")
+    assert_allclose(abs(joined.pinterp.reconstruct() - FOF2).max(["lat", "lon"], skipna=False), joined.max_error)
+    shifted = FOF2.assign_coords(lon=FOF2.lon - 180)
+    with pytest.raises(XinterpError, match="different longitude conventions"):
+        xr.concat([make(FOF2.pinterp, 1), make(shifted.pinterp, 1)], "day", join="outer").pinterp.reconstruct(5)

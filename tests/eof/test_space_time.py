@@ -104,3 +104,11 @@ def test_levels_are_decomposed_apart_and_a_constant_has_no_variance():
 def test_bad_input(source, options, message):
     with pytest.raises(XinterpError, match=message):
         source.pinterp.eof(**{"dim": "time", **options})
+
+
+def test_nodes_of_no_weight_are_still_within_the_bound():
+    noise = cube(200).copy(data=np.random.default_rng(0).normal(size=(200, 7, 9)))
+    assert noise.pinterp.eof(dim="time", sigma=0.1).sigma <= 0.1
+    assert noise.pinterp.eof(dim="time", max_error=0.5, weights=(abs(noise.lat) < 40) * 1).max_error <= 0.5
+    with pytest.warns(xinterp.XinterpWarning, match="max_error=1e-20 is not met"):
+        noise.pinterp.eof(dim="time", max_error=1e-20)

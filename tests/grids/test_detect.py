@@ -21,6 +21,8 @@ def ramp(y="lat", x="lon", y_attrs=None, x_attrs=None):
         ramp("a", "b", {"standard_name": "latitude"}, {"standard_name": "longitude"}),
         ramp("Y", "X", {"units": "degree_N"}, {"units": "degrees_east"}),
         ramp("lon", "lat", {"units": "degrees_north"}, {"units": "degrees_east"}),
+        ramp(y_attrs={"units": "degrees"}, x_attrs={"units": "degrees"}),
+        ramp(x_attrs={"units": "degrees_west"}).assign_coords(lon=lambda each: each.lon.copy(data=-each.lon.values)),
         ramp().expand_dims(latent=[1.0], longwave=[2.0]),
         ramp().assign_coords(site_lat=((), 5.0, {"units": "degrees_north"})),
         ramp().swap_dims(lat="row", lon="column"),
@@ -87,23 +89,22 @@ def test_a_plane_is_no_target_for_a_globe_unless_named():
     assert globe().pinterp.regrid(target.pinterp(lat="y", lon="x")).dims == ("y", "x")
 
 
-def test_a_projected_grid_is_never_taken_for_degrees_or_a_plane():
+def test_a_projected_grid_without_its_mapping_is_never_taken_for_degrees_or_a_plane():
     rotated = ramp("lat", "lon", {"standard_name": "grid_latitude"}, {"standard_name": "grid_longitude"})
     for source in (rotated, ramp("y", "x").assign_attrs(grid_mapping="lambert")):
-        with pytest.raises(XinterpError, match="projected or rotated"):
+        with pytest.raises(XinterpError, match="lost its grid mapping.*decode_coords='all'"):
             source.pinterp.sample(5, 5)
-    with pytest.raises(XinterpError, match="not plain latitude and longitude"):
-        xinterp.grid(1, crs="EPSG:3413")
 
 
-def test_other_kinds_of_source_are_refused():
-    lat, lon = xr.broadcast(ramp().lat, ramp().lon)
-    curvilinear = xr.DataArray(
-        ramp().values, {"lat": (("j", "i"), lat.values), "lon": (("j", "i"), lon.values)}, ("j", "i")
-    )
-    for source in (curvilinear, ramp().isel(lat=0)):
-        with pytest.raises(XinterpError, match="needs a rectilinear grid"):
-            source.pinterp.regrid(1)
+def test_a_mesh_that_repeats_two_axes_is_rectilinear():
+    lat, lon = (each.values for each in xr.broadcast(ramp().lat, ramp().lon))
+    mesh = xr.DataArray(ramp().values.T, {"lat": (("i", "j"), lat.T), "lon": (("i", "j"), lon.T)}, ("i", "j"))
+    assert mesh.pinterp.sample(5, 15, "bicubic") == pytest.approx(515)
+
+
+def test_a_single_row_is_no_grid():
+    with pytest.raises(XinterpError, match="Select with a slice"):
+        ramp().isel(lat=0).pinterp.regrid(1)
 
 
 def test_a_plane_keeps_its_units_and_refuses_others():

@@ -92,6 +92,7 @@ def test_wind_components_reverse_over_the_pole(method, skipna):
     assert_allclose(by_every_route(scalar, 90, 90, method), 0, atol=1e-12)
 
 
+@pytest.mark.filterwarnings("ignore:The grids do not overlap")
 @pytest.mark.parametrize("method", METHODS)
 def test_outside(method):
     source = on_grid([10, 20, 30], [170, 180, 190])

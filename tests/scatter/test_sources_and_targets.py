@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import xinterp
 from tests.scatter.clouds import smooth_stations, stations, with_moving_gaps
 from tests.support import axes, forbid_computing, globe, smooth
-from xinterp.scatter.index import Index
+from xinterp.grids.index import Index
 
 YEAR = with_moving_gaps(smooth_stations(80), 6, 0.1)
 SWATH = xr.DataArray(np.linspace(-80, 80, 12).reshape(3, 4), dims=("scan", "pixel"))
@@ -102,7 +102,7 @@ def test_stations_without_a_position_are_counted_and_impossible_ones_refused(int
     with pytest.warns(xinterp.XinterpWarning, match="Left out 2 station"):
         result = interpolate(source.assign_coords(lat=source.lat.where(np.arange(40) > 1)), TARGETS["grid"])
     assert_array_equal(result, interpolate(source[2:], TARGETS["grid"]))
-    with pytest.raises(xinterp.XinterpError, match=r"Station 3 .*-790.2.*skip_invalid"):
+    with pytest.raises(xinterp.XinterpError, match=r"Station or node 3 .*-790.2.*skip_invalid"):
         interpolate(source.assign_coords(lon=source.lon.where(np.arange(40) != 3, -790.2)), TARGETS["grid"])
 
 

@@ -8,7 +8,7 @@ import click
 from xinterp.accessor import Pinterp
 from xinterp.cli import options
 from xinterp.cli.reporting import Command, report
-from xinterp.cli.sources import choose_target, open_source
+from xinterp.cli.sources import open_source, target_from_flags
 from xinterp.engine.streaming import progress
 from xinterp.eof.options import BASES, Basis
 from xinterp.errors import XinterpError, byte_size, listed
@@ -73,6 +73,7 @@ def expand(
     output: Path,
     step: float | None,
     bounds: tuple[float, ...] | None,
+    crs: str | None,
     like: Path | None,
     basis: Basis | None,
     overwrite: bool,
@@ -84,7 +85,9 @@ def expand(
       xinterp expand small.nc -o fof2_again.nc
       xinterp expand small.nc -o fine.nc --step 0.5
     """
-    target = None if step is None and like is None and not bounds else choose_target(step, bounds, like)
+    target = (
+        None if step is None and like is None and not bounds and not crs else target_from_flags(step, bounds, crs, like)
+    )
     check_destination(output, overwrite, [path, *filter(None, [like])])
     with open_maps(path) as stored, progress(path.name):
         result = Pinterp(stored).reconstruct(target, basis=basis)

@@ -8,7 +8,7 @@ import click
 
 from xinterp.cli import options
 from xinterp.cli.reporting import Command
-from xinterp.cli.sources import Source, choose_target
+from xinterp.cli.sources import Source, target_from_flags
 from xinterp.engine.streaming import progress
 from xinterp.errors import XinterpError, listed
 from xinterp.grids.detect import Hints
@@ -52,6 +52,7 @@ def grid(
     output: Path,
     step: float | None,
     bounds: tuple[float, ...] | None,
+    crs: str | None,
     like: Path | None,
     method: str,
     names: tuple[str, ...],
@@ -74,7 +75,7 @@ def grid(
     """
     chosen = {name: value for name in _METHOD_FLAGS if (value := flags.pop(name)) is not None}
     options_for(method, chosen)
-    target = choose_target(step, bounds, like)
+    target = target_from_flags(step, bounds, crs, like)
     check_destination(output, overwrite, [path, *filter(None, [like])])
     stations = open_stations(path, time=False if no_time else time, missing=missing or None, **flags)
     source = Source(stations, Hints()).only(names)

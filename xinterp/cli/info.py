@@ -13,7 +13,8 @@ from xinterp.cli.sources import Source, default_method, open_source
 from xinterp.errors import XinterpError
 from xinterp.grids.axis import POLE
 from xinterp.grids.conventions import FORMAT_ATTRIBUTE
-from xinterp.grids.rectilinear import Rectilinear, describe_grid
+from xinterp.grids.irregular import Grid, Irregular, describe_source
+from xinterp.grids.split import Parts
 from xinterp.io.netcdf import with_dates
 
 
@@ -36,17 +37,20 @@ def info(path: Path, lat: str | None, lon: str | None) -> None:
 
 def _description(source: Source) -> Iterator[str]:
     try:
-        grid = describe_grid(source.dataset, source.hints)
+        grids = [describe_source(part, source.hints) for part in Parts(source.dataset, source.hints).pieces]
     except XinterpError as error:
         if source.hints.lat or source.hints.lon:
             raise
         yield f"Grid: cannot be resampled. {in_flags(str(error))}"
         fields, horizontal = dict(source.dataset.data_vars.variables), set()
     else:
-        yield f"Grid: {_coverage(grid)}"
-        yield _axis(grid.horizontal.y_name, grid.horizontal.y)
-        yield _axis(grid.horizontal.x_name, grid.horizontal.x)
-        fields, horizontal = source.fields, set(grid.horizontal.dims)
+        # A grid that moves is described as it first stands.
+        for grid in reversed({grid.horizontal.y_name: grid for grid in reversed(grids)}.values()):
+            yield f"Grid: {_coverage(grid)}"
+            found = grid.horizontal
+            yield _axis(found.y_name, found.y, found.is_rectilinear)
+            yield _axis(found.x_name, found.x, found.is_rectilinear)
+        fields, horizontal = source.fields, {dim for grid in grids for dim in grid.horizontal.dims}
     if FORMAT_ATTRIBUTE in source.dataset.attrs:
         yield f"Stored form: {source.dataset.attrs[FORMAT_ATTRIBUTE]}; evaluate it with xinterp expand"
         fields, horizontal = dict(source.dataset.data_vars.variables), set()
@@ -63,7 +67,11 @@ def _description(source: Source) -> Iterator[str]:
         yield f"  {name}({', '.join(map(str, field.dims))}) {field.dtype}" + (f": {'; '.join(notes)}" if notes else "")
 
 
-def _coverage(grid: Rectilinear) -> str:
+def _coverage(grid: Grid) -> str:
+    if isinstance(grid, Irregular):
+        return f"{grid.kind}, along {', '.join(map(str, grid.horizontal.dims))}"
+    if (projection := grid.horizontal.projection) is not None:
+        return str(projection.mapping.attrs.get("grid_mapping_name", projection.crs.name))
     if not grid.horizontal.geographic:
         return "rectilinear, on a plane"
     if not grid.columns.closed:
@@ -73,8 +81,10 @@ def _coverage(grid: Rectilinear) -> str:
     return f"latitude-longitude, periodic, for latitudes {grid.rows.low:g} to {grid.rows.high:g}"
 
 
-def _axis(name: object, positions: xr.Variable) -> str:
+def _axis(name: object, positions: xr.Variable, is_axis: bool) -> str:
     values = positions.to_numpy().astype(np.float64)
+    if not is_axis:
+        return f"  {name}: {' x '.join(map(str, values.shape))} nodes, {np.nanmin(values):g} to {np.nanmax(values):g}"
     text = f"  {name}: {values.size} nodes, {values[0]:g} to {values[-1]:g}"
     if values.size < 2:
         return text

@@ -40,6 +40,7 @@ target = _group(
     click.option(
         "--bounds", type=float, nargs=4, metavar="W S E N", help="The new grid's limits.  [default: the source's]"
     ),
+    click.option("--crs", help="The new grid's CRS, such as EPSG:3413. --step and --bounds are then in its units."),
     click.option("--like", type=PATH, metavar="FILE", help="Take the new grid from this file."),
 )
 

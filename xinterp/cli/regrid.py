@@ -2,24 +2,26 @@
 
 import math
 import os
-from collections import Counter
+import warnings
+from collections import Counter, deque
 from pathlib import Path
 from typing import Any
 
 import click
 import xarray as xr
 
-from xinterp.accessor import AnyTarget
 from xinterp.cli import options
 from xinterp.cli.reporting import Command, report
-from xinterp.cli.sources import Source, check_resampling, choose_target, open_source
+from xinterp.cli.sources import Source, check_resampling, open_source, target_from_flags
 from xinterp.engine.streaming import progress
-from xinterp.engine.targets import target_size
-from xinterp.errors import XinterpError
-from xinterp.grids.rectilinear import describe_grid
+from xinterp.errors import XinterpError, XinterpWarning
+from xinterp.grids.places import Located
+from xinterp.grids.split import merged
 from xinterp.io import netcdf
 from xinterp.io.archive import Entry
 from xinterp.io.output import check_destination, write_dataset
+from xinterp.resample.options import Method, Options
+from xinterp.resample.weights import Weights
 
 
 @click.command(cls=Command, short_help="Resample maps to another grid.")
@@ -35,6 +37,7 @@ def regrid(
     output: str,
     step: float | None,
     bounds: tuple[float, ...] | None,
+    crs: str | None,
     like: Path | None,
     method: str | None,
     periodic: bool | None,
@@ -53,9 +56,11 @@ def regrid(
       xinterp regrid era5.nc -o half_degree.nc --step 0.5 --method bicubic
       xinterp regrid h0.txt -o europe.nc --step 0.25 --bounds -15 35 30 70
       xinterp regrid sst_*.nc -o regridded/ --like model.nc --var sst --skipna
+      xinterp regrid rain.nc -o totals.nc --step 2 --method conservative
+      xinterp regrid era5.nc -o arctic.nc --crs EPSG:3413 --step 25000 --bounds -3e6 -3e6 3e6 3e6
     """
     check_resampling(method, **rules)
-    target = choose_target(step, bounds, like)
+    batch = _Batch(target_from_flags(step, bounds, crs, like), method, rules)
     destinations = _destinations(inputs, output)
     for destination in destinations:
         check_destination(destination, overwrite, [*inputs, *filter(None, [like])])
@@ -64,7 +69,7 @@ def regrid(
         try:
             source = open_source(path, lat, lon, periodic)
             with source.dataset, progress(path.name):
-                write_dataset(_regridded(source.only(names), target, method, rules), destination)
+                write_dataset(batch.regrid(source.only(names)), destination)
         except XinterpError as error:
             if len(inputs) == 1:
                 raise
@@ -90,11 +95,31 @@ def _destinations(inputs: tuple[Path, ...], output: str) -> list[Path]:
     return [place / name for name in names]
 
 
-def _regridded(source: Source, target: AnyTarget, method: str | None, rules: dict[str, Any]) -> xr.Dataset:
-    grid = describe_grid(source.dataset, source.hints)
-    growth = target_size(target, grid.horizontal, grid.extent) / math.prod(grid.horizontal.sizes.values())
-    groups = source.chunked(growth).by_method(method)
-    result, *others = (part.accessor.regrid(target, each, **rules) for each, part in groups.items())
-    for other in others:
-        result = result.assign({name: other[name].variable for name in other.data_vars if name not in result})
-    return result
+class _Batch:
+    """Keeps the weights of the last few grids, so that files and variables on one grid share them."""
+
+    def __init__(self, target: float | xr.Dataset, method: str | None, rules: dict[str, Any]) -> None:
+        self._target, self._method, self._rules = target, method, rules
+        self._known: deque[tuple[Method, Weights]] = deque(maxlen=4)
+
+    def regrid(self, source: Source) -> xr.Dataset:
+        # Weights are made before chunks are chosen, since those depend on how much the maps grow.
+        weights = {
+            method: self._weights(method, part) for method, part in source.chunked().by_method(self._method).items()
+        }
+        places = math.prod(next(iter(weights.values())).plans[0].places.horizontal.sizes.values())
+        groups = source.chunked(places / math.prod(source.horizontal.sizes.values())).by_method(self._method)
+        return merged(
+            source.dataset, [weights[method].apply(part.dataset, part.hints) for method, part in groups.items()]
+        )
+
+    def _weights(self, method: Method, source: Source) -> Weights:
+        with warnings.catch_warnings():
+            # Applying them says this once more.
+            warnings.filterwarnings("ignore", "Left out", XinterpWarning)
+            for known, weights in self._known:
+                if known == method and weights.fits(source.dataset, source.hints):
+                    return weights
+            made = Weights.make(Located(source.dataset, source.hints), self._target, Options(method, **self._rules))
+        self._known.append((method, made))
+        return made

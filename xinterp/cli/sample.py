@@ -73,11 +73,11 @@ def sample(
     source = open_source(path, lat, lon, periodic)
     if points is None:
         y, x = _typed_sites(at)
-        columns: dict[str, Array] = {"lat": y, "lon": x} if source.horizontal.geographic else {"y": y, "x": x}
+        columns: dict[str, Array] = {"lat": y, "lon": x} if source.horizontal.on_earth else {"y": y, "x": x}
     else:
         with spelled(lat="--lat-column", lon="--lon-column"):
             sites = read_sites(points, lat_column, lon_column, skip_invalid=skip_invalid, encoding=encoding)
-        if source.horizontal.geographic and not sites.geographic:
+        if source.horizontal.on_earth and not sites.geographic:
             raise XinterpError(
                 f"{points.name} has {sites.y_name!r} and {sites.x_name!r}, but the maps are on latitude and longitude. "
                 f"If those are degrees, pass --lat-column {sites.y_name} --lon-column {sites.x_name}."

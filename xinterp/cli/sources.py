@@ -1,6 +1,8 @@
 """From file names and flags to the objects that the accessor works on."""
 
+import functools
 import re
+import warnings
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -8,13 +10,15 @@ from typing import cast
 
 import xarray as xr
 
-from xinterp.accessor import AnyTarget, Pinterp
-from xinterp.engine.labels import fields_of
+from xinterp.accessor import Pinterp
+from xinterp.engine.labels import descriptions, fields_of
 from xinterp.engine.streaming import in_chunks
-from xinterp.errors import XinterpError, listed, suggestion
+from xinterp.errors import XinterpError, XinterpWarning, listed, suggestion
 from xinterp.grids.conventions import FORMAT_ATTRIBUTE, METHOD_ATTRIBUTE, holds_classes, text_attribute
-from xinterp.grids.detect import Hints, Horizontal, find_horizontal
+from xinterp.grids.detect import Hints, find_horizontal
+from xinterp.grids.horizontal import Horizontal
 from xinterp.grids.regular import grid
+from xinterp.grids.split import split_by_grid
 from xinterp.io.itu import AxisArgument
 from xinterp.io.maps import open_maps, self_describing
 from xinterp.io.netcdf import masked
@@ -26,29 +30,40 @@ class Source:
     dataset: xr.Dataset
     hints: Hints
 
+    @functools.cached_property
+    def grids(self) -> list[tuple[Horizontal, dict[Hashable, xr.Variable]]]:
+        """Each grid of the file, the most used first, with the variables on it."""
+        with warnings.catch_warnings():
+            # The operation itself will say what it leaves out.
+            warnings.simplefilter("ignore", XinterpWarning)
+            parts = split_by_grid(self.dataset, self.hints)
+        return [(found := find_horizontal(part, self.hints), fields_of(part, found)) for part in parts]
+
     @property
     def horizontal(self) -> Horizontal:
-        return find_horizontal(self.dataset, self.hints)
+        return self.grids[0][0]
 
     @property
     def fields(self) -> dict[Hashable, xr.Variable]:
-        return fields_of(self.dataset, self.horizontal)
+        fields = {name: variable for _, own in self.grids for name, variable in own.items()}
+        return {name: fields[name] for name in self.dataset.data_vars if name in fields}
 
     def only(self, names: Sequence[Hashable]) -> "Source":
         """With just these fields, or all if none is named. Variables off the grid, such as time bounds, stay."""
-        fields, dims = self.fields, set(self.horizontal.dims)
+        fields, dims = self.fields, {dim for found, _ in self.grids for dim in found.dims}
         for name in names:
             if name not in fields:
                 raise XinterpError(
                     f"There is no variable {name!r} on the grid.{suggestion(name, fields)} "
                     f"Choose from {listed(fields)}."
                 )
-        wanted = {*names, self.horizontal.y_name, self.horizontal.x_name}
+        wanted = {*names}.union(*(descriptions(self.dataset, found) for found, _ in self.grids))
         others = [name for name, each in self.dataset.data_vars.items() if name not in wanted and dims & set(each.dims)]
         return replace(self, dataset=self.dataset.drop_vars(others)) if names else self
 
     def chunked(self, growth: float = 1.0) -> "Source":
-        return replace(self, dataset=in_chunks(self.dataset, self.horizontal, growth))
+        chunked = {name: in_chunks(each, found, growth) for found, own in self.grids for name, each in own.items()}
+        return replace(self, dataset=self.dataset.assign(chunked))
 
     def masked(self, kinds: str) -> "Source":
         """With netCDF's other marks of missing values applied to fields of these dtype kinds."""
@@ -103,10 +118,14 @@ def _layout(text: str | None) -> AxisArgument:
     return (float(match[1]), float(match[2])) if match else text
 
 
-def choose_target(step: float | None, bounds: Sequence[float] | None, like: Path | None) -> AnyTarget:
-    if (step is None) == (like is None) or (like is not None and bounds):
-        raise XinterpError("Give the new grid in one way: --step S, with --bounds W S E N if wanted, or --like FILE.")
+def target_from_flags(
+    step: float | None, bounds: Sequence[float] | None, crs: str | None, like: Path | None
+) -> float | xr.Dataset:
+    if (step is None) == (like is None) or (like is not None and (bounds or crs)):
+        raise XinterpError(
+            "Give the new grid in one way: --step S, with --bounds W S E N and --crs CRS if wanted, or --like FILE."
+        )
     if step is not None:
-        return grid(step, bounds) if bounds else step
+        return grid(step, bounds or None, crs=crs) if bounds or crs else step
     assert like is not None
     return open_maps(like)

@@ -9,20 +9,20 @@ import xarray as xr
 from xinterp.arrays import Array
 from xinterp.engine.eager import apply_to_variable
 from xinterp.engine.operator import Operator
-from xinterp.grids.detect import Horizontal
+from xinterp.grids.horizontal import Horizontal
 
 
 def apply_operator(operator: Operator, variable: xr.Variable, source: Horizontal, target: Horizontal) -> xr.Variable:
     """`variable` at the target's places."""
     shape = tuple(target.sizes[dim] for dim in target.dims)
-    dims = source.dims[0], source.dims[1]
+    maps, dims = _as_maps(variable, source)
     if variable.chunks is None:
-        values = apply_to_variable(operator, variable, dims)
-        values = values.reshape(values.shape[: variable.ndim - 2] + shape)
+        values = apply_to_variable(operator, maps, dims)
+        values = values.reshape(values.shape[: maps.ndim - 2] + shape)
     else:
         from xinterp.engine.chunked import apply_lazily
 
-        values = apply_lazily(operator, variable.transpose(..., *dims).data, shape)
+        values = apply_lazily(operator, maps.transpose(..., *dims).data, shape)
     return in_source_order(values, variable, source, target)
 
 
@@ -36,8 +36,16 @@ def apply_when_located(
     nowhere = np.full(1, np.nan)
     dtype = build(nowhere, nowhere).result_dtype(variable.dtype)
     y, x = (each.data for each in target.paired())
-    values = apply_at_lazy_points(build, variable.transpose(..., *source.dims).data, y, x, dtype)
+    maps, dims = _as_maps(variable, source)
+    values = apply_at_lazy_points(build, maps.transpose(..., *dims).data, y, x, dtype)
     return in_source_order(values, variable, source, target)
+
+
+def _as_maps(variable: xr.Variable, source: Horizontal) -> tuple[xr.Variable, tuple[Hashable, Hashable]]:
+    """A source along one dimension is a map of one row."""
+    if len(source.dims) == 2:
+        return variable, (source.dims[0], source.dims[1])
+    return variable.set_dims(("<row>", *variable.dims)), ("<row>", source.dims[0])
 
 
 def in_source_order(

@@ -1,17 +1,16 @@
 """Carry names, coordinates and attributes from a source to its result."""
 
 from collections.abc import Callable, Hashable, Mapping
-from typing import Any, TypeVar
+from typing import Any
 
 import xarray as xr
 
 from xinterp.engine.attributes import inherit, referenced
 from xinterp.errors import XinterpError, listed, warn
 from xinterp.grids.crs import grid_mappings
-from xinterp.grids.detect import Horizontal, bounds_names, variables_of
+from xinterp.grids.detect import bounds_names, variables_of
+from xinterp.grids.horizontal import Horizontal, Labelled
 from xinterp.grids.places import Places
-
-Labelled = TypeVar("Labelled", xr.DataArray, xr.Dataset)
 
 _UNNAMED = "<values>"
 
@@ -23,7 +22,7 @@ def fields_of(obj: xr.DataArray | xr.Dataset, source: Horizontal) -> dict[Hashab
     """The data variables that lie on the source's grid."""
     if isinstance(obj, xr.DataArray):
         return {obj.name: obj.variable}
-    unwanted = _descriptions(obj, source) | _cell_measures(obj)
+    unwanted = descriptions(obj, source) | _cell_measures(obj)
     return {
         name: variable
         for name, variable in obj.data_vars.variables.items()
@@ -45,7 +44,7 @@ def relabel(
     obj: Labelled, source: Horizontal, places: Places, transform: Transform, transform_coord: Transform | None
 ) -> Labelled:
     """`obj` with every field transformed, and the target's coordinates in place of the source's."""
-    fields, old = fields_of(obj, source), _descriptions(obj, source) | _cell_measures(obj)
+    fields, old = fields_of(obj, source), descriptions(obj, source) | _cell_measures(obj)
     if not fields:
         raise XinterpError(
             f"No variable of the Dataset lies along {listed(source.dims)}, so there is nothing to interpolate. "
@@ -70,6 +69,8 @@ def relabel(
     indexes = {name: index for name, index in obj.xindexes.items() if name in kept} | new_indexes
     labels = xr.Coordinates(coords, indexes)
     results = {name: moved(name, variable, transform) for name, variable in fields.items()}
+    for result in results.values() if places.original.projection else ():
+        result.attrs["grid_mapping"] = places.original.projection and places.original.projection.name
     if isinstance(obj, xr.DataArray):
         # DataArray's own constructor would copy the coordinates, which for points outweigh the values.
         array = xr.Dataset({_UNNAMED: results[obj.name]}, labels)[_UNNAMED]
@@ -87,7 +88,7 @@ def _dataset(
     bounds: Mapping[Hashable, xr.Variable],
 ) -> xr.Dataset:
     variables = {name: results.get(name, kept.get(name)) for name in obj.data_vars}
-    lost = [name for name, made in variables.items() if made is None and name not in _descriptions(obj, source)]
+    lost = [name for name, made in variables.items() if made is None and name not in descriptions(obj, source)]
     if lost:
         warn(
             f"Left out {listed(lost)}: cell areas, and variables along only one of {listed(source.dims)}, "
@@ -100,10 +101,10 @@ def _dataset(
     return result
 
 
-def _descriptions(obj: xr.DataArray | xr.Dataset, source: Horizontal) -> set[Hashable]:
+def descriptions(obj: xr.DataArray | xr.Dataset, source: Horizontal) -> set[Hashable]:
     """The variables that say where the old grid is."""
     variables = variables_of(obj)
-    names = {source.y_name, source.x_name, *source.dims, *grid_mappings(obj)}
+    names = {source.y_name, source.x_name, *source.aliases, *source.dims, *grid_mappings(obj)}
     return names | {bounds for name in names & set(variables) for bounds in bounds_names(variables[name])}
 
 
@@ -148,7 +149,7 @@ def _target_labels(
                 if where.get(key) not in new:
                     where.pop(key, None)
         variable.encoding.pop("coordinates", None)
-        if variable.dtype.kind == "f" and target.is_rectilinear:
+        if variable.dtype.kind == "f" and places.original.is_rectilinear:
             # CF allows no missing value in a coordinate variable or its bounds.
             variable.encoding.setdefault("_FillValue", None)
     return new, {name: index for name, index in labels.xindexes.items() if name in new}

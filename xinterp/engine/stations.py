@@ -12,7 +12,7 @@ from xinterp.arrays import Array, Floats, float_dtype, missing_as_whole
 from xinterp.engine.apply import in_source_order
 from xinterp.engine.memory import require_room
 from xinterp.engine.threads import thread_count
-from xinterp.grids.detect import Horizontal
+from xinterp.grids.horizontal import Horizontal
 
 PART = "xinterp_part"
 """The dimension of a result that holds a value and its derivatives."""

@@ -1,29 +1,19 @@
 """Chunk files for bounded memory, and show progress while they are computed."""
 
 import sys
-from collections.abc import Hashable
 from contextlib import AbstractContextManager, nullcontext
 
 import xarray as xr
 
-from xinterp.engine.labels import fields_of
-from xinterp.grids.detect import Horizontal
+from xinterp.grids.horizontal import Horizontal
 
 _CHUNK_BYTES = 32 * 2**20
 
 
-def in_chunks(dataset: xr.Dataset, source: Horizontal, growth: float = 1.0) -> xr.Dataset:
+def in_chunks(variable: xr.Variable, source: Horizontal, growth: float = 1.0) -> xr.Variable:
     """Whole maps where they fit, and as many of them as keep a block small after it grows by `growth`."""
-    return dataset.assign(
-        {
-            name: variable.chunk(_chunks(variable, source, growth))
-            for name, variable in fields_of(dataset, source).items()
-            if variable.dtype.kind != "O"
-        }
-    )
-
-
-def _chunks(variable: xr.Variable, source: Horizontal, growth: float) -> dict[Hashable, int]:
+    if variable.dtype.kind == "O":
+        return variable
     stored = variable.encoding.get("preferred_chunks", {})
     chunks, room = {}, _CHUNK_BYTES / variable.dtype.itemsize
     horizontal_last = sorted(variable.dims, key=lambda each: each in source.dims)
@@ -33,7 +23,7 @@ def _chunks(variable: xr.Variable, source: Horizontal, growth: float) -> dict[Ha
         # A chunk of the file that two of ours share would be unpacked twice.
         chunks[dim] = max(1, size if size <= fitting else fitting - fitting % unit or fitting)
         room /= chunks[dim]
-    return chunks
+    return variable.chunk(chunks)
 
 
 def progress(description: str) -> AbstractContextManager[object]:

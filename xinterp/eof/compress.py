@@ -1,6 +1,7 @@
 """Store each map as the fewest series coefficients that keep an error bound."""
 
 import math
+import zlib
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,6 +20,7 @@ from xinterp.grids.detect import Hints
 MAX_AXIS_NODES = 1500
 # The share of the error that is left for rounding the coefficients to fewer bits, which then deflate better.
 _ROUNDING_SHARE = 0.01
+_SMALL_BYTES = 4096
 
 
 def compress_maps(
@@ -40,13 +42,12 @@ def compress_maps(
     axes = original.axes
     job = _Compression(axes, Pruner(axes.x, axes.y), original.dtype, max_error, coefficients)
     record = for_each_map(job.run, stack, serial=True)
-    used = record["coefficient_count"]
-    # A coefficient needs its place as well as its value.
-    if np.any(wasteful := 2 * used > rows * columns):
+    used, wasteful = record["coefficient_count"], record.pop("wasteful")
+    if wasteful.any():
         warn(
-            f"compress saves nothing on {np.sum(wasteful)} of {used.size} map(s): {used.max():,} coefficients and "
-            f"their places stand for {rows * columns:,} nodes. The map is too rough for this error. Allow a larger "
-            "one, or store it with netCDF's quantisation and zlib."
+            f"compress saves nothing on {wasteful.sum()} of {used.size} map(s): {used[wasteful].max():,} coefficients "
+            f"and their places stand for {rows * columns:,} nodes. The map is too rough for this error. Allow a larger "
+            "one, or store it as packed integers with zlib."
         )
     return original.store(record)
 
@@ -80,6 +81,7 @@ class _Compression:
             "lat_fourier": y,
             **counts(x.shape[1], int(np.count_nonzero(x) + np.count_nonzero(y)), matrix.size),
             **self._errors((x, y), matrix),
+            "wasteful": np.array(_saves_nothing(x, y, matrix, bound)),
         }
 
     def _within(self, bound: float, distinct: Floats, matrix: Floats) -> tuple[Array, Array]:
@@ -113,6 +115,21 @@ class _Compression:
     def _error(self, series: tuple[Array, Array], matrix: Floats) -> float:
         # Another BLAS may add in another order, so a bound is kept with a little to spare.
         return float(self._errors(series, matrix)["max_error"]) * (1 + 1e-9)
+
+
+def _saves_nothing(x: Array, y: Array, matrix: Floats, bound: float) -> bool:
+    """Whether there are nearly as many numbers as nodes, or twice the bytes that plain rounding would take."""
+    if 2 * (np.count_nonzero(x) + np.count_nonzero(y)) > matrix.size:
+        return True
+    deflated = _deflated(x) + _deflated(y)
+    return deflated > _SMALL_BYTES and deflated > 2 * _deflated(
+        np.round((matrix - matrix.min()) / (2 * bound)).clip(0, 1e18).astype(int)
+    )
+
+
+def _deflated(values: Array) -> int:
+    """Bytes under netCDF's shuffle and zlib."""
+    return len(zlib.compress(np.frombuffer(values.tobytes(), np.uint8).reshape(-1, values.itemsize).T.tobytes()))
 
 
 def _rounded(x: Floats, y: Floats, error: float) -> tuple[Array, Array]:

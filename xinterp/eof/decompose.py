@@ -8,7 +8,7 @@ from xinterp.eof.layout import Original
 from xinterp.eof.maps import decompose_maps
 from xinterp.eof.options import Criterion, Truncation
 from xinterp.eof.space_time import Weights, decompose_in_time
-from xinterp.errors import XinterpError
+from xinterp.errors import XinterpError, warn
 from xinterp.grids.detect import Hints
 
 
@@ -24,9 +24,16 @@ def decompose(
     if dim is None:
         if weights is not None and not (isinstance(weights, str) and weights == "area"):
             raise XinterpError("weights= is for the space-time EOF: a single map's nodes count equally. Pass dim= too.")
-        return decompose_maps(original, criterion, truncation)
+        return _checked(decompose_maps(original, criterion, truncation), criterion)
     if truncation != Truncation():
         raise XinterpError(
             f"lon_harmonics= and lat_tolerance= cut a single map's series, and dim={dim!r} makes none. Leave them out."
         )
-    return decompose_in_time(original, dim, criterion, weights)
+    return _checked(decompose_in_time(original, dim, criterion, weights), criterion)
+
+
+def _checked(stored: xr.Dataset, criterion: Criterion) -> xr.Dataset:
+    for name, limit in (("sigma", criterion.sigma), ("max_error", criterion.max_error)):
+        if limit is not None and (reached := float(stored[name].max())) > limit:
+            warn(f"{name}={limit:g} is not met: rounding leaves {reached:.6g}. Ask for less, or use float64 data.")
+    return stored

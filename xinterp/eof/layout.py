@@ -16,7 +16,7 @@ from xinterp.eof.series import Series
 from xinterp.eof.surface import MapAxes
 from xinterp.errors import XinterpError, listed, warn
 from xinterp.grids.conventions import FORMAT_ATTRIBUTE, holds_classes
-from xinterp.grids.detect import Hints
+from xinterp.grids.detect import Hints, variables_of
 from xinterp.grids.rectilinear import describe_grid
 
 VERSION = 1
@@ -34,6 +34,10 @@ _VARIABLES: dict[str, tuple[tuple[str, ...], str, str]] = {
     "explained_variance_ratio": (("mode",), "share of the weighted variance", ""),
     "lon_fourier": (("lon_term", "mode"), "series coefficients along longitude", ""),
     "lat_fourier": (("mode", "lat_term"), "series coefficients along latitude", _UNITS),
+    "lon_origin": ((), "position at which the longitude series starts", ""),
+    "lon_span": ((), "length of half a period of its first harmonic", ""),
+    "lat_origin": ((), "position at which the latitude series starts", ""),
+    "lat_span": ((), "length of half a period of its first harmonic", ""),
     "mode_count": ((), "modes in use, p", ""),
     "sigma": ((), "root mean square error at the source's nodes", _UNITS),
     "max_error": ((), "largest error at the source's nodes", _UNITS),
@@ -48,8 +52,9 @@ _VARIABLES: dict[str, tuple[tuple[str, ...], str, str]] = {
     "residual_histogram": (("rank", "residual_bin"), "nodes whose residual is nearest this multiple of sigma", ""),
 }
 _IN_TIME = {"U_p": (TIME, "mode"), "V_p": ("mode", Y, X)}
-_COUNTED = {"mode": 1, "rank": 1, "residual_bin": -5}
-_RESERVED = {*_VARIABLES, *_COUNTED, "lon_term", "lat_term"}
+_COUNTED = {"mode": 1, "rank": 1, "residual_bin": -5, "lon_term": 0, "lat_term": 0}
+_RESERVED = {*_VARIABLES, *_COUNTED}
+_PLACING = ("lon_origin", "lon_span", "lat_origin", "lat_span")
 
 
 class Original:
@@ -67,6 +72,7 @@ class Original:
             warn("The map holds classes, and its modes will blend them into values that mean nothing.")
         self.variable = inherit(decoded(variable).copy(deep=False), variable, ())
         self.axes, self.dtype = MapAxes(grid), float_dtype(self.variable.dtype)
+        self._periodic = None if hints.periodic is None else bool(hints.periodic)
         self.y_dim, self.x_dim = grid.horizontal.dims
         whole = obj if isinstance(obj, xr.DataArray) else obj.set_coords([grid.rows.name, grid.columns.name])[self.name]
         on_grid = [name for name, each in whole.coords.items() if {self.y_dim, self.x_dim} & set(each.dims)]
@@ -83,6 +89,10 @@ class Original:
         names = {X: self.x_dim, Y: self.y_dim, TIME: time}
         leading = tuple(dim for dim in self.variable.dims if dim not in names.values())
         units, variables = self.variable.attrs.get("units"), {}
+        x, y, shape = self.axes.x.series, self.axes.y.series, record["sigma"].shape
+        # As variables, these follow their maps when files are joined; attributes would keep only the first's.
+        placing = zip(_PLACING, (x.origin, x.span, y.origin, y.span), strict=True)
+        record = {**record, **{name: np.full(shape, value) for name, value in placing if time is None}}
         for name, values in record.items():
             dims, long_name, unit_form = _VARIABLES[name]
             dims = dims if time is None else _IN_TIME.get(name, dims)
@@ -98,7 +108,7 @@ class Original:
         return stored.assign_coords(counted)
 
     def _attributes(self, time: Hashable | None) -> dict[str, Any]:
-        grid, (x, y) = self.axes.grid, (self.axes.x.series, self.axes.y.series)
+        grid = self.axes.grid
         described = {
             "name": None if self.name is None else str(self.name),
             "dims": [str(dim) for dim in self.variable.dims],
@@ -106,16 +116,13 @@ class Original:
             "lat": str(grid.rows.name),
             "lon": str(grid.columns.name),
             "geographic": grid.horizontal.geographic,
+            "periodic": self._periodic,
             "time": None if time is None else str(time),
         }
         return {
             FORMAT_ATTRIBUTE: f"eof/{VERSION}",
             "xinterp_source": json.dumps(described),
-            "lon_series": "fourier" if x.periodic else "cosine",
-            "lon_origin": x.origin,
-            "lon_span": x.span,
-            "lat_origin": y.origin,
-            "lat_span": y.span,
+            "lon_series": "fourier" if self.axes.x.series.periodic else "cosine",
             **{f"{_MAP_PREFIX}{key}": value for key, value in self.variable.attrs.items()},
         }
 
@@ -129,13 +136,19 @@ class Description:
     dtype: DType
     attrs: dict[str, Any]
     hints: Hints
-    series: tuple[Series, Series]
+    series: tuple[Series, Series] | None
     time: str | None
 
 
 def describe_stored(stored: xr.DataArray | xr.Dataset) -> Description:
     _check_format(stored)
     attrs = stored.attrs
+    placing = [np.unique(stored[name]) for name in _PLACING if name in variables_of(stored)]
+    if any(each.size != 1 for each in placing):
+        raise XinterpError(
+            "The stored maps were made on different grids, or in different longitude conventions, and then joined. "
+            "Reconstruct each file on its own, and join the results."
+        )
     try:
         source, periodic = json.loads(attrs["xinterp_source"]), attrs["lon_series"] == "fourier"
         names = source["lat"], source["lon"]
@@ -144,17 +157,19 @@ def describe_stored(stored: xr.DataArray | xr.Dataset) -> Description:
             dims=source["dims"],
             dtype=np.dtype(source["dtype"]),
             attrs={key.removeprefix(_MAP_PREFIX): attrs[key] for key in attrs if key.startswith(_MAP_PREFIX)},
-            hints=Hints(*names, periodic=periodic) if source["geographic"] else Hints(y=names[0], x=names[1]),
-            series=(
-                Series(periodic, float(attrs["lon_origin"]), float(attrs["lon_span"])),
-                Series(False, float(attrs["lat_origin"]), float(attrs["lat_span"])),
-            ),
+            hints=Hints(*names, periodic=source["periodic"]) if source["geographic"] else Hints(y=names[0], x=names[1]),
+            series=None if source["time"] else _series(stored, periodic),
             time=source["time"],
         )
     except (KeyError, TypeError, ValueError) as error:
         raise XinterpError(
-            f"The stored decomposition has a missing or damaged attribute ({error}). Keep its attributes whole."
+            f"The stored decomposition has a missing or damaged part ({error}). Keep its attributes, origins and spans."
         ) from error
+
+
+def _series(stored: xr.DataArray | xr.Dataset, periodic: bool) -> tuple[Series, Series]:
+    numbers = [float(stored[name].to_numpy().flat[0]) for name in _PLACING]
+    return Series(periodic, numbers[0], numbers[1]), Series(False, numbers[2], numbers[3])
 
 
 def _check_format(stored: xr.DataArray | xr.Dataset) -> None:

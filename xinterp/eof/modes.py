@@ -57,7 +57,7 @@ class Errors:
         residuals = np.subtract(made, true, dtype=np.float64).ravel()
         self._squares += float(np.einsum("i,i", residuals, residuals))
         self._count += residuals.size
-        self._largest = float(np.max([self._largest, residuals.max(initial=0), -residuals.min(initial=0)]))
+        self._largest = abs(float(np.max([self._largest, residuals.max(initial=0), -residuals.min(initial=0)])))
         return self
 
     def record(self, prefix: str = "") -> Record:

@@ -1,7 +1,7 @@
 """From a stored decomposition back to values, on its own grid or at any target."""
 
 import functools
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
 
 import numpy as np
 import xarray as xr
@@ -10,12 +10,12 @@ from xinterp.arrays import Array, DType
 from xinterp.engine.apply import in_source_order, result_dims
 from xinterp.engine.labels import relabel
 from xinterp.engine.products import evaluate_factors, in_blocks_if_large
-from xinterp.engine.targets import Target, resolve_target
+from xinterp.engine.targets import Target, choose_target, resolve_target
 from xinterp.eof.layout import Description, describe_stored
 from xinterp.eof.options import BASES, Basis
 from xinterp.eof.surface import MapAxes, Surface
 from xinterp.errors import XinterpError, check_choice, listed
-from xinterp.grids.detect import Horizontal
+from xinterp.grids.horizontal import Horizontal
 from xinterp.grids.places import Located, check_finite, check_geographic
 from xinterp.grids.rectilinear import Rectilinear, describe_grid
 from xinterp.resample.options import Options
@@ -42,14 +42,18 @@ def reconstruct(stored: xr.DataArray | xr.Dataset, target: Target | None, basis:
     template = _template(stored, about, _FACTORS[basis][0])
     grid = describe_grid(template, about.hints)
     wanted = Located(template, about.hints) if target is None else target
-    places = resolve_target(wanted, template, grid.horizontal, lambda: grid.extent, stays_lazy=True)
+    places = resolve_target(choose_target(wanted, None, grid.horizontal, lambda: grid.extent), None, grid.horizontal)
     leading = [dim for dim in template.dims if dim not in grid.horizontal.dims]
     y_dim, x_dim = grid.horizontal.dims
     inner = ("lon_term", "lat_term") if basis == "fourier" else (x_dim, y_dim)
     left = stored[_FACTORS[basis][0]].variable.transpose(*leading, inner[0], "mode")
     right = stored[_FACTORS[basis][1]].variable.transpose(*leading, "mode", inner[1])
-    if shared := set(leading) & set(places.horizontal.dims):
-        raise XinterpError(f"The maps and the target both lie along {listed(shared)}. Rename the target's dimension.")
+    _refuse_shared(leading, places.horizontal)
+    # Joining files pads the modes and terms that one of them lacks with NaN.
+    left, right = (
+        each.where(each.notnull().any(dim) if basis != "fourier" else each.notnull(), 0)
+        for each, dim in zip((left, right), inner, strict=True)
+    )
 
     def transform(_: Hashable, variable: xr.Variable, at: Horizontal) -> xr.Variable:
         y, x = at.positions()
@@ -65,6 +69,11 @@ def reconstruct(stored: xr.DataArray | xr.Dataset, target: Target | None, basis:
         return in_source_order(values, variable, grid.horizontal, at)
 
     return relabel(template, grid.horizontal, places, transform, None)
+
+
+def _refuse_shared(dims: Iterable[Hashable], target: Horizontal) -> None:
+    if shared := set(dims) & set(target.dims):
+        raise XinterpError(f"The maps and the target both lie along {listed(shared)}. Rename the target's dimension.")
 
 
 def _require(stored: xr.Dataset, names: tuple[str, ...], basis: str) -> None:
@@ -125,7 +134,8 @@ def _in_time(stored: xr.Dataset, about: Description, target: Target | None, basi
     grid = describe_grid(source, about.hints)
     at = grid.horizontal
     if target is not None:
-        at = resolve_target(target, patterns, grid.horizontal, lambda: grid.extent).horizontal
+        at = resolve_target(choose_target(target, patterns, at, lambda: grid.extent), patterns, at).horizontal
+        _refuse_shared(amplitudes.dims, at)
         patterns = regrid(patterns, about.hints, target, Options("bilinear"))
     amplitudes = in_blocks_if_large(amplitudes, about.time, patterns["mean"].size)
     values = (xr.dot(amplitudes, patterns["V_p"], dim="mode", optimize=True) + patterns["mean"]).astype(about.dtype)

@@ -8,12 +8,14 @@ import numpy as np
 import scipy.fft
 
 from xinterp.arrays import Floats, Indices
-from xinterp.grids.axis import CIRCLE, SAME_PLACE, Axis
+from xinterp.grids.axis import CIRCLE, Axis
 
 # An uneven axis gets at most this many terms for each node.
 _MOST_TERMS_PER_NODE = 3
 # A least-squares fit whose matrix is worse conditioned than this swings wide between the nodes.
 _RINGING = 4.0
+# Two nodes nearly coincide if they are closer than this share of the gap beside them.
+_COINCIDENT = 0.03
 
 
 @dataclass(frozen=True)
@@ -50,20 +52,15 @@ class SeriesAxis:
 
     def __init__(self, axis: Axis, *, from_north: bool = False, limit: float = math.inf) -> None:
         """Nodes beyond `limit` are padding."""
-        nodes, stored = axis.nodes[1:-1], axis.stored[1:-1]
-        margin = SAME_PLACE * np.diff(axis.nodes).min()
+        distinct = axis.distinct(limit)
         if axis.closed:
-            # Padding lies on both sides, so the turn that is kept is the middle one.
-            start = nodes[np.abs(nodes - ((axis.low + axis.high) / 2 - CIRCLE / 2) - margin).argmin()]
-            distinct = (nodes >= start) & (nodes < start + CIRCLE - margin)
-            self.series = Series(True, float(start), CIRCLE / 2)
+            self.series = Series(True, float(axis.nodes[distinct[0]]), CIRCLE / 2)
         else:
             low, high = max(axis.low, -limit), min(axis.high, limit)
-            distinct = ~axis.over_pole[1:-1] & (nodes >= low - axis.rounding) & (nodes <= high + axis.rounding)
             self.series = Series(False, high, low - high) if from_north else Series(False, low, high - low)
-        order = slice(None, None, 1 if self.series.span > 0 else -1)
-        self.nodes: Floats = nodes[distinct][order]
-        self.stored: Indices = stored[distinct][order]
+        distinct = distinct if self.series.span > 0 else distinct[::-1]
+        self.nodes: Floats = axis.nodes[distinct]
+        self.stored: Indices = axis.stored[distinct]
         self._transform = self._matching_transform()
 
     def _matching_transform(self) -> int | None:
@@ -99,15 +96,42 @@ class SeriesAxis:
             low, high = (middle, high) if greatest <= _RINGING**2 * least else (low, middle - 1)
         return low
 
+    def spline(self, values: Floats, positions: Floats) -> Floats:
+        """(position, ...) on the cubic spline through values (distinct node, ...)."""
+        from scipy.interpolate import CubicSpline
+
+        order = np.argsort(self.nodes)
+        gaps = np.diff(self.nodes[order])
+        # The slope between two nearly coincident nodes is noise, so they count as one.
+        widest = np.maximum(np.append(gaps[1:], 0), np.append(0, gaps[:-1]))
+        starts = np.flatnonzero(np.append(True, gaps > _COINCIDENT * widest))
+        sizes = np.diff(starts, append=order.size)
+        nodes, means = np.add.reduceat(self.nodes[order], starts) / sizes, np.add.reduceat(values[order], starts)
+        means /= sizes.reshape(-1, *[1] * (values.ndim - 1))
+        if not self.series.periodic:
+            return np.asarray(CubicSpline(nodes, means)(positions))
+        closed = CubicSpline(
+            np.append(nodes, nodes[0] + CIRCLE), np.concatenate([means, means[:1]]), bc_type="periodic"
+        )
+        return np.asarray(closed(positions))
+
     @functools.cached_property
     def _interpolation(self) -> Floats:
-        """(term, node). With more terms than nodes it gives the least curved series, which cannot ring."""
-        ease = (
-            1 / (1e-2 + self.series.harmonics(self.size) ** 2.0) if self.size > self.nodes.size else np.ones(self.size)
-        )
-        # Nodes closer than the finest term can tell apart are fitted by their mean.
-        inverse = np.linalg.pinv(self.series.terms(self.nodes, self.size) * ease, rcond=ease.min() / ease.max() * 1e-2)
-        return np.asarray(ease[:, None] * inverse)
+        """(term, node). With more terms than nodes, the series follows the spline through them."""
+        at_nodes, identity = self.series.terms(self.nodes, self.size), np.eye(self.nodes.size)
+        if self.size == self.nodes.size:
+            return np.asarray(np.linalg.inv(at_nodes))
+        shares = (np.arange(2 * self.size) + 0.5) / (2 * self.size) * (1 + self.series.periodic)
+        even = self.series.origin + self.series.span * shares
+        sampled = self.series.terms(even, self.size)
+        following = sampled.T @ self.spline(identity, even) / (sampled**2).sum(axis=0)[:, None]
+        # What that misses at the nodes is made up with the least slope, which does not swing between them. A
+        # difference between nodes closer than the finest term can follow is left as it is.
+        directions, sizes, _ = np.linalg.svd(at_nodes, full_matrices=False)
+        resolved = directions[:, sizes > np.sqrt(self.size / 2) / _RINGING].T
+        ease = 1 / (0.1 + self.series.harmonics(self.size))
+        correction = ease[:, None] * np.linalg.pinv(resolved @ at_nodes * ease) @ resolved
+        return np.asarray(following + correction @ (identity - at_nodes @ following))
 
     def through(self, values: Floats) -> Floats:
         """Coefficients (term, column) of the series through values (distinct node, column)."""

@@ -31,7 +31,9 @@ def decompose_in_time(original: Original, time: Hashable, criterion: Criterion, 
     if cube.sizes[time] < 2:
         raise XinterpError(f"{time!r} has length 1, and variance needs 2 or more. Select more, or leave out dim=.")
     criterion.check_rank(cube.sizes[time], cube.shape[-2] * cube.shape[-1])
-    roots = np.sqrt(_weights(original, weights)).ravel()
+    shares = _weights(original, weights).ravel()
+    # A node of no weight at all, as at a pole, would be beyond the reach of every mode.
+    roots = np.sqrt(np.maximum(shares, 1e-10 * shares.max()))
     records = np.empty(cube.shape[:-3], object)
     for index in np.ndindex(records.shape):
         records[index] = _record(_Anomalies(cube[index]), roots, criterion, original.dtype, cube.shape[-2:])

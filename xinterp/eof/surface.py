@@ -49,14 +49,8 @@ def _by_series(series: Series, coefficients: Array, positions: Floats) -> Floats
 
 
 def _by_spline(axis: SeriesAxis, factor: Array, positions: Floats) -> Floats:
-    from scipy.interpolate import CubicSpline
-
-    order = np.argsort(axis.nodes)
-    nodes, stored = axis.nodes[order], axis.stored[order]
-    if axis.series.periodic:
-        nodes, stored = np.append(nodes, nodes[0] + CIRCLE), np.append(stored, stored[0])
-    ends = "periodic" if axis.series.periodic else "not-a-knot"
-    return np.asarray(CubicSpline(nodes, factor[..., stored, :], axis=factor.ndim - 2, bc_type=ends)(positions))
+    values = np.moveaxis(factor[..., axis.stored, :], -2, 0)
+    return np.moveaxis(axis.spline(values, positions), 0, -2)
 
 
 @dataclass(frozen=True)

@@ -45,6 +45,18 @@ class Axis:
         """Whether this is a longitude axis that goes all the way round."""
         return self.wraps and self.continues[0]
 
+    def distinct(self, limit: float = np.inf) -> Indices:
+        """The entries of `nodes` that are each place once: no repeated seam, and no padding past `limit`."""
+        inner = np.arange(1, self.nodes.size - 1)
+        nodes = self.nodes[inner]
+        if not self.closed:
+            real = ~self.over_pole[inner] & (np.abs(nodes) <= limit + self.rounding) & (nodes <= self.high)
+            return inner[real]
+        # Padding lies on both sides, so the turn that is kept is the middle one.
+        margin = SAME_PLACE * np.diff(self.nodes).min()
+        start = nodes[np.abs(nodes - (self.low + self.high - CIRCLE) / 2 - margin).argmin()]
+        return np.asarray(inner[(nodes >= start) & (nodes < start + CIRCLE - margin)])
+
     def tolerating(self, rounding: float, snap: float = 0.0) -> "Axis":
         """This axis, allowing also for the precision of a target's coordinates."""
         # A coarse dtype must never blur one node into the next.

@@ -9,7 +9,7 @@ class Role(NamedTuple):
 
     label: str
     argument: str
-    standard_name: str
+    standard_names: tuple[str, ...]
     units: frozenset[str]
     names: frozenset[str]
 
@@ -22,22 +22,28 @@ def _degrees(direction: str) -> frozenset[str]:
 LATITUDE = Role(
     "latitude",
     "lat",
-    "latitude",
+    ("latitude",),
     _degrees("north"),
     frozenset({"lat", "latitude", "lats", "latitudes", "nav_lat", "xlat", "glat", "gdlat"}),
 )
 LONGITUDE = Role(
     "longitude",
     "lon",
-    "longitude",
+    ("longitude",),
     _degrees("east"),
     frozenset({"lon", "longitude", "lons", "longitudes", "long", "lng", "nav_lon", "xlong", "glon"}),
 )
-PLANE_Y = Role("y axis", "y", "projection_y_coordinate", frozenset(), frozenset({"y", "northing"}))
-PLANE_X = Role("x axis", "x", "projection_x_coordinate", frozenset(), frozenset({"x", "easting"}))
+PLANE_Y = Role(
+    "y axis", "y", ("projection_y_coordinate", "grid_latitude"), frozenset(), frozenset({"y", "northing", "rlat"})
+)
+PLANE_X = Role(
+    "x axis", "x", ("projection_x_coordinate", "grid_longitude"), frozenset(), frozenset({"x", "easting", "rlon"})
+)
+ROLES = LATITUDE, LONGITUDE, PLANE_Y, PLANE_X
 
 ROTATED_NAMES = frozenset({"grid_latitude", "grid_longitude"})
-BACKWARD = _degrees("west") | _degrees("south")
+# Without its underscore, "degree S" would be plain "degrees".
+BACKWARD = (_degrees("west") | _degrees("south")) - {"degrees"}
 RADIANS = frozenset({"rad", "radian", "radians"})
 METRES = ("m", "meter", "meters", "metre", "metres")
 LENGTHS = {**dict.fromkeys(METRES, 1.0), **dict.fromkeys(("km", *(f"kilo{unit}" for unit in METRES[1:])), 1e3)}
@@ -54,6 +60,9 @@ METHOD_ATTRIBUTE = "recommended_method"
 
 # The attribute that marks one of this package's own stored forms, and its version.
 FORMAT_ATTRIBUTE = "xinterp_format"
+
+# Where `xinterp.points` records, in its encoding, which two coordinates are the positions.
+POSITION_NAMES = "xinterp_positions"
 
 _DIRECTIONS = frozenset({"eastward", "northward", "westward", "southward", "x", "y"})
 

@@ -1,20 +1,25 @@
 """Read a target: the places where values are wanted, and the labels that results take from it."""
 
+import functools
+import math
 import sys
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import xarray as xr
 
-from xinterp.arrays import Array
+from xinterp.arrays import Array, Floats
 from xinterp.errors import XinterpError
 from xinterp.grids.axis import POLE, rounding_of
-from xinterp.grids.conventions import LENGTHS, text_attribute
-from xinterp.grids.detect import Hints, Horizontal, bounds_names, find_horizontal, variables_of
-from xinterp.grids.sites import POSITION_NAMES
+from xinterp.grids.conventions import LENGTHS, POSITION_NAMES, text_attribute
+from xinterp.grids.crs import Projection, grid_mappings, is_plain_mapping
+from xinterp.grids.detect import Hints, bounds_names, find_horizontal, variables_of
+from xinterp.grids.horizontal import Horizontal
+from xinterp.grids.split import main_grid
 
 # A longitude past this is a fill value, and float64 could not place it to a centimetre.
 MAX_LONGITUDE = 1e9
+MAX_TRANSFORMED = 100_000_000
 
 
 @dataclass(frozen=True)
@@ -28,35 +33,90 @@ class Located:
 @dataclass(frozen=True)
 class Places:
     horizontal: Horizontal
+    """In the source's coordinate system."""
+    original: Horizontal
+    hints: Hints
+    """What finds `original` among the labels."""
     labels: xr.Dataset
     """The coordinates that a result takes, with their cell bounds as data variables."""
+    are_sites: bool
+
+    @property
+    def scale(self) -> float:
+        """The source's units in one of the target's, where the two share a projection."""
+        own, source = self.original.projection, self.horizontal.projection
+        return own.scale / source.scale if own and source and self.horizontal.is_rectilinear else 1.0
+
+    def loaded(self) -> "Places":
+        found = self.horizontal
+        return replace(
+            self, horizontal=replace(found, y=found.y.compute(), x=found.x.compute()), labels=self.labels.compute()
+        )
 
 
 def read_places(target: Located, source: Horizontal) -> Places:
-    obj, hints = target.obj, target.hints
-    variables = variables_of(obj)
-    if hints == Hints():
-        hints = _implied_hints(obj, source)
+    hints = _implied_hints(target.obj, source) if target.hints == Hints() else target.hints
+    obj, are_sites = main_grid(target.obj, hints, "target"), POSITION_NAMES in target.obj.encoding
     found = find_horizontal(obj, hints, "target")
-    if source.geographic and not found.geographic:
+    if source.geographic and not found.on_earth:
         raise XinterpError(
             f"The source is on latitude and longitude, but the target's {found.y_name!r} and {found.x_name!r} "
-            f"are a plane. If they are degrees, pass target.pinterp(lat={found.y_name!r}, lon={found.x_name!r})."
+            f"are a plane. If they are degrees, pass target.pinterp(lat={found.y_name!r}, lon={found.x_name!r}); "
+            "if they are projected, target.pinterp(crs=...)."
         )
-    if not source.geographic and POSITION_NAMES not in obj.encoding:
+    if source.projection is not None and not found.on_earth:
+        found = replace(found, projection=source.projection.in_units_of(found.x))
+    elif not source.on_earth and not are_sites:
         _require_same_units(source, found)
-    dims = set(found.dims)
+    return Places(_seen_from(source, found), found, hints, _labels(obj, found), are_sites)
+
+
+def _labels(obj: xr.DataArray | xr.Dataset, found: Horizontal) -> xr.Dataset:
+    whole = obj if isinstance(obj, xr.Dataset) else obj.coords.to_dataset()
+    # Positions that carry a time along which they do not move.
+    still = {dim: 0 for dim in whole[found.y_name].dims if dim not in found.dims}
+    whole, dims = whole.isel(still, drop=True), set(found.dims)
     # A grid's scalar coordinates (its time, its height) describe its own data and not the places.
     coords = [
-        name
-        for name, variable in obj.coords.variables.items()
-        if set(variable.dims) <= dims and (variable.ndim or not dims)
+        name for name, each in whole.coords.variables.items() if set(each.dims) <= dims and (each.ndim or not dims)
     ]
     coords = list(dict.fromkeys([found.y_name, found.x_name, *coords]))
-    bounds = [name for coord in coords for name in bounds_names(variables[coord]) if name in variables]
-    whole = obj if isinstance(obj, xr.Dataset) else obj.coords.to_dataset()
-    labels = whole.drop_vars([name for name in variables if name not in coords and name not in bounds])
-    return Places(found, labels.set_coords(coords))
+    bounds = [name for coord in coords for name in bounds_names(whole.variables[coord]) if name in whole.variables]
+    labels = whole.drop_vars([name for name in whole.variables if name not in coords and name not in bounds])
+    labels = labels.set_coords(coords)
+    return labels.assign_coords({found.projection.name: found.projection.mapping}) if found.projection else labels
+
+
+def _seen_from(source: Horizontal, target: Horizontal) -> Horizontal:
+    own, wanted = target.projection, source.projection
+    if not source.on_earth:
+        return target
+    if own and wanted and own.same_crs(wanted):
+        ratio = own.scale / wanted.scale
+        return (
+            replace(target, projection=wanted)
+            if ratio == 1
+            else replace(target, y=target.y * ratio, x=target.x * ratio, projection=wanted)
+        )
+    if own or wanted:
+        _require_few_enough(target)
+    target = target.unprojected()
+    if wanted is None:
+        return target
+    return replace(target.mapped(functools.partial(projected, wanted)), geographic=False, projection=wanted)
+
+
+def _require_few_enough(target: Horizontal) -> None:
+    if (count := math.prod(target.sizes.values())) > MAX_TRANSFORMED and not target.is_lazy:
+        raise XinterpError(
+            f"The target has {count:,} places, and at most {MAX_TRANSFORMED:,} can be transformed to another "
+            "coordinate system. Choose a larger step, or regrid one region at a time."
+        )
+
+
+def projected(projection: Projection, lat: Array, lon: Array) -> tuple[Floats, Floats]:
+    check_geographic(np.asarray(lat), np.asarray(lon))
+    return projection.from_geographic(lat, lon)
 
 
 def _require_same_units(source: Horizontal, target: Horizontal) -> None:
@@ -75,6 +135,8 @@ def _implied_hints(target: xr.DataArray | xr.Dataset, source: Horizontal) -> Hin
     if all(name in variables for name in recorded):
         return Hints(*recorded)
     if source.y_name in target.coords and source.x_name in target.coords:
+        if source.projection is not None or any(not is_plain_mapping(each) for each in grid_mappings(target).values()):
+            return Hints()
         if not source.geographic:
             return Hints(y=source.y_name, x=source.x_name)
         # Bare names only: metadata that the target has must speak for itself.

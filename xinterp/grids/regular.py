@@ -11,7 +11,7 @@ import xarray as xr
 from xinterp.arrays import Floats
 from xinterp.errors import XinterpError, byte_size, check_choice, is_number
 from xinterp.grids.conventions import GEOGRAPHIC, Labels
-from xinterp.grids.crs import require_geographic
+from xinterp.grids.crs import projection_from
 
 Registration = Literal["cell", "node"]
 Step = float | Sequence[float]
@@ -66,7 +66,10 @@ def build_grid(rows: Spacing, columns: Spacing, labels: Labels = GEOGRAPHIC) -> 
         )
     axes = zip(labels, (rows, columns), "YX", strict=True)
     return xr.Dataset(
-        coords={name: (name, axis.positions(), {**attrs, "axis": letter}) for (name, attrs), axis, letter in axes}
+        coords={
+            name: (name, axis.positions(), {**attrs, "axis": letter}, {"xinterp_step": axis.step})
+            for (name, attrs), axis, letter in axes
+        }
     )
 
 
@@ -77,7 +80,7 @@ def grid(
     crs: object = None,
     registration: Registration = "cell",
 ) -> xr.Dataset:
-    """A regular latitude-longitude grid to use as a target.
+    """A regular grid to use as a target.
 
     The step is kept exactly. Where it does not divide the bounds, the grid starts at the south-west
     corner and ends with the last node inside them.
@@ -90,14 +93,14 @@ def grid(
         (west, south, east, north); the globe by default. West greater than east crosses the
         antimeridian, and longitudes then run on past 180.
     crs
-        A geographic coordinate reference system. Projected ones are refused.
+        Whatever pyproj accepts. Under a projected CRS, `step` and `bounds` are in its units.
     registration
         "cell" puts nodes at cell centres, half a step inside the bounds; "node" puts them on the bounds.
 
     Returns
     -------
     xarray.Dataset
-        The CF coordinates ``lat`` and ``lon``, both ascending.
+        The CF coordinates ``lat`` and ``lon``, both ascending; or ``y``, ``x`` and the grid mapping ``crs``.
 
     Examples
     --------
@@ -105,15 +108,31 @@ def grid(
     array([175., 185.])
     """
     check_choice("registration", registration, get_args(Registration))
-    if crs is not None:
-        require_geographic(crs)
-    return build_grid(*spacings(step, GLOBE if bounds is None else _checked(bounds), registration))
+    projection = None if crs is None else projection_from(crs)
+    if projection is None:
+        return build_grid(*spacings(step, GLOBE if bounds is None else _on_globe(bounds), registration))
+    if projection.is_rotated:
+        limits = GLOBE if bounds is None else _on_globe(bounds)
+    else:
+        limits = _four_numbers(bounds)
+        if limits[0] > limits[2] or limits[1] > limits[3]:
+            raise XinterpError(f"The bounds {limits} do not rise. Pass (west, south, east, north) in the CRS's units.")
+    target = build_grid(*spacings(step, limits, registration), projection.labels)
+    return target.assign_coords({projection.name: projection.mapping})
 
 
-def _checked(bounds: Sequence[float]) -> Bounds:
-    if not np.iterable(bounds) or len(bounds) != 4 or not all(is_number(edge) for edge in bounds):
-        raise XinterpError(f"The bounds are {bounds!r}. Pass four numbers: (west, south, east, north).")
+def _four_numbers(bounds: Sequence[float] | None) -> Bounds:
+    if bounds is None or not np.iterable(bounds) or len(bounds) != 4 or not all(is_number(edge) for edge in bounds):
+        raise XinterpError(
+            f"The bounds are {bounds!r}. Pass bounds= as four numbers: (west, south, east, north), in the CRS's units "
+            "if it is projected."
+        )
     west, south, east, north = map(float, bounds)
+    return west, south, east, north
+
+
+def _on_globe(bounds: Sequence[float]) -> Bounds:
+    west, south, east, north = _four_numbers(bounds)
     if not -90 <= south <= north <= 90:
         raise XinterpError(
             f"The bounds have south {south:g} and north {north:g}, which must rise within -90..90. "

@@ -6,8 +6,8 @@ import xarray as xr
 from xinterp.arrays import Array, Floats, Indices
 from xinterp.errors import XinterpError, warn
 from xinterp.grids.axis import CIRCLE, POLE, rounding_of
-from xinterp.grids.detect import Hints, Horizontal, find_horizontal
-from xinterp.grids.rectilinear import describe_grid
+from xinterp.grids.detect import Hints, find_horizontal
+from xinterp.grids.horizontal import Horizontal
 from xinterp.grids.regular import Bounds
 
 # Stations cover the globe if they leave no gap in longitude wider than this, nor half of it round a pole.
@@ -22,7 +22,7 @@ def describe_cloud(obj: xr.DataArray | xr.Dataset, hints: Hints) -> Horizontal:
             f"The source's {found.y_name!r} and {found.x_name!r} are single values, but stations lie along a "
             "dimension. Select with a list or a slice, to keep it."
         )
-    return found
+    return found.unprojected()
 
 
 def placed_stations(y: Array, x: Array, geographic: bool) -> tuple[Indices, Floats, Floats]:
@@ -36,7 +36,7 @@ def placed_stations(y: Array, x: Array, geographic: bool) -> tuple[Indices, Floa
         at = int(impossible.argmax())
         rule = "latitude must lie within -90..90 and longitude within two turns" if geographic else "it must be finite"
         raise XinterpError(
-            f"Station {at} has the impossible position ({y[at]:g}, {x[at]:g}): {rule}. Are the two swapped? "
+            f"Station or node {at} has the impossible position ({y[at]:g}, {x[at]:g}): {rule}. Are the two swapped? "
             "If not, drop such stations, as xinterp.open_stations(..., skip_invalid=True) does."
         )
     (kept,) = np.nonzero(~absent)
@@ -47,15 +47,15 @@ def placed_stations(y: Array, x: Array, geographic: bool) -> tuple[Indices, Floa
     return kept, np.clip(y[kept], -POLE, POLE) if geographic else y[kept], x[kept]
 
 
-def cloud_extent(obj: xr.DataArray | xr.Dataset, hints: Hints, found: Horizontal) -> Bounds:
-    """The smallest box round the stations, or the globe's own limits where they come near them."""
-    if found.is_rectilinear:
-        return describe_grid(obj, hints).extent
-    y, x = (each.to_numpy().ravel() for each in found.paired())
+def box_round(y: Array, x: Array, geographic: bool) -> Bounds:
+    """The smallest box round the positions, or the globe's own limits where they come near them."""
+    y, x = (each.ravel() for each in np.broadcast_arrays(y, x))
     placed = ~np.isnan(y + x)
-    _, y, x = placed_stations(y[placed], x[placed], found.geographic)
+    if not placed.any():
+        return np.nan, np.nan, np.nan, np.nan
+    _, y, x = placed_stations(y[placed], x[placed], geographic)
     south, north = float(y.min()), float(y.max())
-    if not found.geographic:
+    if not geographic:
         return float(x.min()), south, float(x.max()), north
     x = x[np.argsort(x % CIRCLE)]
     gaps = np.diff(x % CIRCLE, append=x[0] % CIRCLE + CIRCLE)

@@ -6,9 +6,7 @@ from numpy.typing import ArrayLike
 
 from xinterp.arrays import Array
 from xinterp.errors import XinterpError
-from xinterp.grids.conventions import GEOGRAPHIC, RADIANS, Labels, text_attribute
-
-POSITION_NAMES = "xinterp_positions"
+from xinterp.grids.conventions import GEOGRAPHIC, POSITION_NAMES, RADIANS, Labels, text_attribute
 
 
 def points(lat: ArrayLike, lon: ArrayLike) -> xr.Dataset:

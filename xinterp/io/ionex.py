@@ -55,8 +55,8 @@ def open_ionex(path: PathLike | Iterable[PathLike]) -> xr.Dataset:
 
 
 def _paths(path: PathLike | Iterable[PathLike]) -> list[PathLike]:
-    if isinstance(path, str | os.PathLike) or not isinstance(path, Iterable):
-        is_pattern = isinstance(path, str) and glob.escape(path) != path and not os.path.lexists(path)
+    if isinstance(path, str | bytes | os.PathLike) or not isinstance(path, Iterable):
+        is_pattern = glob.escape(str(path)) != str(path) and not os.path.lexists(str(path))
         return [*sorted(glob.glob(str(path)))] or [path] if is_pattern else [path]  # noqa: PTH207
     if not (paths := list(path)):
         raise XinterpError("The list of IONEX files is empty. Name at least one.")

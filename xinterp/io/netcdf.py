@@ -33,7 +33,7 @@ def require_zarr() -> None:
         raise XinterpError("Zarr stores need the zarr package. Install it with: pip install zarr")
 
 
-def open_dataset(path: Path) -> xr.Dataset:
+def open_dataset(path: Path, *, warn_of_groups: bool = True) -> xr.Dataset:
     """Times stay as stored numbers, so that any calendar and units are written back exactly."""
     import netCDF4
 
@@ -57,7 +57,7 @@ def open_dataset(path: Path) -> xr.Dataset:
     if not zarr:
         with netCDF4.Dataset(path) as file:
             _require_whole(file, path)
-            if file.groups:
+            if file.groups and warn_of_groups:
                 warn(f"{path.name} has groups, which are not read: {listed(file.groups)}. Save each as its own file.")
     return dataset
 

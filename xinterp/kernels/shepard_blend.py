@@ -1,7 +1,6 @@
 """Blend the nodal functions of the modified Shepard method, with their first derivatives."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
@@ -9,20 +8,13 @@ from xinterp.arrays import Floats, Indices
 from xinterp.kernels.jit import kernel, step
 from xinterp.kernels.shepard_fit import HIGHEST, LOWEST, RADIUS, VALUE
 from xinterp.kernels.tangent import along_frame, offset
-from xinterp.kernels.tree import MAX_DEPTH, Tree, square_to_box, square_to_point
+from xinterp.kernels.tree import MAX_DEPTH, Discs, Tree, covering, square_to_point
 
 # Nearer than this share of a node's radius, a place is the node; weights would soon overflow.
 _ON_NODE = 1e-30
 _LONGEST_RUN = 32
 # Columns of a node as one place sees it. The four from _JACOBIAN take (d/du, d/dv) to (d/dx, d/dy).
 _U, _V, _DISTANCE, _AWAY_X, _AWAY_Y, _JACOBIAN, _COLUMNS = 0, 1, 2, 3, 4, 5, 9
-
-
-class Discs(NamedTuple):
-    """How far any layer's nodal functions reach, as a chord: from each point, and from within each tree node."""
-
-    points: Floats
-    nodes: Floats
 
 
 @step
@@ -48,29 +40,6 @@ def _nodal(function: Floats, u: float, v: float, bounded: bool) -> tuple[float, 
     if bounded:
         rise, slope = _limited(f, rise)
     return rise, slope * (2 * f[0] * u + f[1] * v + f[3]), slope * (f[1] * u + 2 * f[2] * v + f[4])
-
-
-@step
-def _covering(
-    tree: Tree, discs: Discs, x: float, y: float, z: float, slack: float, stack: Indices, out: Indices
-) -> int:
-    """The points whose discs come within `slack` of (x, y, z), in the tree's order."""
-    leaves, count = tree.edges.size - 1, 0
-    stack[0], depth = 1, 0 if np.isnan(x + y + z) else 1
-    while depth:
-        depth -= 1
-        node = stack[depth]
-        if discs.nodes[node] == 0 or square_to_box(tree, node, x, y, z) > (discs.nodes[node] + slack) ** 2:
-            continue
-        if node < leaves:
-            stack[depth], stack[depth + 1] = 2 * node + 1, 2 * node
-            depth += 2
-            continue
-        for point in range(tree.edges[node - leaves], tree.edges[node - leaves + 1]):
-            reach = discs.points[point]
-            out[count] = point
-            count += (reach > 0) & (square_to_point(tree, point, x, y, z) <= (reach + slack) ** 2)
-    return count
 
 
 @step
@@ -162,7 +131,7 @@ def evaluate(
             if not gap <= span:
                 break
             stop, slack = stop + 1, max(slack, gap)
-        found = _covering(tree, discs, x, y, z, slack * (1 + 1e-9), stack, candidates)
+        found = covering(tree, discs, x, y, z, slack * (1 + 1e-9), stack, candidates)
         if found > seen.shape[0]:
             seen = np.empty((2 * found, _COLUMNS))
         span = np.inf if found else 2 * span

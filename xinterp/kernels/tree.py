@@ -32,6 +32,13 @@ class Validity(NamedTuple):
     """(layer, node): whether any point below is valid."""
 
 
+class Discs(NamedTuple):
+    """The radius of a disc round each point, as a chord, and the greatest under each node of the tree."""
+
+    points: Floats
+    nodes: Floats
+
+
 class Queries(NamedTuple):
     points: Floats
     """(3, query)"""
@@ -195,3 +202,24 @@ def find_within(tree: Tree, valid: Validity, queries: Queries, bounds: Floats, f
                     filled += 1
         found.starts[q], found.counts[q] = start, filled - start
     return queries.layers.size
+
+
+@step
+def covering(tree: Tree, discs: Discs, x: float, y: float, z: float, slack: float, stack: Indices, out: Indices) -> int:
+    """The points whose discs come within `slack` of (x, y, z), in the tree's order."""
+    leaves, count = tree.edges.size - 1, 0
+    stack[0], depth = 1, 0 if np.isnan(x + y + z) else 1
+    while depth:
+        depth -= 1
+        node = stack[depth]
+        if discs.nodes[node] == 0 or square_to_box(tree, node, x, y, z) > (discs.nodes[node] + slack) ** 2:
+            continue
+        if node < leaves:
+            stack[depth], stack[depth + 1] = 2 * node + 1, 2 * node
+            depth += 2
+            continue
+        for point in range(tree.edges[node - leaves], tree.edges[node - leaves + 1]):
+            reach = discs.points[point]
+            out[count] = point
+            count += (reach > 0) & (square_to_point(tree, point, x, y, z) <= (reach + slack) ** 2)
+    return count

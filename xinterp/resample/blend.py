@@ -17,8 +17,8 @@ _LINE_COST = 0.2
 
 
 @dataclass(frozen=True)
-class _Blend:
-    """The handling of types that both operators share."""
+class Blend:
+    """The handling of types that all blending operators share."""
 
     pole_sign: float
     threshold: float
@@ -45,7 +45,7 @@ class _Blend:
 
 
 @dataclass(frozen=True)
-class BlendGrid(_Blend):
+class BlendGrid(Blend):
     taps: Taps
     gap_taps: Taps | None
     """The bilinear taps that mend gaps, where those are skipped."""
@@ -116,7 +116,7 @@ def _taps(rows: AxisTable, columns: AxisTable, y: Floats, x: Floats, cubic: bool
 
 
 @dataclass(frozen=True)
-class BlendPoints(_Blend):
+class BlendPoints(Blend):
     rows: AxisTable
     columns: AxisTable
     y: Floats

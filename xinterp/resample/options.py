@@ -6,12 +6,12 @@ from typing import Literal, get_args
 
 from xinterp.errors import XinterpError, check_choice, check_flag, is_number
 
-Method = Literal["nearest", "bilinear", "bicubic"]
+Method = Literal["nearest", "bilinear", "bicubic", "conservative"]
 Outside = Literal["nan", "nearest", "raise"]
 
 METHODS: tuple[Method, ...] = get_args(Method)
 OUTSIDES: tuple[Outside, ...] = get_args(Outside)
-FEWEST_NODES: dict[Method, int] = {"nearest": 1, "bilinear": 2, "bicubic": 3}
+FEWEST_NODES: dict[Method, int] = {"nearest": 1, "bilinear": 2, "bicubic": 3, "conservative": 1}
 
 
 @dataclass(frozen=True)

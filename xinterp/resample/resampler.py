@@ -10,7 +10,8 @@ from xinterp.arrays import Array, Floats
 from xinterp.engine.operator import Operator
 from xinterp.errors import XinterpError, warn
 from xinterp.grids.axis import CIRCLE, POLE, Axis, rounding_of, snap_of
-from xinterp.grids.conventions import holds_classes, reverses_over_pole
+from xinterp.grids.conventions import holds_classes, reverses_over_pole, text_attribute
+from xinterp.grids.horizontal import Horizontal
 from xinterp.grids.places import check_finite, check_geographic
 from xinterp.kernels.pointwise import AxisTable
 from xinterp.resample.blend import BlendGrid, BlendPoints
@@ -83,8 +84,12 @@ def _require_inside(axis: Axis, table: AxisTable, positions: Floats) -> None:
         )
 
 
-def pole_sign_of(variable: xr.Variable) -> float:
-    return -1.0 if reverses_over_pole(variable.attrs) else 1.0
+def pole_sign_of(variable: xr.Variable, source: Horizontal) -> float:
+    # At a rotated grid's pole, only components along that grid turn round.
+    along_grid = source.geographic or "ward" not in text_attribute(variable.attrs, "standard_name").replace(
+        "grid_eastward", ""
+    ).replace("grid_northward", "")
+    return -1.0 if along_grid and reverses_over_pole(variable.attrs) else 1.0
 
 
 def check_blendable(name: Hashable, variable: xr.Variable, options: Options) -> None:

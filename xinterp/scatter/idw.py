@@ -7,13 +7,13 @@ import numpy as np
 
 from xinterp.arrays import Array, Flags, Floats, Indices
 from xinterp.engine.threads import run_in_blocks
+from xinterp.grids.index import StationIndex, candidates_for, make_queries, some_queries
 from xinterp.grids.places import check_finite, check_geographic
 from xinterp.grids.scattered import placed_stations
+from xinterp.grids.space import EARTH_RADIUS_KM, Block, Spots, chord_of
 from xinterp.kernels.idw import COARSE_CHORD, Angles, Rule, blend_all, blend_neighbours, measure
 from xinterp.kernels.tree import Neighbours, Queries, Validity
-from xinterp.scatter.index import Index, candidates_for, make_queries, some_queries
 from xinterp.scatter.options import IdwOptions
-from xinterp.scatter.space import EARTH_RADIUS_KM, Block, Spots, chord_of
 
 # No geodesic on WGS84 is shorter than this share of the great circle between the same coordinates.
 _SHORTEST_GEODESIC = 0.994
@@ -33,7 +33,7 @@ class Idw:
     def __init__(self, y: Array, x: Array, *, geographic: bool, options: IdwOptions) -> None:
         kept, y, x = placed_stations(y, x, geographic)
         self._geographic, self._geodesic = geographic, options.distance == "geodesic"
-        self._index = index = Index(y, x, on_sphere=geographic and options.distance != "planar")
+        self._index = index = StationIndex(y, x, on_sphere=geographic and options.distance != "planar")
         self._order = kept[index.tree.rank]
         self._angles = Spots(index.y, index.x, index.on_sphere).block().angles()
         radius = (options.radius or math.inf) / (EARTH_RADIUS_KM if index.on_sphere else 1) * (1 + 1e-12)

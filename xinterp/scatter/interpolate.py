@@ -7,13 +7,16 @@ from collections.abc import Hashable
 import xarray as xr
 
 from xinterp.engine.attributes import decoded, without_valid_range
-from xinterp.engine.labels import Labelled, fields_of, relabel
+from xinterp.engine.labels import fields_of, relabel
 from xinterp.engine.stations import PART, Stations
-from xinterp.engine.targets import Target, resolve_target
+from xinterp.engine.targets import Target, choose_target, resolve_target
 from xinterp.errors import XinterpError, warn
 from xinterp.grids.conventions import holds_classes
-from xinterp.grids.detect import Hints, Horizontal
-from xinterp.grids.scattered import cloud_extent, describe_cloud
+from xinterp.grids.detect import Hints
+from xinterp.grids.horizontal import Horizontal, Labelled
+from xinterp.grids.rectilinear import describe_grid
+from xinterp.grids.regular import Bounds
+from xinterp.grids.scattered import box_round, describe_cloud
 from xinterp.scatter.idw import Idw
 from xinterp.scatter.options import IdwOptions, ShepardOptions
 from xinterp.scatter.shepard import Shepard
@@ -27,7 +30,13 @@ def interpolate(
 ) -> Labelled:
     source = describe_cloud(obj, hints)
     obj = _measurements(obj, source)
-    places = resolve_target(target, obj, source, lambda: cloud_extent(obj, hints, source))
+
+    def extent() -> Bounds:
+        if source.is_rectilinear:
+            return describe_grid(obj, hints).extent
+        return box_round(*source.loaded_positions(), source.geographic)
+
+    places = resolve_target(choose_target(target, obj, source, extent), obj, source)
     stations = _stations(obj, source, options, math.prod(places.horizontal.sizes.values()))
 
     def transform(name: Hashable, variable: xr.Variable, at: Horizontal) -> xr.Variable:

@@ -4,8 +4,8 @@ import numpy as np
 
 from xinterp.arrays import Array, Floats
 from xinterp.errors import XinterpError
+from xinterp.grids.index import StationIndex
 from xinterp.grids.scattered import placed_stations
-from xinterp.scatter.index import Index
 from xinterp.scatter.options import Duplicates
 
 
@@ -19,7 +19,7 @@ class Nodes:
         _, firsts, group = np.unique(keys, return_index=True, return_inverse=True)
         # The tree breaks ties by rank, which must be the source's order and not that of the coordinates.
         by_appearance = np.argsort(firsts)
-        self.index = Index(y[firsts[by_appearance]], x[firsts[by_appearance]], geographic)
+        self.index = StationIndex(y[firsts[by_appearance]], x[firsts[by_appearance]], geographic)
         node_of_group = np.empty_like(firsts)
         node_of_group[by_appearance[self.index.tree.rank]] = np.arange(firsts.size)
         order = np.argsort(node_of_group[group], kind="stable")

@@ -7,14 +7,14 @@ import numpy as np
 from xinterp.arrays import Array, Flags, Floats, Indices
 from xinterp.engine.threads import run_in_blocks
 from xinterp.errors import XinterpError, warn
+from xinterp.grids.index import candidates_for, make_queries
 from xinterp.grids.places import check_finite, check_geographic
-from xinterp.kernels.shepard_blend import Discs, evaluate, evaluate_pairs
+from xinterp.grids.space import EARTH_RADIUS_KM, Spots, chord_of
+from xinterp.kernels.shepard_blend import evaluate, evaluate_pairs
 from xinterp.kernels.shepard_fit import FIELDS, GROWTH, MOST_NEIGHBOURS, RADIUS, TIE_TOLERANCE, Jobs, Layers, fit
-from xinterp.kernels.tree import Neighbours, Validity
-from xinterp.scatter.index import candidates_for, make_queries
+from xinterp.kernels.tree import Discs, Neighbours, Validity
 from xinterp.scatter.nodes import Nodes, are_collinear
 from xinterp.scatter.options import ShepardOptions
-from xinterp.scatter.space import EARTH_RADIUS_KM, Spots, chord_of
 
 _DEFAULT_NQ, _DEFAULT_NW = 13, 19
 _FUNCTIONS_AT_ONCE = 2**20

@@ -1,4 +1,4 @@
-"""The spatial index over a set of stations."""
+"""The spatial index over stations, nodes or cells."""
 
 import math
 from collections.abc import Iterator
@@ -6,24 +6,22 @@ from collections.abc import Iterator
 import numpy as np
 
 from xinterp.arrays import Array, Flags, Floats, Indices
+from xinterp.grids.space import Spots
 from xinterp.kernels.tree import Neighbours, Queries, Tree, Validity, build, find_nearest, find_within
-from xinterp.scatter.space import Spots
 
 _LEAF_POINTS = 16
 _PAIRS_AT_ONCE = 2**17
 
 
 class Index:
-    """Stations in the tree's order, in which neighbours lie close in memory. `tree.rank` undoes it."""
+    """Points (3, n) in the tree's order, in which neighbours lie close in memory. `tree.rank` undoes it."""
 
-    def __init__(self, y: Floats, x: Floats, on_sphere: bool) -> None:
-        self.size, self.on_sphere = y.size, on_sphere
-        leaves = 2 ** max(0, math.ceil(math.log2(y.size / _LEAF_POINTS)))
-        places = Spots(y, x, on_sphere).block()
-        edges = np.arange(leaves + 1) * y.size // leaves
-        self.tree = Tree(places.points(), np.arange(y.size), np.zeros((2 * leaves, 6)), edges)
+    def __init__(self, points: Floats) -> None:
+        self.size = points.shape[1]
+        leaves = 2 ** max(0, math.ceil(math.log2(self.size / _LEAF_POINTS)))
+        edges = np.arange(leaves + 1) * self.size // leaves
+        self.tree = Tree(np.array(points, order="C"), np.arange(self.size), np.zeros((2 * leaves, 6)), edges)
         build(self.tree)
-        self.y, self.x = y[self.tree.rank], x[self.tree.rank]
 
     def greatest_below(self, values: Array) -> Array:
         """For values (..., station), the greatest under each node of the tree."""
@@ -53,6 +51,12 @@ class Index:
                 Neighbours(found.starts[:count], found.counts[:count], found.points[:pairs], found.squares[:pairs]),
             )
             done += count
+
+
+class StationIndex(Index):
+    def __init__(self, y: Floats, x: Floats, on_sphere: bool) -> None:
+        super().__init__(Spots(y, x, on_sphere).block().points())
+        self.on_sphere, self.y, self.x = on_sphere, y[self.tree.rank], x[self.tree.rank]
 
 
 def _room_for(queries: int, pairs: int) -> Neighbours:

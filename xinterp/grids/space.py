@@ -57,6 +57,9 @@ class Block:
             return np.stack([y[2] * x[2], y[2] * x[1], y[1]])
         return np.stack([x[0], y[0], np.zeros_like(x[0])])
 
+    def coordinates(self) -> tuple[Floats, Floats]:
+        return self._y[0], self._x[0]
+
     def angles(self) -> Floats:
         """(2, place): latitude and longitude in degrees. Empty on a plane."""
         return np.stack([self._y[0], self._x[0]]) if self._on_sphere else np.empty((2, 0))

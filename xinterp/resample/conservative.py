@@ -1,0 +1,118 @@
+"""Area-weighted means between rectilinear grids."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from xinterp.arrays import Array, Indices
+from xinterp.engine.operator import Footprint
+from xinterp.errors import XinterpError
+from xinterp.grids.axis import CIRCLE, POLE, Axis
+from xinterp.grids.cells import Cells, overlaps
+from xinterp.grids.detect import bounds_of
+from xinterp.grids.places import Places
+from xinterp.grids.rectilinear import Rectilinear, cell_bounds, rectilinear_grid
+from xinterp.kernels.sparse import Runs, blend_runs
+from xinterp.resample.blend import Blend
+from xinterp.resample.options import Options
+from xinterp.resample.tables import renumbered
+
+
+def target_grid(places: Places) -> Rectilinear:
+    if not places.horizontal.is_rectilinear:
+        raise XinterpError(
+            "method='conservative' needs a target with cells: a rectilinear grid in the source's own coordinate "
+            "system. For this target, use 'nearest', 'bilinear' or 'bicubic'."
+        )
+    return rectilinear_grid(places.horizontal, cell_bounds(places.labels, places.horizontal), None)
+
+
+def with_bounds(places: Places) -> Places:
+    """The places, with the bounds of the cells that the means are taken over."""
+    grid, labels = target_grid(places), places.labels.copy()
+    for axis, cells, stated in zip((grid.rows, grid.columns), grid.cells(), grid.bounds, strict=True):
+        if stated is None and bounds_of(labels, axis.name) is None:
+            limits = np.stack([cells.low, cells.high], axis=1) / places.scale
+            falls = axis.size > 1 and np.median(np.diff(labels[axis.name].to_numpy().astype(float))) < 0
+            labels[f"{axis.name}_bnds"] = (*labels[axis.name].dims, "bnds"), limits[:, ::-1] if falls else limits
+            labels[axis.name].attrs["bounds"] = f"{axis.name}_bnds"
+    return replace(places, labels=labels)
+
+
+@dataclass(frozen=True)
+class CellMeans(Blend):
+    rows: Runs
+    columns: Runs
+
+    @classmethod
+    def between(cls, source: Rectilinear, target: Rectilinear, options: Options) -> Self:
+        angular, limit = source.horizontal.is_angular, POLE if source.horizontal.is_angular else np.inf
+        (from_rows, from_columns), (to_rows, to_columns) = source.cells(), target.cells()
+        rows = _runs(source.rows, from_rows, to_rows, source.rows.distinct(limit), angular, options)
+        columns = _runs(source.columns, from_columns, to_columns, source.columns.distinct(), False, options)
+        return cls(1.0, options.threshold, rows, columns)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.rows.starts.size - 1, self.columns.starts.size - 1
+
+    @property
+    def cost(self) -> int:
+        return 1 + self.rows.nodes.size * self.columns.nodes.size // max(1, self.shape[0] * self.shape[1])
+
+    def _fill(self, maps: Array, out: Array, start: int, stop: int) -> None:
+        blend_runs(maps, out, start, stop, self.rows, self.columns, self.threshold)
+
+    def anchors(self) -> tuple[Indices, Indices]:
+        rows, columns = (np.append(runs.nodes, 0)[runs.starts[:-1]] for runs in (self.rows, self.columns))
+        return rows, columns
+
+    def footprint(self) -> Footprint:
+        rows, columns = np.unique(self.rows.nodes), np.unique(self.columns.nodes)
+        return [(rows[:, None], columns[None])] if rows.size and columns.size else []
+
+    def select(self, *index: slice | Indices) -> Self:
+        def part(runs: Runs, which: slice | Indices) -> Runs:
+            assert isinstance(which, slice)
+            starts = runs.starts[which.start : which.stop + 1]
+            entries = slice(starts[0], starts[-1])
+            return Runs(starts - starts[0], runs.nodes[entries].copy(), runs.weights[entries].copy())
+
+        return replace(self, rows=part(self.rows, index[0]), columns=part(self.columns, index[1]))
+
+    def within(self, rows: Indices, columns: Indices) -> Self:
+        return replace(
+            self,
+            rows=self.rows._replace(nodes=renumbered(self.rows.nodes, rows)),
+            columns=self.columns._replace(nodes=renumbered(self.columns.nodes, columns)),
+        )
+
+
+def _runs(axis: Axis, source: Cells, target: Cells, slots: Indices, is_latitude: bool, options: Options) -> Runs:
+    """A target cell whose middle is within the source gets the mean over the part of it that is covered."""
+    used = axis.stored[slots]
+    starts, nodes, measures = overlaps(source, used, target, axis.wraps, is_latitude)
+    cell = np.repeat(np.arange(target.low.size), np.diff(starts))
+    totals = np.bincount(cell, measures, target.low.size)
+    first, last = source.low[used[0]], source.high[used[-1]]
+    if axis.wraps:
+        # The two ends may be written in different turns of longitude.
+        last += CIRCLE * np.ceil((first + axis.high - axis.low - last) / CIRCLE - 1e-6) * (not axis.closed)
+    offsets = (target.low + target.high - first - last) / 2
+    offsets = (offsets + CIRCLE / 2) % CIRCLE - CIRCLE / 2 if axis.wraps else offsets
+    outside = (totals == 0) | ((np.abs(offsets) > (last - first) / 2 + axis.rounding) & (not axis.closed))
+    if outside.any() and options.outside == "raise":
+        at = outside.argmax()
+        raise XinterpError(
+            f"The target cell {target.low[at]:g}..{target.high[at]:g} is outside the source, whose {axis.name!r} "
+            f"covers {first:g}..{last:g}. Pass outside='nan' to get NaN there, or outside='nearest' for the edge value."
+        )
+    kept = ~outside[cell]
+    cell, nodes, weights = cell[kept], nodes[kept], measures[kept] / totals[cell[kept]]
+    if options.outside == "nearest":
+        (beyond,) = np.nonzero(outside)
+        cell, nodes = np.append(cell, beyond), np.append(nodes, np.where(offsets[beyond] < 0, used[0], used[-1]))
+        order = np.argsort(cell, kind="stable")
+        cell, nodes, weights = cell[order], nodes[order], np.append(weights, np.ones(beyond.size))[order]
+    return Runs(np.searchsorted(cell, np.arange(target.low.size + 1)), nodes.astype(np.uint32), weights)

@@ -1,0 +1,79 @@
+"""Weights that are made once and used many times."""
+
+import numpy as np
+import xarray as xr
+
+from xinterp.engine.targets import Target
+from xinterp.errors import XinterpError
+from xinterp.grids.detect import Hints
+from xinterp.grids.horizontal import Horizontal, Labelled, same_positions
+from xinterp.grids.irregular import source_coordinates
+from xinterp.grids.places import Located
+from xinterp.grids.rectilinear import Rectilinear, cell_bounds
+from xinterp.grids.split import Parts
+from xinterp.resample.options import Options
+from xinterp.resample.plan import Plan
+from xinterp.resample.regrid import make_plans
+
+
+class Weights:
+    """The plans for each grid of a source, and the test that data lie on one of them."""
+
+    def __init__(self, plans: list[Plan], hints: Hints) -> None:
+        self.plans, self.hints = plans, hints
+
+    @classmethod
+    def make(cls, source: Located, target: Target, options: Options) -> "Weights":
+        parts = Parts(source.obj, source.hints).pieces  # type: ignore[type-var]
+        plans = make_plans(parts, source.hints, target, options, checked=False)
+        plans = [Plan(plan.grid, plan.places.loaded(), options) for plan in plans]
+        for plan in plans:
+            plan.operator(options, 1.0)
+        return cls(plans, source.hints)
+
+    def fits(self, obj: Labelled, hints: Hints) -> bool:
+        """Whether `obj` is on these grids, with the same one first: a step's extent was taken from that."""
+        matches = [self._plan_for(part, hints) for part in Parts(obj, hints).pieces]
+        return all(matches) and matches[0] is not None and matches[0][0] is self.plans[0]
+
+    def apply(self, obj: Labelled, hints: Hints | None = None) -> Labelled:
+        hints, results = hints or self.hints, []
+        parts = Parts(obj, hints)
+        for part in parts.pieces:
+            match = self._plan_for(part, hints)
+            if match is None:
+                raise XinterpError(
+                    f"The data's grid ({_summary(source_coordinates(part, hints))}) is not the one that the weights "
+                    f"were made for ({_summary(self.plans[0].grid.horizontal)}): its positions, their order, its "
+                    "bounds or its projection differ. Make a Regridder for this grid."
+                )
+            results.append(match[0].apply(part, match[1]))
+        return parts.joined(results)
+
+    def _plan_for(self, part: xr.DataArray | xr.Dataset, hints: Hints) -> tuple[Plan, Horizontal] | None:
+        found = source_coordinates(part, hints)
+        for plan in self.plans:
+            aligned = found.ordered_like(plan.grid.horizontal)
+            if plan.grid.horizontal.matches(aligned) and _same_cells(plan, part, aligned):
+                return plan, aligned
+        return None
+
+
+def _same_cells(plan: Plan, part: xr.DataArray | xr.Dataset, found: Horizontal) -> bool:
+    """A DataArray has lost its bounds, and takes the plan's. A Dataset must have the same."""
+    if (
+        plan.options.method != "conservative"
+        or not isinstance(plan.grid, Rectilinear)
+        or isinstance(part, xr.DataArray)
+    ):
+        return True
+    pairs = zip(plan.grid.bounds, cell_bounds(part, found), strict=True)
+    return all(a is b if a is None or b is None else a.shape == b.shape and same_positions(a, b) for a, b in pairs)
+
+
+def _summary(found: Horizontal) -> str:
+    ends = [np.ravel(each.to_numpy())[[0, -1]] if each.size else [np.nan] * 2 for each in (found.y, found.x)]
+    ranges = ", ".join(
+        f"{name} {a:g} to {b:g}" for name, (a, b) in zip((found.y_name, found.x_name), ends, strict=True)
+    )
+    return f"{' x '.join(str(found.sizes[dim]) for dim in found.dims)}; {ranges}"

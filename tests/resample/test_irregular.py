@@ -36,7 +36,7 @@ def test_section_1a_reproduces_a_plane_right_out_to_its_leaning_edges():
     source = staggered_rows(plane)
     result = source.pinterp.regrid(xinterp.grid(0.13, (-12, 30, 33, 60)))
     west, east = (xr.DataArray(np.interp(result.lat, source.lat, source.lon[:, at]), dims="lat") for at in (0, -1))
-    assert_array_equal(result.notnull(), (west <= result.lon) & (east >= result.lon))
+    assert_array_equal(result.notnull(), ((west <= result.lon) & (east >= result.lon)).transpose("lat", "lon"))
     assert abs(result - plane(result.lat, result.lon)).max() < 1e-12
 
 

@@ -11,6 +11,11 @@ from xinterp.kernels.tree import MAX_DEPTH, Discs, Tree, covering
 
 
 @step
+def _length(x: float, y: float) -> float:
+    return math.sqrt(x * x + y * y)
+
+
+@step
 def _snapped(fraction: float, tolerance: float) -> float:
     return 0.0 if fraction <= tolerance else 1.0 if fraction >= 1 - tolerance else fraction
 
@@ -20,7 +25,7 @@ def _invert(q: Floats, rounding: float) -> tuple[float, float]:
     """The (s, t) at which the patch with corners q[0] .. q[3], at (0,0), (1,0), (0,1), (1,1), passes through the
     origin; NaN if it does not, to within the distance `rounding`."""
     for corner in range(4):
-        if math.hypot(q[corner, 0], q[corner, 1]) <= rounding:
+        if _length(q[corner, 0], q[corner, 1]) <= rounding:
             return float(corner % 2), float(corner // 2)
     ax, ay = q[0, 0], q[0, 1]
     bx, by, cx, cy = q[1, 0] - ax, q[1, 1] - ay, q[2, 0] - ax, q[2, 1] - ay
@@ -33,12 +38,26 @@ def _invert(q: Floats, rounding: float) -> tuple[float, float]:
             continue
         s = min(max(root, 0.0), 1.0)
         ex, ey, fx, fy = ax + s * bx, ay + s * by, cx + s * dx, cy + s * dy
-        length = math.hypot(fx, fy)
+        length = _length(fx, fy)
         t = min(max(-(ex * fx + ey * fy) / length**2, 0.0), 1.0) if length > 0 else 0.0
-        if math.hypot(ex + t * fx, ey + t * fy) <= rounding:
-            width = math.hypot(bx + t * dx, by + t * dy)
+        if _length(ex + t * fx, ey + t * fy) <= rounding:
+            width = _length(bx + t * dx, by + t * dy)
             return _snapped(s, min(rounding / width, 0.01)), _snapped(t, min(rounding / length, 0.01))
     return np.nan, np.nan
+
+
+@kernel
+def enclose(points: Floats, corners: Indices, centres: Floats, radii: Floats) -> None:
+    """Each cell's centre (3, cell), and the distance from it to its farthest corner; NaN if one has no position."""
+    for cell in range(radii.size):
+        a, b, c, d = corners[cell, 0], corners[cell, 1], corners[cell, 2], corners[cell, 3]
+        to_a = to_b = to_c = to_d = 0.0
+        for axis in range(3):
+            at = points[axis]
+            middle = centres[axis, cell] = 0.25 * (at[a] + at[b] + at[c] + at[d])
+            to_a, to_b = to_a + (at[a] - middle) ** 2, to_b + (at[b] - middle) ** 2
+            to_c, to_d = to_c + (at[c] - middle) ** 2, to_d + (at[d] - middle) ** 2
+        radii[cell] = np.nan if np.isnan(to_a) else math.sqrt(max(to_a, to_b, to_c, to_d))
 
 
 @kernel

@@ -6,7 +6,7 @@ from xinterp.arrays import Floats, Indices
 from xinterp.errors import XinterpError
 from xinterp.grids.index import Index
 from xinterp.grids.space import Block
-from xinterp.kernels.quadrilaterals import locate_in_cells
+from xinterp.kernels.quadrilaterals import enclose, locate_in_cells
 from xinterp.kernels.tree import Discs
 from xinterp.resample.listed import Stencils, nowhere
 
@@ -21,9 +21,8 @@ class Quadrilaterals:
         """`points` is (3, node), with NaN where a node has no position."""
         self._points, self._rounding = points, rounding
         corners = _cells(points, np.arange(points.shape[1]).reshape(shape), on_sphere and periodic is not False)
-        at_corners = points[:, corners]
-        centres = at_corners.mean(axis=2)
-        radii = np.sqrt(((at_corners - centres[..., None]) ** 2).sum(axis=0)).max(axis=1, initial=0)
+        centres, radii = np.empty((3, len(corners))), np.empty(len(corners))
+        enclose(points, corners, centres, radii)
         # A cell that spans much of the globe joins nodes that are no neighbours.
         (sound,) = np.nonzero((radii > 0) & (radii < (0.9 if on_sphere else np.inf)))
         if sound.size == 0:
@@ -31,9 +30,9 @@ class Quadrilaterals:
                 f"The curvilinear grid of {' x '.join(map(str, shape))} nodes has no cell with four positions. "
                 "Select more of it, or use .pinterp.idw()."
             )
-        self._index = Index(centres[:, sound])
+        self._index = Index(centres.take(sound, axis=1))
         order = sound[self._index.tree.rank]
-        self._corners = corners[order]
+        self._corners = corners.take(order, axis=0)
         # The sphere bulges out of a cell's flat patch by less than its radius squared.
         reach = radii[order] * (1 + on_sphere * radii[order]) + 2 * rounding
         self._discs = Discs(reach, self._index.greatest_below(reach))

@@ -43,9 +43,12 @@ class Trapezoids:
             if not better.any():
                 break
             cells[better], s[better], slack[better] = moved[better], again[0][better], again[1][better]
+        # Across a pole the two rows bound no trapezoid, and each is interpolated along itself.
+        own = (positions - self._nodes[cells]) / (self._nodes[cells + 1] - self._nodes[cells])
+        s, slack = np.where(over_pole.any(axis=1, keepdims=True) & ~self._single[rows], own, s[:, None]), slack[:, None]
         snap = slack * self._snap / self._rounding
         s = np.where(np.abs(s - 0.5) > 0.5 + slack, np.nan, np.where(s <= snap, 0, np.where(s >= 1 - snap, 1, s)))
-        weights = along[:, :, None] * np.stack([1 - s, s], axis=1)[:, None]
+        weights = along[:, :, None] * np.stack([1 - s, s], axis=2)
         nodes = self._stored[cells[:, :, None] + np.arange(2)]
         return Stencils(nodes.reshape(-1, 4), weights.reshape(-1, 4), np.repeat(over_pole, 2, axis=1))
 

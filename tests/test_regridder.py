@@ -91,3 +91,10 @@ def test_newer_damaged_and_foreign_files_are_refused(tmp_path):
     globe().to_netcdf(path)
     with pytest.raises(XinterpError, match="no saved weights"):
         open_regridder(path)
+
+
+def test_saved_weights_keep_bounds_that_were_opened_as_coordinates(tmp_path):
+    with_edges(np.array([0, 12, 30, 90.0]), np.array([0, 15, 40.0])).to_netcdf(tmp_path / "target.nc")
+    regridder = Regridder(globe(), xr.load_dataset(tmp_path / "target.nc", decode_coords="all"), "conservative")
+    regridder.to_netcdf(tmp_path / "weights.nc")
+    xr.testing.assert_equal(open_regridder(tmp_path / "weights.nc")(globe()), regridder(globe()))

@@ -9,6 +9,7 @@ from xinterp.engine.threads import set_options
 from xinterp.errors import XinterpError, XinterpWarning
 from xinterp.grids.regular import grid
 from xinterp.grids.sites import points
+from xinterp.integrals.quadrature import gauss_legendre, integrate, integrate2d
 from xinterp.io.ionex import open_ionex
 from xinterp.io.itu import open_itu_map
 from xinterp.io.stations import open_stations
@@ -22,7 +23,10 @@ __all__ = [
     "XinterpError",
     "XinterpWarning",
     "examples",
+    "gauss_legendre",
     "grid",
+    "integrate",
+    "integrate2d",
     "open_ionex",
     "open_itu_map",
     "open_regridder",

@@ -1,6 +1,6 @@
 """The ``.pinterp`` accessor. Methods import what they need when called, so that importing xinterp is cheap."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from typing import TYPE_CHECKING, Any, Generic, Literal, TypeAlias, Union, overload
 
 import xarray as xr
@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from xinterp.engine.targets import Sites, Target
 from xinterp.eof.options import Basis, Criterion, Truncation
+from xinterp.errors import XinterpError, check_flag
 from xinterp.grids.detect import Hints
 from xinterp.grids.horizontal import Labelled
 from xinterp.grids.places import Located
@@ -103,6 +104,8 @@ class Pinterp(Generic[Labelled]):
         lon: ArrayLike,
         method: Method = "bilinear",
         *,
+        time: Any = None,
+        corotate: bool = False,
         skipna: bool = False,
         min_weight: float = 0.5,
         outside: Outside = "nan",
@@ -111,13 +114,142 @@ class Pinterp(Generic[Labelled]):
 
         On a plane, the two positions are y and x.
 
+        Parameters
+        ----------
+        time
+            One time for each point, or one for all: datetime64, cftime or ISO text. Values are linear between the
+            maps on either side, and times beyond the maps follow `outside`.
+        corotate
+            Turn each map with the Sun, by 15 degrees an hour, as IONEX recommends.
+
         Examples
         --------
         >>> import xinterp
         >>> xinterp.examples.fof2().pinterp.sample([51.5, -33.9], [-0.1, 151.2]).values.round(2)
         array([7.87, 8.63])
         """
-        return self._resample(Sites(lat, lon), Options(method, skipna, min_weight, outside))
+        options = Options(method, skipna, min_weight, outside)
+        check_flag("corotate", corotate)
+        if time is None:
+            if corotate:
+                raise XinterpError("corotate=True turns the maps to each point's time. Pass time= too.")
+            return self._resample(Sites(lat, lon), options)
+        from xinterp.resample.track import sample_in_time
+
+        return sample_in_time(self._obj, self._hints, lat, lon, time, corotate, options)
+
+    def stencil(
+        self, lat: ArrayLike, lon: ArrayLike, method: Method = "bilinear", *, outside: Outside = "nan"
+    ) -> xr.Dataset:
+        """Each site's surrounding nodes, for recipes that adjust them before they are blended.
+
+        ``(value * weight).sum("node", skipna=False)`` is what `sample` gives. So that this holds, a missing node
+        of zero weight has the value 0.
+
+        Returns
+        -------
+        xarray.Dataset
+            ``value`` (or each variable of a Dataset), ``weight``, ``node_lat`` and ``node_lon``, along ``node``.
+
+        Examples
+        --------
+        >>> import xinterp
+        >>> xinterp.examples.fof2().pinterp.stencil(0, 3.75).weight.values
+        array([0.375, 0.125, 0.375, 0.125])
+        """
+        from xinterp.resample.stencil import stencil
+
+        return stencil(self._obj, self._hints, lat, lon, Options(method, outside=outside))
+
+    def profile(
+        self,
+        start: tuple[float, float],
+        end: tuple[float, float],
+        n: int | None = None,
+        *,
+        step: float | None = None,
+        method: Method = "bilinear",
+        skipna: bool = False,
+        min_weight: float = 0.5,
+        outside: Outside = "nan",
+    ) -> Labelled:
+        """Values along the WGS84 geodesic between two (lat, lon) ends, against ``distance`` in kilometres.
+
+        Parameters
+        ----------
+        n
+            Evenly spaced points, the ends included. By default there are two for each cell of the source.
+        step
+            Instead, kilometres between points. The last step, to the end, may be shorter.
+
+        Examples
+        --------
+        >>> import xinterp
+        >>> xinterp.examples.fof2().pinterp.profile((0, 0), (0, 2), step=100).distance.values.round(1)
+        array([  0. , 100. , 200. , 222.6])
+        """
+        from xinterp.integrals.along_paths import profile
+
+        return profile(self._obj, self._hints, start, end, n, step, Options(method, skipna, min_weight, outside))
+
+    def path_mean(
+        self,
+        start: tuple[ArrayLike, ArrayLike],
+        end: tuple[ArrayLike, ArrayLike],
+        n: int = 4,
+        *,
+        method: Method = "bilinear",
+        skipna: bool = False,
+        min_weight: float = 0.0,
+        outside: Outside = "nan",
+    ) -> Labelled:
+        """The mean of the interpolated map along WGS84 geodesics, by Gauss-Legendre quadrature in each cell.
+
+        Parameters
+        ----------
+        start, end
+            (lat, lon). Arrays in them give many links, along ``path``; DataArrays keep their own dimensions.
+        n
+            Quadrature nodes in each piece of the path.
+        skipna, min_weight
+            Average over the part that has values, if that is at least this share of the whole.
+
+        Examples
+        --------
+        >>> import xinterp
+        >>> xinterp.examples.fof2().pinterp.path_mean((51.5, -0.1), ([40.7, -33.9], [-74, 151.2])).dims
+        ('path',)
+        """
+        from xinterp.integrals.along_paths import path_mean
+
+        return path_mean(self._obj, self._hints, start, end, n, Options(method, skipna, min_weight, outside))
+
+    def area_mean(
+        self,
+        bounds: Sequence[float] | None = None,
+        n: int = 4,
+        *,
+        method: Method = "bilinear",
+        skipna: bool = False,
+        min_weight: float = 0.0,
+        outside: Outside = "nan",
+    ) -> Labelled:
+        """The mean of the interpolated map over a box on the sphere. Options are those of `path_mean`.
+
+        Parameters
+        ----------
+        bounds
+            (west, south, east, north), where west > east crosses the antimeridian; the whole source by default.
+
+        Examples
+        --------
+        >>> import xinterp
+        >>> xinterp.examples.fof2().pinterp.area_mean((170, -10, -170, 10)).dims
+        ()
+        """
+        from xinterp.integrals.over_areas import area_mean
+
+        return area_mean(self._obj, self._hints, bounds, n, Options(method, skipna, min_weight, outside))
 
     def interpolator(
         self,

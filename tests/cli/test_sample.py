@@ -5,6 +5,8 @@ import numpy as np
 import pytest
 import xarray as xr
 
+import xinterp
+from tests.resample.test_stencil_and_time import day
 from tests.support import globe, on_grid
 
 
@@ -89,3 +91,29 @@ def test_itu_maps_default_to_their_recommendations_method(run, shared):
 )
 def test_mistakes(run, ramp, flags, message):
     assert message in run("sample", ramp, *flags, ok=False).stderr
+
+
+def test_a_time_column_or_flag_picks_the_moment(run, tmp_path):
+    day().to_netcdf(tmp_path / "day.nc")
+    (tmp_path / "s.csv").write_text("lat,lon,time\n10,0,28 Feb 2020 01:00\n20,0,2020-02-28T07:00Z\n")
+    arguments = "sample", tmp_path / "day.nc", "--points", tmp_path / "s.csv"
+    assert [float(row[-1]) for row in rows_of(run(*arguments).stdout)[1:]] == pytest.approx([11, 27])
+    assert [
+        float(row[-1]) for row in rows_of(run(*arguments, "--time", "2020-02-28 03:00").stdout)[1:]
+    ] == pytest.approx([13, 23])
+    assert len(rows_of(run(*arguments, "--no-time").stdout)) == 9
+    assert "--time too" in run(*arguments, "--no-time", "--corotate", ok=False).stderr
+
+
+def test_every_command_takes_ionex(run, shared, tmp_path):
+    path = shared / "ionex/jplg3190.15i"
+    header, row = rows_of(run("sample", path, "--at", -21.3, -67.4, "--time", "2015-11-15T23:07", "--corotate").stdout)
+    assert (header, float(row[3])) == (["lat", "lon", "time", "tec", "rms"], pytest.approx(65.15525905, abs=1e-5))
+    assert "time: 25" in run("info", shared / "ionex/codg0080.20i.Z").stdout
+    run("regrid", path, "-o", tmp_path / "fine.nc", "--step", 2)
+    run("compress", path, "-o", tmp_path / "small.nc", "--var", "tec", "--max-error", 15)
+    run("expand", tmp_path / "small.nc", "-o", tmp_path / "back.nc", "--like", path)
+    run("grid", shared / "stations/ten_stations.csv", "-o", tmp_path / "stations.nc", "--like", path)
+    tec = xinterp.open_ionex(path).tec
+    xr.testing.assert_identical(xr.load_dataset(tmp_path / "fine.nc").tec, tec.pinterp.regrid(2))
+    assert abs(xr.load_dataarray(tmp_path / "back.nc") - tec).max(skipna=False) <= 15

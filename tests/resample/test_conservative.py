@@ -141,3 +141,28 @@ def test_integers_become_floats_and_a_descending_target_gets_descending_bounds()
 def test_bad_input(call, message):
     with pytest.raises(XinterpError, match=message):
         call()
+
+
+def test_bounds_follow_their_axes_units_and_may_repeat_in_time():
+    source, target = (
+        with_edges(np.array([0, 2, 8, 40.0]), np.array([0, 30, 40.0])),
+        with_edges(np.array([0, 5, 40.0]), np.array([0, 10, 40.0])),
+    )
+    expected = source.pinterp.regrid(target, "conservative").z
+
+    def in_radians(cells):
+        turned = cells.assign(lat_bnds=np.radians(cells.lat_bnds))
+        return turned.assign_coords(
+            lat=("lat", np.radians(cells.lat.values), {"bounds": "lat_bnds", "units": "radian"})
+        )
+
+    assert_allclose(in_radians(source).pinterp.regrid(in_radians(target), "conservative").z, expected)
+    assert_allclose(
+        xr.concat([source, source], "time", data_vars="all").pinterp.regrid(target, "conservative").z[1], expected
+    )
+
+
+def test_a_repeated_seam_with_half_a_cell_each_counts_whole():
+    source = with_edges(np.array([-90, 0, 90.0]), np.r_[0, 5:360:10, 360.0], lambda lat, lon: 1.0)
+    source = source.assign_coords(lon=source.lon.copy(data=np.arange(0, 361, 10.0)))
+    assert_allclose(source.pinterp.regrid(xinterp.grid(1), "conservative").z, 1)

@@ -218,3 +218,22 @@ def test_an_analytic_field_on_real_grids(shared, name):
         result = analytic.pinterp.regrid(xinterp.grid(0.05, (86.3, 25.8, 93.3, 32.2)) if "wrf" in name else EVERYWHERE)
     # Bilinear error is at most h^2 / 8 times the second derivative along each axis, which here is under 12.
     assert worst(result) < 2 * 12 * np.radians(step) ** 2 / 8
+
+
+@pytest.mark.filterwarnings("ignore:The grids do not overlap")
+def test_regional_rows_give_nothing_on_the_far_side_of_the_globe():
+    assert staggered_rows().pinterp.regrid(xinterp.grid(0.2, (60, 30, -40, 60), registration="node")).isnull().all()
+
+
+def test_land_points_are_not_joined_across_the_sea():
+    land = globe(2, smooth).stack(point=["lat", "lon"]).reset_index("point")
+    land = land[((land.lon < 40) | ((land.lon > 80) & (land.lon < 130))) & (abs(land.lat) > 10)]
+    values = land.pinterp.sample([30.5, 30.5, 30.5, 0], [21, 38, 60, 21])
+    assert_allclose(values, [smooth(30.5, 21), smooth(30.5, 38), np.nan, np.nan], atol=2e-3)
+
+
+def test_crowded_poles_and_halo_columns_leave_no_holes():
+    source = globe(2, smooth).stack(cell=["lat", "lon"]).reset_index("cell")
+    assert source[np.random.default_rng(0).permutation(source.size)].pinterp.regrid(0.5, "nearest").notnull().all()
+    haloed = tilted_globe(2).isel(i=np.r_[-2:182] % 180)
+    assert_allclose(haloed.pinterp.regrid(0.5), tilted_globe(2).pinterp.regrid(0.5), atol=3e-3)

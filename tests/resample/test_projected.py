@@ -115,3 +115,29 @@ def test_the_real_rotated_grid(shared):
     dataset = xr.load_dataset(shared / "netcdf/tas_rotated_grid_EUR11.nc")
     dataset["tas"][:] = smooth(*unrotated(dataset.rlat.values[:, None], dataset.rlon.values))
     assert worst(dataset.pinterp.regrid(xinterp.grid(0.07, (-9, 30, 35, 69))).tas) < 3 * np.radians(0.11) ** 2
+
+
+def test_a_mercator_source_may_run_past_the_antimeridian():
+    target = xinterp.grid(1e5, (16e6, -2e6, 24e6, 2e6), crs="EPSG:3857")
+    source = globe(1, smooth).pinterp.regrid(target, "bicubic")
+    assert_allclose(
+        source.pinterp.sample(0, [170, 190, -170], "bicubic"), smooth(0, np.array([170, 190, 190])), atol=1e-4
+    )
+
+
+def test_axes_in_feet():
+    plain = lambert()
+    attrs = {key: value for key, value in plain.crs.attrs.items() if key != "crs_wkt"} | {"false_easting": 2e6}
+    y, x = (
+        (name, plain[name].values * 1000 / 0.3048 + shift, {"units": "ft"}) for name, shift in (("y", 0), ("x", 2e6))
+    )
+    assert_allclose(
+        plain.assign_coords(y=y, x=x, crs=((), 0, attrs)).pinterp.regrid(EUROPE),
+        plain.pinterp.regrid(EUROPE),
+        atol=1e-9,
+    )
+
+
+def test_bare_axes_keep_the_mapping_that_makes_them_degrees():
+    source = globe(5, smooth).rename(lat="y", lon="x").assign_coords(spatial_ref=((), 0, pyproj.CRS(4326).to_cf()))
+    assert source.pinterp.regrid(source[::2, ::2]).pinterp.sample(2.5, -10) == pytest.approx(smooth(2.5, -10))

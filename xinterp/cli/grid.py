@@ -42,7 +42,7 @@ _METHOD_FLAGS = [field.name for kind in (IdwOptions, ShepardOptions) for field i
 @click.option("--lon", metavar="NAME", help="The longitude column.  [default: detected]")
 @click.option("--time", metavar="NAME", help="The time column.  [default: detected]")
 @click.option("--no-time", is_flag=True, help="Take every row as a station of one map.")
-@click.option("--dayfirst/--monthfirst", default=None, help="How to read a date such as 01/02/2024.")
+@options.dayfirst
 @click.option("--decimal", metavar="[.|,]", help="The decimal mark.  [default: detected]")
 @click.option("--missing", multiple=True, metavar="TEXT", help="A marker of missing values. May be repeated.")
 @options.table

@@ -45,14 +45,16 @@ def _description(source: Source) -> Iterator[str]:
         fields, horizontal = dict(source.dataset.data_vars.variables), set()
     else:
         # A grid that moves is described as it first stands.
-        for grid in reversed({grid.horizontal.y_name: grid for grid in reversed(grids)}.values()):
+        for grid in reversed(
+            {(grid.horizontal.y_name, grid.horizontal.x_name): grid for grid in reversed(grids)}.values()
+        ):
             yield f"Grid: {_coverage(grid)}"
             found = grid.horizontal
             yield _axis(found.y_name, found.y, found.is_rectilinear)
             yield _axis(found.x_name, found.x, found.is_rectilinear)
         fields, horizontal = source.fields, {dim for grid in grids for dim in grid.horizontal.dims}
     if FORMAT_ATTRIBUTE in source.dataset.attrs:
-        yield f"Stored form: {source.dataset.attrs[FORMAT_ATTRIBUTE]}; evaluate it with xinterp expand"
+        yield f"Stored form: {source.dataset.attrs[FORMAT_ATTRIBUTE]}"
         fields, horizontal = dict(source.dataset.data_vars.variables), set()
     others = dict.fromkeys(dim for field in fields.values() for dim in field.dims if dim not in horizontal)
     if others:

@@ -17,7 +17,7 @@ _ARGUMENT = re.compile(r"(?<![\w('-])([a-z_]+)=('[^']*'|\.\.\.|[-\w]+(?:\.\d+)?)
 class Command(click.Command):
     def invoke(self, ctx: click.Context) -> Any:
         with warnings.catch_warnings():
-            warnings.simplefilter("always", XinterpWarning)
+            warnings.simplefilter("default", XinterpWarning)
             warnings.showwarning = lambda message, *_, **__: report(f"Warning: {message}")
             try:
                 return super().invoke(ctx)

@@ -17,11 +17,13 @@ from xinterp.cli.sources import Source, check_resampling, open_source
 from xinterp.engine.memory import require_room
 from xinterp.engine.streaming import progress
 from xinterp.errors import XinterpError
+from xinterp.grids.times import time_dims
 from xinterp.io.cells import degrees, plain_number
 from xinterp.io.csv_output import write_csv
 from xinterp.io.netcdf import with_dates
 from xinterp.io.output import atomically, check_destination
 from xinterp.io.positions import SiteTable, read_sites
+from xinterp.io.times import read_times
 
 _SITE = "xinterp_site"
 
@@ -31,6 +33,12 @@ _SITE = "xinterp_site"
 @click.option("--at", nargs=2, multiple=True, metavar="LAT LON", help="A site. May be repeated.")
 @click.option("--points", type=options.PATH, metavar="SITES.csv", help="A table of sites; its columns are kept.")
 @click.option("-o", "--output", type=options.PATH, metavar="OUT.csv", help="[default: standard output]")
+@click.option(
+    "--time", metavar="TIME", help="One time for all sites, in UTC, or the table's time column.  [default: detected]"
+)
+@click.option("--no-time", is_flag=True, help="Ignore the table's times, and give a row for each map.")
+@click.option("--corotate", is_flag=True, help="Between maps, follow the Sun.")
+@options.dayfirst
 @options.resampling
 @options.variables
 @options.layout
@@ -43,6 +51,9 @@ def sample(
     at: tuple[tuple[str, str], ...],
     points: Path | None,
     output: Path | None,
+    time: str | None,
+    no_time: bool,
+    dayfirst: bool | None,
     method: str | None,
     periodic: bool | None,
     names: tuple[str, ...],
@@ -57,20 +68,24 @@ def sample(
 ) -> None:
     """Print the values of maps at sites, as CSV.
 
-    Values come last, at full precision. A file with times or levels gives a row for each.
+    Values come last, at full precision. Sites with a time get the value at that time; otherwise a file with times or
+    levels gives a row for each.
 
     \b
     Examples:
       xinterp sample h0.txt --at 51.5 -0.14
       xinterp sample maps.zip/TOPO.dat --at 33.9S 18.4E --at 41.9 12.5
       xinterp sample era5.nc --points sites.csv --var t2m -o values.csv
+      xinterp sample jplg3190.15i --at -21.3 -67.4 --time 2015-11-15T23:07 --corotate
     """
-    check_resampling(method, **rules)
+    check_resampling(method, **{key: value for key, value in rules.items() if key != "corotate"})
     if bool(at) == (points is not None):
         raise XinterpError("Give the sites in one way: --at LAT LON, or --points SITES.csv.")
     if output is not None:
         check_destination(output, overwrite, [path, *filter(None, [points])])
     source = open_source(path, lat, lon, periodic)
+    dated = Source(with_dates(source.dataset), source.hints)
+    times: Array | None = None if time is None else np.array(time)
     if points is None:
         y, x = _typed_sites(at)
         columns: dict[str, Array] = {"lat": y, "lon": x} if source.horizontal.on_earth else {"y": y, "x": x}
@@ -83,8 +98,12 @@ def sample(
                 f"If those are degrees, pass --lat-column {sites.y_name} --lon-column {sites.x_name}."
             )
         y, x, columns = sites.y, sites.x, _own_columns(sites)
+        if not no_time and time_dims(dated.dataset) and (time is None or time in sites.table.columns):
+            times = read_times(sites.table, time, dayfirst)[0]
+    if times is not None and times.ndim == 0:
+        columns["time"] = np.full(y.size, time, object)
     with source.dataset, progress(path.name):
-        values = _sampled(source.only(names), y, x, method, rules)
+        values = _sampled(dated.only(names), y, x, times, method, rules)
     _write(_long_table(columns, values), output)
 
 
@@ -111,13 +130,15 @@ def _own_columns(sites: SiteTable) -> dict[str, Array]:
     return columns
 
 
-def _sampled(source: Source, y: Floats, x: Floats, method: str | None, rules: dict[str, Any]) -> xr.Dataset:
+def _sampled(
+    source: Source, y: Floats, x: Floats, times: Array | None, method: str | None, rules: dict[str, Any]
+) -> xr.Dataset:
     sites = xr.DataArray(y, dims=_SITE), xr.DataArray(x, dims=_SITE)
     groups = source.chunked().by_method(method)
-    parts = [part.accessor.sample(*sites, each, **rules) for each, part in groups.items()]
+    parts = [part.accessor.sample(*sites, each, time=times, **rules) for each, part in groups.items()]
     values = xr.Dataset({name: next(part[name] for part in parts if name in part) for name in source.fields})
     require_room([*values.sizes.values(), len(values.data_vars) + len(values.dims)], 8, "The table")
-    return with_dates(values.compute())
+    return values.compute()
 
 
 def _long_table(own: dict[str, Array], values: xr.Dataset) -> dict[str, Array]:

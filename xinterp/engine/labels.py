@@ -69,8 +69,8 @@ def relabel(
     indexes = {name: index for name, index in obj.xindexes.items() if name in kept} | new_indexes
     labels = xr.Coordinates(coords, indexes)
     results = {name: moved(name, variable, transform) for name, variable in fields.items()}
-    for result in results.values() if places.original.projection else ():
-        result.attrs["grid_mapping"] = places.original.projection and places.original.projection.name
+    for result in results.values() if (mapping := places.mapping) else ():
+        result.attrs["grid_mapping"] = mapping
     if isinstance(obj, xr.DataArray):
         # DataArray's own constructor would copy the coordinates, which for points outweigh the values.
         array = xr.Dataset({_UNNAMED: results[obj.name]}, labels)[_UNNAMED]

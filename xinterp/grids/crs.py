@@ -26,6 +26,8 @@ class Projection:
     """The CF grid mapping that a result on this grid carries, under `name`."""
     scale: float = 1.0
     """The CRS's units in one of the coordinates'."""
+    middle: float = 0.0
+    """Of the grid's x axis, which on a cylinder decides the turn that a longitude is taken in."""
 
     @property
     def is_rotated(self) -> bool:
@@ -47,7 +49,7 @@ class Projection:
         units = text_attribute(axis.attrs, "units")
         if self.is_rotated or not units:
             return self
-        metres = LENGTHS.get(units) or _metres_in(units)
+        metres = _metres_in(units)
         if units in RADIANS and "perspective_point_height" in self.mapping.attrs:
             # A geostationary image is in scanning angles.
             metres = float(np.ravel(self.mapping.attrs["perspective_point_height"])[0])
@@ -61,6 +63,9 @@ class Projection:
     def from_geographic(self, lat: Array, lon: Array) -> tuple[Floats, Floats]:
         """y and x; NaN outside the projection's domain."""
         x, y = _transform(_DEGREES, self.crs, (np.asarray(lon, float) + 180) % 360 - 180, np.clip(lat, -90, 90))
+        if self._is_cylinder:
+            turn = 360 * np.median(np.diff(_transform(_DEGREES, self.crs, np.arange(4.0), np.zeros(4))[0]))
+            x = x - turn * np.round((x - self.middle * self.scale) / turn * (1 - 1e-12))
         return y / self.scale, x / self.scale
 
     def to_geographic(self, y: Array, x: Array) -> tuple[Floats, Floats]:
@@ -87,7 +92,7 @@ class Projection:
 def _metres_in(units: str) -> float | None:
     feet = {"ft": 0.3048, "foot": 0.3048, "feet": 0.3048, "us_survey_foot": 1200 / 3937, "us survey foot": 1200 / 3937}
     factor, _, unit = units.partition(" ")
-    return feet.get(units) or (
+    return {**LENGTHS, **feet}.get(units) or (
         float(factor) * LENGTHS[unit] if unit in LENGTHS and factor.replace(".", "", 1).isdecimal() else None
     )
 
@@ -142,7 +147,7 @@ def read_mapping(name: Hashable, mapping: xr.Variable, axis: xr.Variable) -> Pro
     try:
         # CF gives these in the coordinates' units, and pyproj takes them for metres.
         for key in {"false_easting", "false_northing"} & attrs.keys():
-            attrs[key] = float(attrs[key]) * LENGTHS.get(text_attribute(axis.attrs, "units"), 1)
+            attrs[key] = float(attrs[key]) * (_metres_in(text_attribute(axis.attrs, "units")) or 1)
         crs = _from_cf(json.dumps(attrs, default=str))
     except (pyproj.exceptions.CRSError, KeyError, ValueError, TypeError) as error:
         raise XinterpError(
@@ -169,9 +174,11 @@ def grid_mappings(obj: xr.DataArray | xr.Dataset) -> dict[Hashable, xr.Variable 
         # CF's long form is "mapping: x y other: lat lon".
         for name in [word[:-1] for word in words if word.endswith(":")] or words:
             found[name] = variables.get(name)
-    return found or {
-        name: each for name, each in variables.items() if each.size == 1 and not each.attrs.keys().isdisjoint(_MARKS)
-    }
+    return found or {name: each for name, each in variables.items() if is_mapping(each)}
+
+
+def is_mapping(variable: xr.Variable) -> bool:
+    return variable.size == 1 and not variable.attrs.keys().isdisjoint(_MARKS)
 
 
 def is_plain_mapping(mapping: xr.Variable | None) -> bool:

@@ -176,6 +176,8 @@ class _Finder:
             self._refuse_swapped(x, LATITUDE, LONGITUDE)
         angular = geographic or (projection is not None and projection.is_rotated)
         found = Horizontal(y, x, self._positions(y, angular), self._positions(x, angular), geographic, projection)
+        if projection is not None and found.is_rectilinear and found.x.size:
+            found = replace(found, projection=replace(projection, middle=float(np.mean(found.x.to_numpy()[[0, -1]]))))
         if POSITION_NAMES not in self.obj.encoding and not found.is_rectilinear:
             found = _tidied(found, self.subject == "target")
         on_grid = [name for name, each in self.variables.items() if not set(found.dims).isdisjoint(each.dims)]

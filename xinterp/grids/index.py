@@ -39,6 +39,11 @@ class Index:
         find_nearest(self.tree, valid, queries, k, bound, found)
         return found
 
+    def typical_square(self, k: int) -> float:
+        """The median squared distance from a point to the `k`th nearest, itself included."""
+        k, some = min(k, self.size), make_queries(self.tree.points[:, :: max(1, self.size // 1000)])
+        return float(np.median(self.nearest(self.validity(np.ones((0, self.size), bool)), some, k).squares[k - 1 :: k]))
+
     def within(self, valid: Validity, queries: Queries, bounds: Floats) -> Iterator[tuple[slice, Neighbours]]:
         """All neighbours within each query's squared chord, for as many queries at a time as fit a small buffer."""
         done = 0

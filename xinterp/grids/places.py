@@ -3,6 +3,7 @@
 import functools
 import math
 import sys
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,8 +12,8 @@ import xarray as xr
 from xinterp.arrays import Array, Floats
 from xinterp.errors import XinterpError
 from xinterp.grids.axis import POLE, rounding_of
-from xinterp.grids.conventions import LENGTHS, POSITION_NAMES, text_attribute
-from xinterp.grids.crs import Projection, grid_mappings, is_plain_mapping
+from xinterp.grids.conventions import LENGTHS, PLANE_X, POSITION_NAMES, text_attribute
+from xinterp.grids.crs import Projection, grid_mappings, is_mapping, is_plain_mapping
 from xinterp.grids.detect import Hints, bounds_names, find_horizontal, variables_of
 from xinterp.grids.horizontal import Horizontal
 from xinterp.grids.split import main_grid
@@ -42,10 +43,9 @@ class Places:
     are_sites: bool
 
     @property
-    def scale(self) -> float:
-        """The source's units in one of the target's, where the two share a projection."""
-        own, source = self.original.projection, self.horizontal.projection
-        return own.scale / source.scale if own and source and self.horizontal.is_rectilinear else 1.0
+    def mapping(self) -> Hashable | None:
+        """The name of the grid mapping among the labels."""
+        return next((name for name, each in self.labels.coords.variables.items() if is_mapping(each)), None)
 
     def loaded(self) -> "Places":
         found = self.horizontal
@@ -84,7 +84,11 @@ def _labels(obj: xr.DataArray | xr.Dataset, found: Horizontal) -> xr.Dataset:
     bounds = [name for coord in coords for name in bounds_names(whole.variables[coord]) if name in whole.variables]
     labels = whole.drop_vars([name for name in whole.variables if name not in coords and name not in bounds])
     labels = labels.set_coords(coords)
-    return labels.assign_coords({found.projection.name: found.projection.mapping}) if found.projection else labels
+    if found.projection is not None:
+        return labels.assign_coords({found.projection.name: found.projection.mapping})
+    # Bare axes x and y are degrees only by their mapping.
+    plain = {name: each for name, each in grid_mappings(obj).items() if each is not None and is_plain_mapping(each)}
+    return labels.assign_coords(plain) if str(found.x_name).lower() in PLANE_X.names else labels
 
 
 def _seen_from(source: Horizontal, target: Horizontal) -> Horizontal:

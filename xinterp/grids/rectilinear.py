@@ -1,5 +1,6 @@
 """A grid whose nodes lie on rows and columns."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass
 
 import numpy as np
@@ -48,12 +49,24 @@ class Rectilinear:
 
 
 def cell_bounds(obj: xr.DataArray | xr.Dataset, found: Horizontal) -> CellBounds:
-    """The axes' CF bounds, where `obj` has them and they are in the units that `found` is."""
-    y, x = (
-        bounds_of(obj, name) if obj[name].ndim == 1 and np.array_equal(obj[name], axis) else None
-        for name, axis in ((found.y_name, found.y), (found.x_name, found.x))
-    )
-    return y, x
+    """The axes' CF bounds, where `obj` has them, in the units that `found` is in."""
+
+    def of(name: Hashable, axis: xr.Variable) -> xr.Variable | None:
+        bounds = bounds_of(obj, name)
+        if bounds is None or obj[name].ndim != 1:
+            return None
+        # open_mfdataset repeats them for every time.
+        first = bounds[{dim: 0 for dim in bounds.dims[:-1] if dim not in axis.dims}] if bounds.ndim > 2 else bounds
+        bounds = first if first.broadcast_equals(bounds) else bounds
+        return bounds if (ratio := unit_ratio(obj[name].variable, axis)) == 1 else bounds.astype(float) * ratio
+
+    return of(found.y_name, found.y), of(found.x_name, found.x)
+
+
+def unit_ratio(stored: xr.Variable, used: xr.Variable) -> float:
+    """What turned an axis as it is stored, in radians or kilometres, into the one that is used."""
+    own, other = stored.to_numpy().astype(float), used.to_numpy()
+    return float(other[np.abs(own).argmax()] / own[np.abs(own).argmax()]) if own.any() else 1.0
 
 
 def rectilinear_grid(found: Horizontal, bounds: CellBounds, periodic: bool | None) -> Rectilinear:

@@ -109,16 +109,21 @@ def grid(
     """
     check_choice("registration", registration, get_args(Registration))
     projection = None if crs is None else projection_from(crs)
+    is_angular = projection is None or projection.is_rotated
+    limits = GLOBE if bounds is None and is_angular else checked_bounds(bounds, is_angular)
     if projection is None:
-        return build_grid(*spacings(step, GLOBE if bounds is None else _on_globe(bounds), registration))
-    if projection.is_rotated:
-        limits = GLOBE if bounds is None else _on_globe(bounds)
-    else:
-        limits = _four_numbers(bounds)
-        if limits[0] > limits[2] or limits[1] > limits[3]:
-            raise XinterpError(f"The bounds {limits} do not rise. Pass (west, south, east, north) in the CRS's units.")
+        return build_grid(*spacings(step, limits, registration))
     target = build_grid(*spacings(step, limits, registration), projection.labels)
     return target.assign_coords({projection.name: projection.mapping})
+
+
+def checked_bounds(bounds: Sequence[float] | None, is_angular: bool) -> Bounds:
+    limits = _four_numbers(bounds)
+    if is_angular:
+        return _on_globe(*limits)
+    if limits[0] > limits[2] or limits[1] > limits[3]:
+        raise XinterpError(f"The bounds {limits} do not rise. Pass (west, south, east, north) in the axes' units.")
+    return limits
 
 
 def _four_numbers(bounds: Sequence[float] | None) -> Bounds:
@@ -131,8 +136,7 @@ def _four_numbers(bounds: Sequence[float] | None) -> Bounds:
     return west, south, east, north
 
 
-def _on_globe(bounds: Sequence[float]) -> Bounds:
-    west, south, east, north = _four_numbers(bounds)
+def _on_globe(west: float, south: float, east: float, north: float) -> Bounds:
     if not -90 <= south <= north <= 90:
         raise XinterpError(
             f"The bounds have south {south:g} and north {north:g}, which must rise within -90..90. "

@@ -2,7 +2,7 @@
 
 import json
 import re
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +11,7 @@ import xarray as xr
 
 from xinterp.errors import XinterpError
 from xinterp.grids.conventions import FORMAT_ATTRIBUTE
-from xinterp.grids.crs import Projection, projection_from
+from xinterp.grids.crs import projection_from
 from xinterp.grids.detect import Hints
 from xinterp.grids.horizontal import Horizontal
 from xinterp.grids.irregular import irregular_grid
@@ -50,6 +50,9 @@ def save_weights(weights: Weights, path: PathLike) -> None:
             **{f"source_{at}": _source(plan) for at, plan in enumerate(weights.plans)},
         }
         for name, group in groups.items():
+            for each in (group := group.copy()).variables.values():
+                # Under decode_coords="all", the link to the bounds is in the encoding.
+                each.attrs.update({key: each.encoding[key] for key in ("bounds",) if key in each.encoding})
             group.drop_encoding().to_netcdf(partial, "a", group=name, engine="netcdf4")
 
 
@@ -104,7 +107,8 @@ def load_weights(path: PathLike) -> Weights:
 def _plan(group: xr.Dataset, target: Located, hints: Hints, options: Options) -> Plan:
     projection = projection_from(group.attrs["crs_wkt"]) if "crs_wkt" in group.attrs else None
     if projection is not None:
-        projection = Projection(projection.crs, projection.name, projection.mapping, float(group.attrs["scale"]))
+        middle = float(np.mean(group["x_position"].to_numpy()[[0, -1]]))
+        projection = replace(projection, scale=float(group.attrs["scale"]), middle=middle)
     y, x = group.variables["y_position"], group.variables["x_position"]
     found = Horizontal(group.attrs["y_name"], group.attrs["x_name"], y, x, bool(group.attrs["geographic"]), projection)
     places = read_places(target, found)

@@ -12,7 +12,7 @@ from xinterp.grids.axis import CIRCLE, POLE, Axis
 from xinterp.grids.cells import Cells, overlaps
 from xinterp.grids.detect import bounds_of
 from xinterp.grids.places import Places
-from xinterp.grids.rectilinear import Rectilinear, cell_bounds, rectilinear_grid
+from xinterp.grids.rectilinear import Rectilinear, cell_bounds, rectilinear_grid, unit_ratio
 from xinterp.kernels.sparse import Runs, blend_runs
 from xinterp.resample.blend import Blend
 from xinterp.resample.options import Options
@@ -31,9 +31,10 @@ def target_grid(places: Places) -> Rectilinear:
 def with_bounds(places: Places) -> Places:
     """The places, with the bounds of the cells that the means are taken over."""
     grid, labels = target_grid(places), places.labels.copy()
-    for axis, cells, stated in zip((grid.rows, grid.columns), grid.cells(), grid.bounds, strict=True):
-        if stated is None and bounds_of(labels, axis.name) is None:
-            limits = np.stack([cells.low, cells.high], axis=1) / places.scale
+    found = places.horizontal
+    for axis, cells, used in zip((grid.rows, grid.columns), grid.cells(), (found.y, found.x), strict=True):
+        if bounds_of(labels, axis.name) is None:
+            limits = np.stack([cells.low, cells.high], axis=1) / unit_ratio(labels[axis.name].variable, used)
             falls = axis.size > 1 and np.median(np.diff(labels[axis.name].to_numpy().astype(float))) < 0
             labels[f"{axis.name}_bnds"] = (*labels[axis.name].dims, "bnds"), limits[:, ::-1] if falls else limits
             labels[axis.name].attrs["bounds"] = f"{axis.name}_bnds"
@@ -50,7 +51,11 @@ class CellMeans(Blend):
         angular, limit = source.horizontal.is_angular, POLE if source.horizontal.is_angular else np.inf
         (from_rows, from_columns), (to_rows, to_columns) = source.cells(), target.cells()
         rows = _runs(source.rows, from_rows, to_rows, source.rows.distinct(limit), angular, options)
-        columns = _runs(source.columns, from_columns, to_columns, source.columns.distinct(), False, options)
+        slots = source.columns.distinct()
+        # Stated bounds may give each column of a repeated seam half a cell, and then both count.
+        if source.columns.closed and np.sum(from_columns.high - from_columns.low) <= CIRCLE + source.columns.rounding:
+            slots = np.unique(source.columns.stored[1:-1], return_index=True)[1] + 1
+        columns = _runs(source.columns, from_columns, to_columns, slots, False, options)
         return cls(1.0, options.threshold, rows, columns)
 
     @property

@@ -49,6 +49,12 @@ def _cells(points: Floats, nodes: Indices, may_close: bool) -> Indices:
     """(cell, 4): the nodes at (0,0), (1,0), (0,1) and (1,1)."""
     sheets = [nodes]
     for lines in (nodes, nodes.T) if may_close and min(nodes.shape) > 2 else ():
+        spacing = _typical_gap(points, lines[:, -1], lines[:, -2])
+        # Halo columns repeat the first ones.
+        for halo in range(2, min(7, lines.shape[1] // 2)):
+            if _typical_gap(points, lines[:, -1], lines[:, halo - 1]) < 0.01 * spacing:
+                lines = lines[:, :-halo]
+                break
         if _meet(points, lines[:, -1], lines[:, -2], lines[:, 0]):
             closed = np.concatenate([lines, lines[:, :1]], axis=1)
             sheets = [closed]

@@ -86,7 +86,8 @@ def _nearest_nodes(index: Index, flat: Indices, places: Block, *, with_reach: bo
         used, which = np.unique(found.points, return_inverse=True)
         count = min(_REACHING_NEIGHBOUR + 1, index.size)
         reaches = index.nearest(valid, make_queries(index.tree.points[:, used]), count).squares[count - 1 :: count]
-        within &= found.squares <= reaches[which]
+        # Where nodes crowd along one direction, as round a pole, their own neighbours say too little.
+        within &= found.squares <= np.maximum(reaches[which], index.typical_square(count))
     return np.where(found.counts > 0, flat[found.points], -1), within
 
 

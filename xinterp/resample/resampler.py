@@ -32,10 +32,10 @@ class Resampler:
         # An axis too short for the method is refused now, even where the work itself comes later.
         self.tables()
 
-    def tables(self) -> tuple[AxisTable, AxisTable]:
-        """For float64 positions."""
-        nowhere = np.empty(0)
-        return self._table(self.rows, nowhere, False), self._table(self.columns, nowhere, False)
+    def tables(self, y: Array | None = None, x: Array | None = None) -> tuple[AxisTable, AxisTable]:
+        """For points of the types of `y` and `x`, or else float64."""
+        y, x = (np.empty(0) if each is None else each for each in (y, x))
+        return self._table(self.rows, y, False), self._table(self.columns, x, False)
 
     def at_points(self, y: Array, x: Array) -> Operator:
         self._check_positions(y, x)

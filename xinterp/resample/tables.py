@@ -87,12 +87,17 @@ def nearest_indices(table: AxisTable, positions: Floats) -> Indices:
     return out
 
 
-def stencils(table: AxisTable, positions: Floats, cubic: bool) -> tuple[Indices, Flags, Floats]:
-    """For each position and tap: the stored index, whether it is over a pole, and the weight."""
+def neighbours(table: AxisTable, positions: Floats, cubic: bool) -> tuple[Indices, Floats]:
+    """For each position and tap: the node's entry in the table, and its weight."""
     cells, weights = np.empty(positions.size, np.intp), np.empty((positions.size, 4))
     tabulate(table, as_positions(positions), cubic, cells, weights)
     taps = slice(0, 4) if cubic else slice(1, 3)
-    slots, weights = (cells[:, None] + np.arange(-1, 3))[:, taps].copy(), weights[:, taps].copy()
+    return (cells[:, None] + np.arange(-1, 3))[:, taps].copy(), weights[:, taps].copy()
+
+
+def stencils(table: AxisTable, positions: Floats, cubic: bool) -> tuple[Indices, Flags, Floats]:
+    """For each position and tap: the stored index, whether it is over a pole, and a weight that is never zero."""
+    slots, weights = neighbours(table, positions, cubic)
     # A tap of no weight takes half of the heaviest one's node, so it can bring in no NaN and needs no branch.
     for tap in range(weights.shape[1]):
         (idle,) = np.nonzero(weights[:, tap] == 0)

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from xinterp.arrays import Floats, Indices
-from xinterp.grids.axis import CIRCLE
+from xinterp.arrays import Flags, Floats, Indices
+from xinterp.grids.axis import CIRCLE, Axis
 from xinterp.grids.irregular import Parallels
 from xinterp.resample.listed import Stencils
 from xinterp.resample.options import Options
-from xinterp.resample.tables import axis_table, stencils
+from xinterp.resample.tables import axis_table, neighbours, stencils
 
 
 class Trapezoids:
@@ -20,6 +20,12 @@ class Trapezoids:
         self._first, self._last = np.cumsum(sizes) - sizes, np.cumsum(sizes) - 2
         self._middles = np.array([(axis.low + axis.high) / 2 for axis in columns])
         self._reaches = np.array([(axis.high - axis.low) / 2 for axis in columns])
+        self._closed = np.array([axis.closed for axis in columns])
+        self._holes = np.concatenate([np.append(_holes(axis), False) for axis in columns])
+        self._row_holes = np.zeros(parallels.rows.nodes.size, bool)
+        self._row_holes[1:-2] = (
+            _holes(parallels.rows) & ~parallels.rows.over_pole[1:-2] & ~parallels.rows.over_pole[2:-1]
+        )
         self._single = np.array([axis.size == 1 for axis in columns])
         self._wraps, self._rounding = columns[0].wraps, max(axis.rounding for axis in columns)
         self._snap = max(axis.snap for axis in columns)
@@ -29,6 +35,9 @@ class Trapezoids:
         offsets = x[:, None] + CIRCLE / 2 * over_pole - self._middles[rows]
         if self._wraps:
             offsets -= CIRCLE * np.round(offsets / CIRCLE) * (np.abs(offsets) > self._reaches[rows])
+            # Regional rows must agree on which way round a far place lies, or their errors would cancel.
+            apart = offsets[:, 1] - offsets[:, 0]
+            offsets[:, 1] -= CIRCLE * np.round(apart / CIRCLE) * ~self._closed[rows].any(axis=1)
         positions = self._middles[rows] + offsets
         cells = self._bracketing(rows, positions)
         s, slack = self._across(rows, cells, positions, along)
@@ -48,6 +57,9 @@ class Trapezoids:
         s, slack = np.where(over_pole.any(axis=1, keepdims=True) & ~self._single[rows], own, s[:, None]), slack[:, None]
         snap = slack * self._snap / self._rounding
         s = np.where(np.abs(s - 0.5) > 0.5 + slack, np.nan, np.where(s <= snap, 0, np.where(s >= 1 - snap, 1, s)))
+        row_slots, row_weights = neighbours(self._rows, y, cubic=False)
+        in_hole = (self._holes[cells] & (s > 0) & (s < 1)).any(axis=1)
+        s[in_hole | (self._row_holes[row_slots[:, 0]] & (row_weights > 0).all(axis=1))] = np.nan
         weights = along[:, :, None] * np.stack([1 - s, s], axis=2)
         nodes = self._stored[cells[:, :, None] + np.arange(2)]
         return Stencils(nodes.reshape(-1, 4), weights.reshape(-1, 4), np.repeat(over_pole, 2, axis=1))
@@ -69,3 +81,10 @@ class Trapezoids:
         past = np.where(single, 0, positions - self._nodes[cells])
         widths = (shares * (self._nodes[cells + 1] - self._nodes[cells])).sum(axis=1)
         return (shares * past).sum(axis=1) / widths, self._rounding * shares.sum(axis=1) / widths
+
+
+def _holes(axis: Axis) -> Flags:
+    """The cells of an otherwise even row that stand for missing nodes, as where only land points are stored."""
+    steps = np.diff(axis.nodes[1:-1])
+    is_even = np.mean(steps < 1.05 * steps.min()) > 0.5
+    return np.asarray(is_even & (steps > 1.9 * steps.min()))

@@ -5,7 +5,7 @@ import xarray as xr
 
 from xinterp.engine.targets import Target
 from xinterp.errors import XinterpError
-from xinterp.grids.detect import Hints
+from xinterp.grids.detect import Hints, find_horizontal
 from xinterp.grids.horizontal import Horizontal, Labelled, same_positions
 from xinterp.grids.irregular import source_coordinates
 from xinterp.grids.places import Located
@@ -42,6 +42,11 @@ class Weights:
         for part in parts.pieces:
             match = self._plan_for(part, hints)
             if match is None:
+                if self.plans[0].grid.horizontal.projection and not find_horizontal(part, hints).projection:
+                    raise XinterpError(
+                        "The weights were made for a projected grid, and the data have no grid mapping. A DataArray "
+                        "loses it when taken from its Dataset: pass the Dataset, or open it with decode_coords='all'."
+                    )
                 raise XinterpError(
                     f"The data's grid ({_summary(source_coordinates(part, hints))}) is not the one that the weights "
                     f"were made for ({_summary(self.plans[0].grid.horizontal)}): its positions, their order, its "

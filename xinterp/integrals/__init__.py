@@ -1,0 +1,1 @@
+"""Quadrature, and the profiles and means of interpolated maps."""

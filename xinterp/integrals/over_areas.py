@@ -1,0 +1,146 @@
+"""The mean of an interpolated map over a box."""
+
+import math
+from collections.abc import Hashable, Sequence
+
+import numpy as np
+import xarray as xr
+
+from xinterp.arrays import Array, Floats, float_dtype
+from xinterp.engine.labels import relabel
+from xinterp.engine.sums import Sums, weighted_sums
+from xinterp.errors import XinterpError
+from xinterp.grids.axis import CIRCLE, Axis
+from xinterp.grids.detect import Hints
+from xinterp.grids.horizontal import Horizontal, Labelled
+from xinterp.grids.irregular import describe_source
+from xinterp.grids.rectilinear import Rectilinear
+from xinterp.grids.regular import Bounds, checked_bounds
+from xinterp.grids.space import EARTH_RADIUS_KM
+from xinterp.integrals.along_paths import mean_of, places_of
+from xinterp.integrals.pieces import creases, typical_spacing
+from xinterp.integrals.quadrature import scaled_rule
+from xinterp.resample.options import Options
+from xinterp.resample.resampler import Resampler, pole_sign_of
+from xinterp.resample.sampling import Sampler
+from xinterp.resample.tables import nearest_indices, stencils
+
+MAX_AREA_POINTS = 50_000_000
+# Degrees of latitude over which a few nodes follow its cosine to rounding.
+_WIDEST_PIECE = 5.0
+
+
+def area_mean(obj: Labelled, hints: Hints, bounds: Sequence[float] | None, n: int, options: Options) -> Labelled:
+    grid = describe_source(obj, hints)
+    source, sampler = grid.horizontal, Sampler(grid, options)
+    box = grid.extent if bounds is None else checked_bounds(bounds, source.on_earth)
+    if not (box[0] < box[2] and box[1] < box[3]):
+        raise XinterpError(f"The bounds {box} enclose no area. Pass (west, south, east, north), or use sample.")
+
+    def transform(name: Hashable, variable: xr.Variable, _: Horizontal) -> xr.Variable:
+        variable = mean_of(name, variable, options)
+        if isinstance(grid, Rectilinear) and source.projection is None:
+            mean = _by_node_weights(variable, grid, box, n, options)
+        else:
+            mean = _by_sampling(variable, sampler, box, whole_source=bounds is None)
+        return xr.Variable(mean.dims, mean.data.astype(float_dtype(variable.dtype)), variable.attrs)
+
+    return relabel(obj, source, places_of(xr.Dataset(), xr.Variable((), 0.0)), transform, None)
+
+
+def _rule(cuts: Floats, n: int, is_latitude: bool) -> tuple[Floats, Floats]:
+    """Nodes between the cuts, and their shares of the whole area."""
+    nodes, weights = (each.ravel() for each in scaled_rule(cuts[:-1], cuts[1:], n))
+    weights = weights * np.cos(np.radians(nodes)) if is_latitude else weights
+    return nodes, weights / weights.sum()
+
+
+def _cuts(axis: Axis, low: float, high: float, nearest: bool, is_latitude: bool) -> Floats:
+    lines = creases(axis, nearest)
+    if axis.wraps:
+        # Rows seen across a pole crease half a turn round.
+        lines = np.append(lines, lines + CIRCLE / 2) + CIRCLE * math.floor(low / CIRCLE)
+    even = np.linspace(low, high, math.ceil((high - low) / _WIDEST_PIECE) + 1 if is_latitude else 2)
+    margin = 2 * axis.rounding
+    cuts = np.unique(np.append(lines[(lines > low + margin) & (lines < high - margin)], even))
+    return cuts[np.append(True, np.diff(cuts) > margin)] if cuts.size > 2 else cuts
+
+
+def _by_node_weights(variable: xr.Variable, grid: Rectilinear, box: Bounds, n: int, options: Options) -> xr.Variable:
+    """The map is linear in its nodes, so the quadrature folds into one weight for each row and each column."""
+    geographic, nearest = grid.horizontal.geographic, options.method == "nearest"
+    y, y_shares = _rule(_cuts(grid.rows, box[1], box[3], nearest, geographic), n, geographic)
+    x, x_shares = _rule(_cuts(grid.columns, box[0], box[2], nearest, False), n, False)
+    resampler = Resampler(grid.rows, grid.columns, options, 1.0)
+    resampler.on_grid(y, x)
+    sign, (y_dim, x_dim) = pole_sign_of(variable, grid.horizontal), grid.horizontal.dims
+
+    def folded(axis: int, positions: Floats, shares: Floats, cubic: bool, far: bool) -> Array:
+        table, size = resampler.tables()[axis], (grid.rows, grid.columns)[axis].size
+        if nearest:
+            nodes = nearest_indices(table, positions)
+            return np.bincount(np.maximum(nodes, 0), shares * (nodes >= 0) * (not far), size)
+        stored, over_pole, weights = stencils(table, positions, cubic)
+        return np.bincount(
+            stored.ravel(), (np.nan_to_num(weights) * shares[:, None] * (over_pole == far)).ravel(), size
+        )
+
+    def integrals(cubic: bool, skipping: bool) -> tuple[xr.Variable, xr.Variable]:
+        """Of the map, and of the share of it that counts."""
+        zero = variable[{y_dim: 0, x_dim: 0}].isnull() * 0.0
+        total = share = zero
+        for far in (False, True):
+            rows, columns = folded(0, y, y_shares, cubic, far), folded(1, x + CIRCLE / 2 * far, x_shares, cubic, False)
+            used = {y_dim: _compact(rows), x_dim: _compact(columns)}
+            if rows.any() and columns.any():
+                part, weights = (
+                    variable[used],
+                    [xr.Variable(dim, each[used[dim]]) for dim, each in ((y_dim, rows), (x_dim, columns))],
+                )
+                total = total + (sign if far else 1) * _contract(part.fillna(0) if skipping else part, *weights)
+                share = share + (_contract(part.notnull(), *weights) if skipping else rows.sum() * columns.sum())
+        return total, share
+
+    total, share = integrals(options.method == "bicubic", skipping=False)
+    mean = total / share.where(share > 1 - 1e-9)
+    if options.skipna:
+        total, share = integrals(cubic=False, skipping=True)
+        mean = mean.fillna(total / share.where((share > 0) & (share >= options.threshold)))
+    return xr.Variable(mean.dims, mean.data)
+
+
+def _compact(weights: Floats) -> slice | Array:
+    """The nodes that have weight; as a slice if they are consecutive, which copies nothing."""
+    (used,) = np.nonzero(weights)
+    return slice(used[0], used[-1] + 1) if used.size and used[-1] - used[0] + 1 == used.size else used
+
+
+def _contract(values: xr.Variable, rows: xr.Variable, columns: xr.Variable) -> xr.Variable:
+    along_rows = xr.dot(xr.DataArray(values), xr.DataArray(columns), dim=columns.dims, optimize=False)
+    return xr.DataArray(xr.dot(along_rows, xr.DataArray(rows), dim=rows.dims, optimize=False)).variable
+
+
+def _by_sampling(variable: xr.Variable, sampler: Sampler, box: Bounds, *, whole_source: bool) -> xr.Variable:
+    """For grids whose cells do not follow the box: two nodes in each half of a cell, both ways."""
+    on_earth = sampler.grid.horizontal.on_earth
+    piece = typical_spacing(sampler.grid) / 2 / (math.radians(EARTH_RADIUS_KM) if on_earth else 1)
+    rows, columns = (math.ceil((high - low) / piece) for low, high in (box[1::2], box[::2]))
+    if 4 * rows * columns > MAX_AREA_POINTS:
+        raise XinterpError(
+            f"The mean over this box of a grid that is not latitude by longitude needs {4 * rows * columns:,} points, "
+            f"past the limit of {MAX_AREA_POINTS:,}. Choose smaller bounds, or regrid first."
+        )
+    y, y_shares = _rule(np.linspace(box[1], box[3], rows + 1), 2, on_earth)
+    x, x_shares = _rule(np.linspace(box[0], box[2], columns + 1), 2, False)
+    shares, (y, x) = np.outer(y_shares, x_shares).ravel(), (each.ravel() for each in np.meshgrid(y, x, indexing="ij"))
+    if whole_source:
+        # The box round the source reaches beyond it.
+        ones, probe = (
+            xr.ones_like(sampler.grid.horizontal.paired()[0], float),
+            Sampler(sampler.grid, Options(sampler.options.method)),
+        )
+        inside = ~np.isnan(probe.values(probe.operator(ones, y, x), ones))
+        y, x, shares = y[inside], x[inside], shares[inside] / shares[inside].sum()
+    sums = Sums(np.zeros(y.size, np.intp), shares, 1, sampler.options.threshold)
+    values = weighted_sums([sampler.values(sampler.operator(variable, y, x), variable)], sums, ())
+    return xr.Variable(sampler.other_dims(variable), values)

@@ -36,10 +36,11 @@ class Links:
             return
         import pyproj
 
-        self._geod: Any = pyproj.Geod(ellps="WGS84")
+        geod: Any = pyproj.Geod(ellps="WGS84")
+        self._geod = geod
         self.y0, self.y1 = np.clip(self.y0, -90, 90), np.clip(self.y1, -90, 90)
         # pyproj warns of an array of one element, but not of a scalar.
-        solved = self._geod.inv(*(each.squeeze() for each in (self.x0, self.y0, self.x1, self.y1)))
+        solved = geod.inv(*(each.squeeze() for each in (self.x0, self.y0, self.x1, self.y1)))
         self._azimuths, back, metres = np.reshape(solved, (3, -1))
         self.lengths = metres / 1000
         self._require_unique(back)

@@ -12,7 +12,7 @@ from xinterp.integrals.paths import Links
 from xinterp.resample.sampling import Sampler
 
 # Over this length, and this turn in longitude, a geodesic is nearly straight in a grid's coordinates.
-_STRAIGHT_KM, _STRAIGHT_DEGREES = 100.0, 1.0
+_STRAIGHT_KM, _STRAIGHT_DEGREES = 25.0, 1.0
 _MOST_HALVINGS = 20
 # An irregular grid has no lines to cut at, so its cells are each cut into this many pieces.
 PIECES_PER_CELL = 4

@@ -25,13 +25,16 @@ SCHEMES = {
 
 def main():
     fof2 = xinterp.examples.fof2()
-    print("| Latitude spacing, degrees | Largest error, MHz | Nodes above 0.3 MHz | Coefficients | The paper's three |")
-    print("|---|---|---|---|---|")
+    print(
+        "| Latitude spacing, degrees | Largest error, MHz | Nodes above 0.3 MHz | Coefficients | The paper's three "
+        "| Largest error up to the last row kept |\n|---|---|---|---|---|---|"
+    )
     for label, (rows, printed) in SCHEMES.items():
         stored = fof2[rows].pinterp.eof(6, lon_harmonics=6, lat_tolerance=0.15)
         errors = abs(stored.pinterp.reconstruct(fof2) - fof2)
         count = stored.series_coefficient_count.item()
-        print(f"| {label} | {errors.max(skipna=False):.2f} | {(errors > 0.3).sum().item()} | {count} | {printed} |")
+        figures = f"{errors.max(skipna=False):.2f} | {(errors > 0.3).sum().item()} | {count}"
+        print(f"| {label} | {figures} | {printed} | {errors[: rows[-1] + 1].max():.2f} |")
 
 
 if __name__ == "__main__":

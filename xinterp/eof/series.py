@@ -124,9 +124,7 @@ class SeriesAxis:
         shares = (np.arange(2 * self.size) + 0.5) / (2 * self.size) * (1 + self.series.periodic)
         even = self.series.origin + self.series.span * shares
         sampled = self.series.terms(even, self.size)
-        # A spline swings wide beyond its last node, so its value is held there.
-        held = even if self.series.periodic else np.clip(even, self.nodes.min(), self.nodes.max())
-        following = sampled.T @ self.spline(identity, held) / (sampled**2).sum(axis=0)[:, None]
+        following = sampled.T @ self.spline(identity, even) / (sampled**2).sum(axis=0)[:, None]
         # What that misses at the nodes is made up with the least slope, which does not swing between them. A
         # difference between nodes closer than the finest term can follow is left as it is.
         directions, sizes, _ = np.linalg.svd(at_nodes, full_matrices=False)

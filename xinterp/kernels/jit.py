@@ -1,8 +1,6 @@
 """The one way that kernels are compiled."""
 
-import zlib
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -10,22 +8,20 @@ from llvmlite import ir
 from numba.core import cgutils
 from numba.extending import intrinsic
 
+from xinterp.kernels.cache import enable_cache
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _OPTIONS = {"nogil": True, "error_model": "numpy"}
 _INLINED = {"forceinline": True, "_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-_SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
 
 
 def kernel(function: Function) -> Function:
     """Compile on first use, as a serial loop that releases the GIL; the engine supplies the threads."""
-    # numba names a cache file after the function, and would not notice a change in a file that it calls.
-    function.__qualname__ += f"_{zlib.crc32(_SOURCES):08x}"
-    try:
-        return cast(Function, numba.njit(cache=True, fastmath=False, **_OPTIONS)(function))
-    except RuntimeError:
-        # numba found no writable folder for its cache.
-        return cast(Function, numba.njit(fastmath=False, **_OPTIONS)(function))
+    dispatcher = numba.njit(fastmath=False, **_OPTIONS)(function)
+    if dispatcher is not function:
+        enable_cache(dispatcher)
+    return cast(Function, dispatcher)
 
 
 def step(function: Function) -> Function:

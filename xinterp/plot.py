@@ -6,7 +6,7 @@ from pathlib import Path
 
 import xarray as xr
 
-from xinterp.io.output import atomically
+from xinterp.io.atomic import atomically
 
 
 def can_plot() -> bool:

@@ -54,6 +54,7 @@ def test_real_files_keep_their_values_times_and_attributes(run, shared, tmp_path
         assert actual.dtype == field.dtype
         assert actual.dims == tuple({y: "lat", x: "lon"}.get(dim, dim) for dim in field.dims)
         np.testing.assert_equal(actual.attrs, field.attrs)
+    assert after.attrs.pop("history").startswith(before.attrs.pop("history", "").rstrip())
     np.testing.assert_equal(after.attrs, before.attrs)
     assert after.encoding["unlimited_dims"] == before.encoding["unlimited_dims"]
     for key, variable in before.variables.items():
@@ -78,7 +79,7 @@ def test_bounds_like_and_var(run, source, tmp_path):
     assert dict(first.sizes) == {"lat": 10, "lon": 10}
     assert_allclose(first.a, smooth(first.lat, first.lon), atol=0.01)
     run("regrid", source, "-o", tmp_path / "2.nc", "--like", tmp_path / "1.nc", "--var", "a", "--method", "bicubic")
-    xr.testing.assert_identical(xr.load_dataset(tmp_path / "2.nc"), first[["a"]])
+    xr.testing.assert_identical(xr.load_dataset(tmp_path / "2.nc").assign_attrs(first.attrs), first[["a"]])
 
 
 def test_each_variable_defaults_to_its_own_method(run, tmp_path):

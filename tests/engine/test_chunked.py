@@ -3,6 +3,7 @@ import dask.array
 import numpy as np
 import pytest
 import xarray as xr
+from cloudpickle import dumps
 from numpy.testing import assert_array_equal
 
 import xinterp
@@ -70,6 +71,40 @@ def test_blocks_stay_near_the_chunk_size_when_enlarging():
         result = globe().expand_dims(time=4).chunk(time=2).pinterp.regrid(0.25)
     assert result.chunksizes["time"] == (2, 2)
     assert 2**19 < np.prod(result.data.chunksize) * 8 <= 2**20
+
+
+def test_blocks_do_not_crumble_when_shrinking():
+    source = globe(0.5).expand_dims(time=2)
+    result = source.chunk(time=1, lat=30, lon=30).pinterp.regrid(7.5, "bicubic")
+    assert result.data.numblocks[0] == 2
+    assert np.prod(result.data.numblocks[1:]) <= 4
+    assert_array_equal(result, source.pinterp.regrid(7.5, "bicubic"))
+
+
+@pytest.mark.parametrize("chunks", [(24, -1, -1), (8760, 181, 360)])
+def test_forty_hourly_years_take_tasks_in_proportion_to_chunks(chunks):
+    hours = dask.array.arange(350_000, chunks=chunks[0], dtype="f4")
+    values = dask.array.broadcast_to(hours[:, None, None], (350_000, 721, 1440), chunks=(hours.chunks[0], *chunks[1:]))
+    coords = {"lat": np.linspace(90, -90, 721), "lon": np.arange(1440) / 4}
+    result = xr.DataArray(values, coords, ("time", "lat", "lon")).pinterp.regrid(1)
+    assert len(result.data.dask) - len(values.dask) < 12 * values.npartitions
+    if chunks[0] == 24:
+        assert_array_equal(result[123_456], 123_456)
+
+
+@pytest.mark.parametrize("chunks", [{}, {"lat": 18}])
+@pytest.mark.parametrize("scattered", [False, True])
+def test_weights_and_trees_enter_the_graph_once(chunks, scattered):
+    rng = np.random.default_rng(0)
+    sites = xinterp.points(rng.uniform(-90, 90, 20_000), rng.uniform(0, 360, 20_000))
+    source = globe(5).pinterp.regrid(sites) if scattered else globe(5).chunk(chunks)
+
+    def graph_bytes(steps):
+        stack = source * xr.DataArray(dask.array.ones(64 * steps, chunks=64), dims="time")
+        result = stack.pinterp.idw(30, neighbors=4) if scattered else stack.pinterp.regrid(sites)
+        return sum(len(dumps(task)) for key, task in dict(result.data.dask).items() if "pinterp" in str(key))
+
+    assert graph_bytes(10) < 1.2 * graph_bytes(1)
 
 
 def test_a_shuffled_target_does_not_crumble(watched):

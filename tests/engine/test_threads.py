@@ -1,9 +1,11 @@
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
+import xarray as xr
 from numpy.testing import assert_array_equal
 
 import xinterp
+from tests.engine.operations import OPERATIONS
 from tests.support import globe
 from xinterp.engine.threads import run_all, thread_count
 
@@ -14,6 +16,14 @@ def test_many_python_threads_may_call_at_once():
         results = list(pool.map(lambda source: source.pinterp.regrid(0.25, "bicubic"), sources))
     for source, result in zip(sources, results, strict=True):
         assert_array_equal(result, source.pinterp.regrid(0.25, "bicubic"))
+
+
+def test_threads_may_run_different_operations_at_once():
+    calls = [*OPERATIONS.values()] * 2
+    with ThreadPoolExecutor(8) as pool:
+        results = list(pool.map(lambda call: call(lambda source: source), calls))
+    for call, result in zip(calls, results, strict=True):
+        xr.testing.assert_allclose(result, call(lambda source: source), rtol=0, atol=1e-10)
 
 
 def test_the_count_can_be_set(monkeypatch):

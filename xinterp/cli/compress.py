@@ -7,13 +7,16 @@ import click
 
 from xinterp.accessor import Pinterp
 from xinterp.cli import options
+from xinterp.cli.history import with_history
 from xinterp.cli.reporting import Command, report
 from xinterp.cli.sources import open_source, target_from_flags
+from xinterp.engine.cluster import computing
 from xinterp.engine.streaming import progress
 from xinterp.eof.options import BASES, Basis
 from xinterp.errors import XinterpError, byte_size, listed
+from xinterp.io.atomic import check_destination
 from xinterp.io.maps import open_maps
-from xinterp.io.output import check_destination, write_dataset
+from xinterp.io.output import write_dataset
 
 
 @click.command(cls=Command, short_help="Store smooth maps as a few coefficients.")
@@ -23,6 +26,7 @@ from xinterp.io.output import check_destination, write_dataset
 @click.option("--coefficients", type=int, metavar="N", help="Instead, the most coefficients for each map.")
 @click.option("--var", "name", metavar="NAME", help="The variable, if the file has several.")
 @options.layout
+@options.cluster
 @options.overwrite
 def compress(
     path: Path,
@@ -32,6 +36,8 @@ def compress(
     name: str | None,
     lat: str | None,
     lon: str | None,
+    workers: int | None,
+    scheduler: str | None,
     overwrite: bool,
 ) -> None:
     """Store each map as the fewest Fourier coefficients that keep every node within an error.
@@ -46,10 +52,10 @@ def compress(
     source = whole.only([name] if name else [])
     if len(source.fields) > 1:
         raise XinterpError(f"{path.name} has several variables: {listed(source.fields)}. Choose one with --var.")
-    with whole.dataset, progress(path.name):
+    with whole.dataset, computing(workers, scheduler), progress(path.name):
         # One map a block, so that the slow search runs on every core.
         stored = source.chunked(math.inf).masked("fiu").accessor.compress(max_error, coefficients=coefficients)
-        write_dataset(stored, output)
+        write_dataset(with_history(stored, path), output)
     report(
         f"{int(stored['coefficient_count'].sum()):,} coefficients for {stored['max_error'].size:,} map(s); "
         f"largest error {float(stored['max_error'].max()):.4g}"
@@ -67,6 +73,8 @@ def compress(
 @click.option(
     "--basis", metavar=f"[{'|'.join(BASES)}]", help="[default: modes on the own grid if stored, else fourier]"
 )
+@options.compression
+@options.cluster
 @options.overwrite
 def expand(
     path: Path,
@@ -76,6 +84,9 @@ def expand(
     crs: str | None,
     like: Path | None,
     basis: Basis | None,
+    compress: int | None,
+    workers: int | None,
+    scheduler: str | None,
     overwrite: bool,
 ) -> None:
     """Evaluate a file made by compress or by eof(), on its own grid or another.
@@ -89,6 +100,7 @@ def expand(
         None if step is None and like is None and not bounds and not crs else target_from_flags(step, bounds, crs, like)
     )
     check_destination(output, overwrite, [path, *filter(None, [like])])
-    with open_maps(path) as stored, progress(path.name):
+    with open_maps(path) as stored, computing(workers, scheduler), progress(path.name):
         result = Pinterp(stored).reconstruct(target, basis=basis)
-        write_dataset(result.to_dataset(name=result.name or "value"), output)
+        maps = result.to_dataset(name=result.name or "value")
+        write_dataset(with_history(maps, path), output, compress)

@@ -10,7 +10,8 @@ from xinterp.accessor import Pinterp
 from xinterp.cli import options
 from xinterp.cli.reporting import Command
 from xinterp.grids.regular import grid
-from xinterp.io.output import check_destination, write_dataset
+from xinterp.io.atomic import check_destination
+from xinterp.io.output import write_dataset
 from xinterp.plot import can_plot, save_panels
 
 _FILES = (

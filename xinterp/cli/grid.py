@@ -7,12 +7,15 @@ from typing import Any
 import click
 
 from xinterp.cli import options
+from xinterp.cli.history import with_history
 from xinterp.cli.reporting import Command
 from xinterp.cli.sources import Source, target_from_flags
+from xinterp.engine.cluster import computing
 from xinterp.engine.streaming import progress
 from xinterp.errors import XinterpError, listed
 from xinterp.grids.detect import Hints
-from xinterp.io.output import check_destination, write_dataset
+from xinterp.io.atomic import check_destination
+from xinterp.io.output import write_dataset
 from xinterp.io.stations import open_stations
 from xinterp.scatter.options import DISTANCES, DUPLICATES, IdwOptions, ShepardOptions, options_for
 
@@ -46,6 +49,8 @@ _METHOD_FLAGS = [field.name for kind in (IdwOptions, ShepardOptions) for field i
 @click.option("--decimal", metavar="[.|,]", help="The decimal mark.  [default: detected]")
 @click.option("--missing", multiple=True, metavar="TEXT", help="A marker of missing values. May be repeated.")
 @options.table
+@options.compression
+@options.cluster
 @options.overwrite
 def grid(
     path: Path,
@@ -59,6 +64,9 @@ def grid(
     time: str | None,
     no_time: bool,
     missing: tuple[str, ...],
+    compress: int | None,
+    workers: int | None,
+    scheduler: str | None,
     overwrite: bool,
     **flags: Any,
 ) -> None:
@@ -83,5 +91,6 @@ def grid(
         raise XinterpError(f"{path.name} has no column of numbers to grid, only {listed(source.fields)}.")
     if text := [name for name in names if source.fields[name].dtype.kind not in "biuf"]:
         raise XinterpError(f"The column {text[0]!r} holds text, and only numbers can be gridded. Leave it out.")
-    with progress(path.name):
-        write_dataset(getattr(source.chunked().accessor, method)(target, **chosen), output)
+    with computing(workers, scheduler), progress(path.name):
+        result = getattr(source.chunked().accessor, method)(target, **chosen)
+        write_dataset(with_history(result, path), output, compress)

@@ -63,6 +63,15 @@ resampling = _group(
     ),
 )
 
+cluster = _group(
+    click.option("--workers", type=int, metavar="N", help="Compute on N local processes.  [default: threads]"),
+    click.option("--scheduler", metavar="ADDRESS", help="Compute on this dask cluster, which must see the same files."),
+)
+
+compression = click.option(
+    "--compress", type=click.IntRange(0, 9), metavar="LEVEL", help="Compress the output, losslessly. 0 is none."
+)
+
 table = _group(
     click.option("--skip-invalid", is_flag=True, help="Skip rows whose position is impossible."),
     click.option("--encoding", metavar="NAME", help="The table's code page, such as cp1251.  [default: detected]"),

@@ -11,15 +11,18 @@ import click
 import xarray as xr
 
 from xinterp.cli import options
+from xinterp.cli.history import is_finished, with_history
 from xinterp.cli.reporting import Command, report
 from xinterp.cli.sources import Source, check_resampling, open_source, target_from_flags
+from xinterp.engine.cluster import computing
 from xinterp.engine.streaming import progress
 from xinterp.errors import XinterpError, XinterpWarning
 from xinterp.grids.places import Located
 from xinterp.grids.split import merged
 from xinterp.io import netcdf
 from xinterp.io.archive import Entry
-from xinterp.io.output import check_destination, write_dataset
+from xinterp.io.atomic import check_destination
+from xinterp.io.output import write_dataset
 from xinterp.resample.options import Method, Options
 from xinterp.resample.weights import Weights
 
@@ -31,6 +34,9 @@ from xinterp.resample.weights import Weights
 @options.resampling
 @options.variables
 @options.layout
+@options.compression
+@options.cluster
+@click.option("--resume", is_flag=True, help="Skip the inputs that an earlier run finished.")
 @options.overwrite
 def regrid(
     inputs: tuple[Path, ...],
@@ -44,6 +50,10 @@ def regrid(
     names: tuple[str, ...],
     lat: str | None,
     lon: str | None,
+    compress: int | None,
+    workers: int | None,
+    scheduler: str | None,
+    resume: bool,
     overwrite: bool,
     **rules: Any,
 ) -> None:
@@ -56,27 +66,57 @@ def regrid(
       xinterp regrid era5.nc -o half_degree.nc --step 0.5 --method bicubic
       xinterp regrid h0.txt -o europe.nc --step 0.25 --bounds -15 35 30 70
       xinterp regrid sst_*.nc -o regridded/ --like model.nc --var sst --skipna
+      xinterp regrid era5_*.nc -o out/ --step 1 --workers 8 --compress 4 --resume
       xinterp regrid rain.nc -o totals.nc --step 2 --method conservative
       xinterp regrid era5.nc -o arctic.nc --crs EPSG:3413 --step 25000 --bounds -3e6 -3e6 3e6 3e6
     """
     check_resampling(method, **rules)
     batch = _Batch(target_from_flags(step, bounds, crs, like), method, rules)
-    destinations = _destinations(inputs, output)
-    for destination in destinations:
-        check_destination(destination, overwrite, [*inputs, *filter(None, [like])])
+    jobs = _unfinished(inputs, _destinations(inputs, output), like, resume, overwrite)
+    if len(jobs) < len(inputs):
+        report(f"{len(inputs) - len(jobs)} of {len(inputs)} inputs were finished already.")
+    if not jobs:
+        return
     failures = 0
-    for path, destination in zip(inputs, destinations, strict=True):
-        try:
-            source = open_source(path, lat, lon, periodic)
-            with source.dataset, progress(path.name):
-                write_dataset(batch.regrid(source.only(names)), destination)
-        except XinterpError as error:
-            if len(inputs) == 1:
-                raise
-            report(f"Error: {path}: {error}")
-            failures += 1
+    with computing(workers, scheduler):
+        for path, destination in jobs:
+            try:
+                source = open_source(path, lat, lon, periodic)
+                with source.dataset, progress(path.name):
+                    write_dataset(with_history(batch.regrid(source.only(names)), path), destination, compress)
+            # A damaged file can fail in any way inside a codec, and must not end the batch.
+            except Exception as error:
+                reason = str(error) if isinstance(error, XinterpError) else f"{type(error).__name__}: {error}"
+                if len(inputs) == 1:
+                    raise XinterpError(reason if isinstance(error, XinterpError) else f"{path}: {reason}") from error
+                report(f"Error: {path}: {reason}")
+                failures += 1
     if failures:
         raise XinterpError(f"{failures} of {len(inputs)} inputs failed. The others were written.")
+
+
+def _unfinished(
+    inputs: tuple[Path, ...], destinations: list[Path], like: Path | None, resume: bool, overwrite: bool
+) -> list[tuple[Path, Path]]:
+    jobs, read = [], _by_identity([*inputs, *filter(None, [like])])
+    for path, destination in zip(inputs, destinations, strict=True):
+        same = [read[key] for key in _by_identity([destination]) if key in read]
+        check_destination(destination, overwrite or resume, same)
+        if resume and destination.exists():
+            if is_finished(destination, path):
+                continue
+            if not overwrite:
+                raise XinterpError(
+                    f"The output {destination} exists, but was not made with these flags from {path} as it is now. "
+                    "Add --overwrite to make such outputs again, or choose another folder."
+                )
+        jobs.append((path, destination))
+    return jobs
+
+
+def _by_identity(paths: list[Path]) -> dict[tuple[int, int], Path]:
+    """Comparing every output with every input would take minutes in a batch of thousands."""
+    return {((stat := path.stat()).st_dev, stat.st_ino): path for path in paths if path.exists()}
 
 
 def _destinations(inputs: tuple[Path, ...], output: str) -> list[Path]:

@@ -1,6 +1,9 @@
 """Errors and warnings as a shell user should see them: the message alone, in terms of flags."""
 
 import re
+import signal
+import sys
+import threading
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -16,7 +19,7 @@ _ARGUMENT = re.compile(r"(?<![\w('-])([a-z_]+)=('[^']*'|\.\.\.|[-\w]+(?:\.\d+)?)
 
 class Command(click.Command):
     def invoke(self, ctx: click.Context) -> Any:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), _unwinding_on_termination():
             warnings.simplefilter("default", XinterpWarning)
             warnings.showwarning = lambda message, *_, **__: report(f"Warning: {message}")
             try:
@@ -24,6 +27,19 @@ class Command(click.Command):
             except XinterpError as error:
                 report(f"Error: {error}")
                 ctx.exit(1)
+
+
+@contextmanager
+def _unwinding_on_termination() -> Iterator[None]:
+    """A job queue ends a job with SIGTERM, which would otherwise leave the temporary output behind."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    previous = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, previous)
 
 
 def report(message: str, renamed: Mapping[str, str] | None = None) -> None:

@@ -18,10 +18,10 @@ from xinterp.engine.memory import require_room
 from xinterp.engine.streaming import progress
 from xinterp.errors import XinterpError
 from xinterp.grids.times import time_dims
+from xinterp.io.atomic import atomically, check_destination
 from xinterp.io.cells import degrees, plain_number
 from xinterp.io.csv_output import write_csv
 from xinterp.io.netcdf import with_dates
-from xinterp.io.output import atomically, check_destination
 from xinterp.io.positions import SiteTable, read_sites
 from xinterp.io.times import read_times
 

@@ -8,6 +8,7 @@ import xarray as xr
 
 from xinterp.arrays import Array
 from xinterp.engine.eager import apply_to_variable
+from xinterp.engine.memory import require_loadable
 from xinterp.engine.operator import Operator
 from xinterp.grids.horizontal import Horizontal
 
@@ -45,7 +46,7 @@ def _as_maps(variable: xr.Variable, source: Horizontal) -> tuple[xr.Variable, tu
     """A source along one dimension is a map of one row."""
     if len(source.dims) == 2:
         return variable, (source.dims[0], source.dims[1])
-    return variable.set_dims(("<row>", *variable.dims)), ("<row>", source.dims[0])
+    return require_loadable(variable).set_dims(("<row>", *variable.dims)), ("<row>", source.dims[0])
 
 
 def in_source_order(

@@ -23,6 +23,8 @@ DaskArray: TypeAlias = Any
 
 # Whole rows suit files, but every block holds the weights of its own columns.
 _WIDEST_BLOCK = 8192
+# A block this many times smaller than a chunk of the source is joined to its neighbours.
+_CRUMB = 8
 # In a blockwise call, past the index of any dimension of the data.
 _FIRST_PLACE_INDEX = 100
 # Rows and columns over all blocks of a map; each takes up to 60 bytes.
@@ -34,19 +36,68 @@ def apply_lazily(operator: Operator, data: DaskArray, shape: tuple[int, ...]) ->
     dtype = operator.result_dtype(data.dtype)
     if 0 in data.shape or 0 in shape:
         return dask.array.empty(data.shape[:-2] + shape, dtype=dtype, chunks=-1)
-    graph = _Graph(operator, data, shape)
     layers = math.prod(max(chunks) for chunks in data.chunks[:-2])
     block_values = max(1, parse_bytes(dask.config.get("array.chunk-size")) // (layers * dtype.itemsize))
+    if data.numblocks[-2:] == (1, 1) and math.prod(shape) <= block_values:
+        return _map_by_map(operator, data, shape, dtype)
+    graph = _Graph(operator, data, shape)
     if len(operator.shape) == 2:
         chunks = _add_grid(graph, operator, block_values)
     else:
         chunks = _add_points(graph, operator, shape, block_values)
-    return dask.array.Array(
+    result = dask.array.Array(
         HighLevelGraph.from_collections(graph.name, graph.tasks, dependencies=[data]),
         graph.name,
         data.chunks[:-2] + chunks,
         meta=np.empty((0,) * (data.ndim - 2 + len(shape)), dtype),
     )
+    source_values = math.prod(max(chunks) for chunks in data.chunks[-2:])
+    return _joined(result, min(block_values, source_values)) if len(operator.shape) == 2 else result
+
+
+def _map_by_map(operator: Operator, data: DaskArray, shape: tuple[int, ...], dtype: DType) -> DaskArray:
+    """One block in and one out: dask makes such tasks only when asked, and fuses them with the reading."""
+    axes = tuple(range(data.ndim))
+    places = dict(enumerate(shape, _FIRST_PLACE_INDEX))
+    shared = once_in_graph(operator, f"pinterp-weights-{tokenize(operator)}")
+    return dask.array.blockwise(
+        _whole_maps,
+        axes[:-2] + tuple(places),
+        *(data, axes, shared, None, shape, None),
+        new_axes=places,
+        concatenate=True,
+        token="pinterp",
+        meta=np.empty((0,) * (data.ndim - 2 + len(shape)), dtype),
+    )
+
+
+def once_in_graph(value: object, name: str) -> Any:
+    """An argument that all the tasks of a blockwise call share."""
+    # Were it a root of the graph, dask would make every task of the call to fuse them with it, even to compute one.
+    held = dask.delayed(value, name=f"held-{name}", traverse=False)
+    return dask.delayed(_itself, pure=True)(held, dask_key_name=name)
+
+
+def _itself(value: object) -> object:
+    return value
+
+
+def _whole_maps(data: Array, operator: Operator, shape: tuple[int, ...]) -> Array:
+    return apply_to_array(operator, data, threads=1).reshape(data.shape[:-2] + shape)
+
+
+def _joined(result: DaskArray, values: int) -> DaskArray:
+    """With the blocks of a map that has shrunk much put together, up to about `values` nodes each."""
+    rows, columns = result.chunks[-2:]
+    factor = values // (max(rows) * max(columns))
+    if factor < _CRUMB:
+        return result
+    across = min(len(columns), factor // min(len(rows), math.isqrt(factor)))
+    chunks = {
+        axis: tuple(sum(sizes[at : at + count]) for at in range(0, len(sizes), count))
+        for axis, sizes, count in ((-2, rows, factor // across), (-1, columns, across))
+    }
+    return result.rechunk(chunks, method="tasks")
 
 
 class _Graph:

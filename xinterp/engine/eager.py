@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from xinterp.arrays import Array, read_only
-from xinterp.engine.memory import require_room
+from xinterp.engine.memory import require_loadable, require_room
 from xinterp.engine.operator import Operator
 from xinterp.engine.threads import run_all, thread_count
 
@@ -63,7 +63,7 @@ def apply_to_variable(operator: Operator, variable: xr.Variable, dims: tuple[obj
             rows, columns = _bounding_box(operator)
             variable = variable.isel({dims[0]: rows, dims[1]: columns})
             operator = operator.within(np.r_[rows], np.r_[columns])
-        require_room(variable.shape, variable.dtype.itemsize, "The part of the source to read")
+        require_loadable(variable)
     axes = [variable.dims.index(dim) for dim in dims]
     return apply_to_array(operator, np.moveaxis(variable.to_numpy(), axes, (-2, -1)))
 

@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from xinterp.arrays import Array, DType
+from xinterp.engine.memory import require_loadable
 from xinterp.engine.threads import run_all, serial_blas, thread_count
 
 Record = dict[str, Array]
@@ -35,7 +36,7 @@ def for_each_map(function: Callable[[Array], Record], variable: xr.Variable, *, 
     """
     with serial_blas() if serial or variable.size > np.prod(variable.shape[-2:]) else contextlib.nullcontext():
         if variable.chunks is None:
-            return stacked(_records(variable.to_numpy(), function, thread_count()))
+            return stacked(_records(require_loadable(variable).to_numpy(), function, thread_count()))
         return stacked(_lazy_records(function, variable).compute())
 
 

@@ -10,7 +10,7 @@ import xarray as xr
 
 from xinterp.arrays import Array, Floats, float_dtype, missing_as_whole
 from xinterp.engine.apply import in_source_order
-from xinterp.engine.memory import require_room
+from xinterp.engine.memory import require_loadable, require_room
 from xinterp.engine.threads import thread_count
 from xinterp.grids.horizontal import Horizontal
 
@@ -46,15 +46,17 @@ class Stations:
         import dask
         import dask.base
 
+        from xinterp.engine.chunked import once_in_graph
+
         y, x = (each.data for each in self.source.paired())
         name = f"pinterp-stations-{dask.base.tokenize(self._build, y, x)}"
         if self.source.is_lazy:
             return dask.delayed(self._build, traverse=False, pure=True)(y, x, dask_key_name=name)
-        return dask.delayed(self._model, name=name, traverse=False)
+        return once_in_graph(self._model, name)
 
     def interpolate(self, variable: xr.Variable, target: Horizontal, parts: int, label: str) -> xr.Variable:
         """`variable` at the target, with a leading PART dimension if there are several parts."""
-        ordered = variable.transpose(..., *self.source.dims)
+        ordered = require_loadable(variable).transpose(..., *self.source.dims)
         y, x = target.positions()
         work = functools.partial(_interpolate, station_dims=len(self.source.dims), parts=parts, label=label)
         if variable.chunks is None and not target.is_lazy:
@@ -86,7 +88,7 @@ class Stations:
         return result.rechunk(dict(enumerate(original, 1)))
 
     def leave_one_out(self, variable: xr.Variable, label: str) -> xr.Variable:
-        ordered = variable.transpose(..., *self.source.dims)
+        ordered = require_loadable(variable).transpose(..., *self.source.dims)
         work = functools.partial(_leave_one_out, station_dims=len(self.source.dims), label=label)
         if variable.chunks is None:
             values = work(ordered.to_numpy(), self._model, threads=thread_count())

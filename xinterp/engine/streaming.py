@@ -1,5 +1,6 @@
 """Chunk files for bounded memory, and show progress while they are computed."""
 
+import math
 import sys
 from contextlib import AbstractContextManager, nullcontext
 
@@ -7,22 +8,27 @@ import xarray as xr
 
 from xinterp.grids.horizontal import Horizontal
 
-_CHUNK_BYTES = 32 * 2**20
+BLOCK_BYTES = 16 * 2**20
+# A chunk of the file that is larger than this is cut, at the price of unpacking it more than once.
+_LARGEST_BLOCK_BYTES = 128 * 2**20
 
 
 def in_chunks(variable: xr.Variable, source: Horizontal, growth: float = 1.0) -> xr.Variable:
-    """Whole maps where they fit, and as many of them as keep a block small after it grows by `growth`."""
+    """Blocks made of the file's own chunks: whole maps where they fit, and fewer the more they will grow.
+
+    Infinite growth gives one map a block.
+    """
     if variable.dtype.kind == "O":
         return variable
-    stored = variable.encoding.get("preferred_chunks", {})
-    chunks, room = {}, _CHUNK_BYTES / variable.dtype.itemsize
-    horizontal_last = sorted(variable.dims, key=lambda each: each in source.dims)
-    for dim in reversed(horizontal_last):
-        size, unit = variable.sizes[dim], stored.get(dim, 1)
-        fitting = int(room if dim in source.dims else room / max(growth, 1))
-        # A chunk of the file that two of ours share would be unpacked twice.
-        chunks[dim] = max(1, size if size <= fitting else fitting - fitting % unit or fitting)
-        room /= chunks[dim]
+    stored, itemsize = variable.encoding.get("preferred_chunks", {}), variable.dtype.itemsize
+    dims = sorted(variable.dims, key=lambda each: each in source.dims)
+    chunks = {dim: max(1, min(stored.get(dim, 1), variable.sizes[dim])) for dim in dims}
+    for dim in dims:
+        pieces = math.ceil(math.prod(chunks.values()) * itemsize / _LARGEST_BLOCK_BYTES)
+        chunks[dim] = 1 if math.isinf(growth) and dim not in source.dims else math.ceil(chunks[dim] / pieces)
+    for dim in reversed(dims):
+        room = BLOCK_BYTES / itemsize / (1 if dim in source.dims else max(growth, 1))
+        chunks[dim] = max(1, min(variable.sizes[dim], chunks[dim] * max(1, int(room / math.prod(chunks.values())))))
     return variable.chunk(chunks)
 
 

@@ -1,64 +1,24 @@
-"""Write files so that each appears whole or not at all."""
+"""Write datasets as netCDF or Zarr."""
 
-import secrets
+import math
 import shutil
 import warnings
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
 import xarray as xr
 
 from xinterp.errors import XinterpError, byte_size
-from xinterp.io.netcdf import is_zarr, require_zarr
+from xinterp.io.atomic import atomically
+from xinterp.io.netcdf import require_zarr
+
+# A compressed chunk is unpacked whole, so it holds a single map unless maps are smaller than this.
+_LEAST_CHUNK_VALUES = 10_000
+_ZARR_CODECS = ("chunks", "shards", "compressor", "compressors", "filters", "serializer")
 
 
-def check_destination(path: Path, overwrite: bool, inputs: Iterable[Path] = ()) -> None:
-    """Refuse, before any work, an output that would destroy something."""
-    if not path.exists():
-        return
-    if any(each.exists() and path.samefile(each) for each in inputs):
-        raise XinterpError(f"The output {path} is also an input. Choose another name.")
-    if path.is_dir() and not is_zarr(path):
-        raise XinterpError(f"The output {path} is a folder. Name a file in it.")
-    if not path.is_file() and not path.is_dir():
-        raise XinterpError(f"The output {path} is not a regular file. Choose another name.")
-    if not overwrite:
-        raise XinterpError(f"The output {path} exists. Pass --overwrite to replace it.")
-
-
-@contextmanager
-def atomically(path: Path) -> Iterator[Path]:
-    """A temporary path beside `path`, which takes its place if the block succeeds."""
-    # A link is written through, and not replaced.
-    path = path.resolve()
-    partial = path.with_name(f".{path.name[:100]}.{secrets.token_hex(4)}.partial")
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        yield partial
-        if path.exists() and (path.is_dir() or partial.is_dir()):
-            # A folder cannot be renamed over anything, so the old output steps aside first.
-            old = path.rename(partial.with_suffix(".old"))
-            partial.rename(path)
-            _remove(old)
-        else:
-            partial.replace(path)
-    except OSError as error:
-        raise XinterpError(f"Cannot write {path}: {error.strerror or error}. Choose another place.") from error
-    finally:
-        _remove(partial)
-
-
-def _remove(path: Path) -> None:
-    if path.is_dir():
-        shutil.rmtree(path)
-    elif path.exists():
-        path.unlink()
-
-
-def write_dataset(dataset: xr.Dataset, path: Path) -> None:
-    """As Zarr if the name ends in .zarr, else as netCDF."""
+def write_dataset(dataset: xr.Dataset, path: Path, compress: int | None = None) -> None:
+    """As Zarr if the name ends in .zarr, else as netCDF. `compress` is a level from 0, for none, to 9."""
     dataset = dataset.copy()
     for name, variable in dataset.variables.items():
         # xarray would give every float a fill value, which CF forbids for coordinates and their bounds.
@@ -69,27 +29,52 @@ def write_dataset(dataset: xr.Dataset, path: Path) -> None:
             marker = np.ravel(variable.encoding.pop("missing_value"))[0]
             fill = variable.encoding.get("_FillValue")
             variable.encoding["missing_value"] = marker if fill is None else fill
+        if compress is not None and variable.ndim and variable.dtype.kind in "biuf":
+            variable.encoding.update(zlib=compress > 0, complevel=compress, shuffle=compress > 0, contiguous=False)
     with atomically(path) as partial:
         _require_disk(dataset, partial)
         if path.suffix.lower() == ".zarr":
-            require_zarr()
-            _write_zarr(dataset, partial)
-        else:
-            try:
-                dataset.to_netcdf(partial, engine="netcdf4")
-            except RuntimeError as error:
-                raise XinterpError(
-                    f"The netCDF library failed while making {path.name} ({error}). "
-                    "Check that the input is whole and that the disk has room."
-                ) from error
+            _write_zarr(dataset, partial, compress)
+            return
+        try:
+            _write_netcdf(dataset, partial)
+        except RuntimeError as error:
+            raise XinterpError(
+                f"The netCDF library failed while making {path.name} ({error}). "
+                "Check that the input is whole and that the disk has room."
+            ) from error
 
 
-def _write_zarr(dataset: xr.Dataset, path: Path) -> None:
+def _even_blocks(variable: xr.Variable) -> tuple[int, ...]:
+    """Give a dask variable blocks of one shape, so that no stored chunk is written by two of them."""
+    shape = tuple(max(1, *sizes) for sizes in variable.chunks or ())
+    variable.data = variable.data.rechunk(shape, method="tasks")
+    return shape
+
+
+def _write_netcdf(dataset: xr.Dataset, path: Path) -> None:
     for variable in dataset.variables.values():
-        variable.encoding.pop("chunks", None)
-        if variable.chunks is not None:
-            # Zarr's chunks are all of one size.
-            variable.data = variable.data.rechunk(tuple(max(sizes) for sizes in variable.chunks))
+        if variable.chunks and variable.size and variable.encoding.get("zlib"):
+            shape = list(_even_blocks(variable))
+            for axis in range(len(shape) - 2):
+                if math.prod(shape[axis + 1 :]) >= _LEAST_CHUNK_VALUES:
+                    shape[axis] = 1
+            variable.encoding.update(chunksizes=tuple(shape), original_shape=variable.shape)
+    dataset.to_netcdf(path, engine="netcdf4")
+
+
+def _write_zarr(dataset: xr.Dataset, path: Path, compress: int | None) -> None:
+    require_zarr()
+    from zarr.codecs import BloscCodec
+
+    for variable in dataset.variables.values():
+        # The source's codecs may be those of another version of Zarr.
+        for key in _ZARR_CODECS:
+            variable.encoding.pop(key, None)
+        if compress is not None and variable.dtype.kind in "biuf":
+            variable.encoding["compressors"] = [BloscCodec(cname="zstd", clevel=compress)] if compress else None
+        if variable.chunks:
+            _even_blocks(variable)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".*(Consolidated metadata|Zarr V3 specification)")
         dataset.to_zarr(path)

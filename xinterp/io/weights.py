@@ -18,9 +18,9 @@ from xinterp.grids.irregular import irregular_grid
 from xinterp.grids.places import Located, read_places
 from xinterp.grids.rectilinear import Rectilinear, rectilinear_grid
 from xinterp.io.archive import PathLike
+from xinterp.io.atomic import atomically
 from xinterp.io.maps import self_describing
 from xinterp.io.netcdf import open_dataset
-from xinterp.io.output import atomically
 from xinterp.resample.listed import Stencils
 from xinterp.resample.options import Options
 from xinterp.resample.plan import Plan

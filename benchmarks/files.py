@@ -1,0 +1,123 @@
+"""``python -m benchmarks.files [FOLDER]``: whole processes on files of gigabytes, made in FOLDER. Needs 10 GB there."""
+
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import dask.array
+import netCDF4
+import numpy as np
+import xarray as xr
+
+import xinterp
+
+ERA5 = np.linspace(90, -90, 721), np.arange(1440) / 4
+CDO_OPERATORS = {"bilinear": "remapbil", "bicubic": "remapbic", "conservative": "remapcon"}
+# CDO's bicubic is another polynomial, and it takes the cells at the poles otherwise.
+AGREEMENT = {"bilinear": 1e-5, "bicubic": 1e-4, "conservative": 1e-4}
+# A child of this large process would start with its peak memory, so a small one starts the command.
+LAUNCHER = """
+import resource, subprocess, sys, time
+start = time.perf_counter()
+subprocess.run(sys.argv[1:], check=True)
+print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024)
+"""
+
+
+def waves(lat, lon):
+    return np.cos(np.radians(lat), dtype="f4")[:, None] ** 2 * np.sin(np.radians(2 * lon), dtype="f4")
+
+
+def write(path, lat, lon, steps, **storage):
+    with netCDF4.Dataset(path, "w") as file:
+        axes = {"time": np.arange(steps), "lat": lat, "lon": lon}
+        for (name, values), units in zip(
+            axes.items(), ("hours since 2000-01-01", "degrees_north", "degrees_east"), strict=True
+        ):
+            file.createDimension(name, len(values))
+            file.createVariable(name, "f8", name).units = units
+            file[name][:] = values
+        variable = file.createVariable("z", "f4", tuple(axes), **storage)
+        for row in range(0, len(lat), 1350):
+            strip = waves(lat[row : row + 1350], lon)
+            for step in range(steps):
+                variable[step, row : row + 1350] = strip
+    return path
+
+
+def measured(*command):
+    """Seconds, and peak resident MiB."""
+    os.sync()
+    return np.array(subprocess.check_output([sys.executable, "-c", LAUNCHER, *map(str, command)]).split(), float)
+
+
+def regridded(source, step, method):
+    out = source.with_name("ours.nc")
+    out.unlink(missing_ok=True)
+    cost = measured(sys.executable, "-m", "xinterp", "regrid", source, "-o", out, "--step", step, "--method", method)
+    with xr.open_dataarray(out) as result:
+        last = result[-1, ::7]
+        np.testing.assert_allclose(last, waves(last.lat.values, last.lon.values), atol=1e-3)
+    return cost
+
+
+def show(label, cost):
+    print(f"| {label} | {cost[0]:.1f} | {cost[1]:.0f} |", flush=True)
+
+
+def memory(folder):
+    print("| Bicubic, from the command line | Seconds | Peak memory, MiB |\n|---|---|---|")
+    path = folder / "source.nc"
+    regridded(write(path, *ERA5, 1), 0.5, "bicubic")
+    lat, lon = (np.arange(21600) + 0.5) / 120 - 90, (np.arange(43200) + 0.5) / 120 - 180
+    write(path, lat, lon, 1)
+    for step in (0.1, 0.01):
+        show(f"21600 x 43200 (3.7 GB) to {step} degrees", regridded(path, step, "bicubic"))
+    write(path, lat, lon, 1, zlib=True, complevel=1, chunksizes=(1, 1350, 2700))
+    show("the same in compressed tiles, to 0.1 degrees", regridded(path, 0.1, "bicubic"))
+    for steps in (1, 100, 1000):
+        show(f"{steps} x 721 x 1440 to 0.5 degrees", regridded(write(path, *ERA5, steps), 0.5, "bicubic"))
+
+
+def beside_cdo(folder):
+    print("\n| 1000 x 721 x 1440 (4.2 GB) to 0.5 degrees | CDO, s | xinterp, s | Ratio |\n|---|---|---|---|")
+    if shutil.which("cdo") is None:
+        print("| skipped: cdo is not installed | | | |")
+        return
+    source, target, theirs = write(folder / "source.nc", *ERA5, 1000), folder / "target.nc", folder / "theirs.nc"
+    grid = xinterp.grid(0.5, (0, -90, 360, 90))
+    grid.assign(z=(grid.lat * grid.lon).drop_attrs(deep=False)).to_netcdf(target)
+    for method, operator in CDO_OPERATORS.items():
+        ours = min(regridded(source, 0.5, method)[0] for _ in range(2))
+        command = "cdo", "-s", "-P", os.cpu_count(), f"{operator},{target}", source, theirs
+        peer = min(measured(*command)[0] for _ in range(2))
+        with xr.open_dataset(folder / "ours.nc") as left, xr.open_dataset(theirs) as right:
+            expected = right.z[-1].sel(lat=left.lat, lon=left.lon % 360)
+            np.testing.assert_allclose(left.z[-1], expected, atol=AGREEMENT[method])
+        print(f"| {method} | {peer:.1f} | {ours:.1f} | {peer / ours:.1f}x |", flush=True)
+
+
+def graphs():
+    print("\n| Chunks of 350,000 x 721 x 1440 | Chunks | Tasks added | Graph, s | One map, s |\n|---|---|---|---|---|")
+    for chunks in [(24, -1, -1), (1, -1, -1), (744, 181, 360)]:
+        values = dask.array.ones((350_000, 721, 1440), chunks=chunks, dtype="f4")
+        source = xr.DataArray(values, dict(zip(("lat", "lon"), ERA5, strict=True)), ("time", "lat", "lon"))
+        source[:1].pinterp.regrid(1).compute()
+        start = time.perf_counter()
+        result = source.pinterp.regrid(1)
+        built = time.perf_counter()
+        np.testing.assert_allclose(result[123_456], 1, atol=1e-6)
+        times = f"{built - start:.2f} | {time.perf_counter() - built:.2f}"
+        tasks = sum(len(layer) for layer in result.data.dask.layers.values()) - values.npartitions
+        print(f"| {' x '.join(map(str, values.chunksize))} | {values.npartitions:,} | {tasks:,} | {times} |")
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory(dir=sys.argv[1] if sys.argv[1:] else None) as name:
+        memory(Path(name))
+        beside_cdo(Path(name))
+    graphs()

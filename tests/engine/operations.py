@@ -1,0 +1,49 @@
+"""Every operation, as a function of how its source is prepared: chunked, or left in memory."""
+
+import numpy as np
+import xarray as xr
+
+from tests.resample import grids
+from tests.scatter.clouds import smooth_stations
+from tests.support import globe, smooth
+
+TIME = xr.DataArray(np.arange(1.0, 5), dims="time")
+
+
+def maps():
+    return (globe(10, smooth) * TIME + globe(10, lambda lat, lon: smooth(-lat, lon + 50)) * TIME**2).transpose(
+        "time", ...
+    )
+
+
+def on(source, method, *arguments, **options):
+    return lambda prepare: getattr(prepare(source()).pinterp, method)(*arguments, **options)
+
+
+def decomposed(method, *arguments, **options):
+    return lambda prepare: prepare(on(maps, method, *arguments, **options)(prepare)).pinterp.reconstruct()
+
+
+def stations():
+    return smooth_stations(300) * TIME
+
+
+OPERATIONS = {
+    **{method: on(maps, "regrid", 4, method) for method in ("nearest", "bilinear", "bicubic", "conservative")},
+    **{
+        grid.__name__: on(lambda grid=grid: grid() * TIME, "regrid", 3)
+        for grid in (grids.lambert, grids.rotated_pole, grids.tilted_globe, grids.reduced_gaussian)
+    },
+    "unstructured": on(lambda: grids.unstructured() * TIME, "regrid", 3, "nearest"),
+    "sample": on(maps, "sample", [89, -3, 40], [1, 359, 100]),
+    "path_mean": on(maps, "path_mean", (10, 350), (40, 30)),
+    "idw": on(stations, "idw", 10, neighbors=8),
+    "shepard": on(stations, "shepard", 10),
+    "eof": decomposed("eof", 3),
+    "eof in time": decomposed("eof", 2, dim="time"),
+    "compress": decomposed("compress", 0.5),
+}
+
+
+def in_small_chunks(source):
+    return source.chunk({dim: 1 if dim == "time" else -(-size // 2) for dim, size in source.sizes.items()})

@@ -1,0 +1,65 @@
+"""The line that a command adds to the ``history`` attribute, by which a batch also knows its finished files."""
+
+import hashlib
+import shlex
+from datetime import UTC, datetime
+from pathlib import Path
+
+import click
+import numpy as np
+import xarray as xr
+from click.core import ParameterSource
+
+from xinterp import __version__
+from xinterp.errors import XinterpError
+from xinterp.io.netcdf import open_dataset
+
+# These say where and how a job runs, and do not change its values.
+_INCIDENTAL = ("output", "overwrite", "resume", "workers", "scheduler", "compress")
+
+
+def with_history(dataset: xr.Dataset, path: Path) -> xr.Dataset:
+    """`dataset`, marked as what the current command made of the input `path`."""
+    words, stamp = _job(path)
+    line = f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ}: {words} (version {__version__}, {stamp})"
+    earlier = [str(each).rstrip() for each in np.ravel(dataset.attrs.get("history", []))]
+    return dataset.assign_attrs(history="\n".join([*filter(None, earlier), line]))
+
+
+def is_finished(output: Path, path: Path) -> bool:
+    """Whether `output` was made from the input `path` as it is now, with the current command's flags."""
+    try:
+        with open_dataset(output, warn_of_groups=False) as dataset:
+            return str(dataset.attrs.get("history")).endswith(f"{_job(path)[1]})")
+    except (XinterpError, OSError):
+        return False
+
+
+def _job(path: Path) -> tuple[str, str]:
+    """The command, without the user's folders; and a digest of it and of the files that it reads."""
+    context = click.get_current_context()
+    words, files = ["xinterp", str(context.command.name), path.name], [path]
+    for option in context.command.params:
+        name = str(option.name)
+        given = context.get_parameter_source(name) is ParameterSource.COMMANDLINE
+        if not isinstance(option, click.Option) or not given or name in _INCIDENTAL:
+            continue
+        flag, value = max(option.opts, key=len), context.params[name]
+        if option.is_flag:
+            words.append(flag if value else option.secondary_opts[0])
+        elif isinstance(value, Path) or (name in ("lat", "lon") and Path(value).is_file()):
+            files.append(Path(value))
+            words += [flag, Path(value).name]
+        else:
+            for each in value if option.multiple else [value]:
+                words += [flag, *map(str, each if option.nargs > 1 else [each])]
+    command = shlex.join(words).encode(errors="backslashreplace")
+    digest = hashlib.sha256(command + repr([_state(each.expanduser()) for each in files]).encode())
+    return command.decode(), f"job {digest.hexdigest()[:12]}"
+
+
+def _state(path: Path) -> list[tuple[int, int]]:
+    # A member of an archive changes with the archive, and a Zarr store with the entries at its top.
+    path = next(each for each in (path, *path.parents) if each.exists())
+    stats = [each.stat() for each in (sorted(path.iterdir()) if path.is_dir() else [path])]
+    return [(each.st_size, each.st_mtime_ns) for each in stats]

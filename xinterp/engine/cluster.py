@@ -1,0 +1,63 @@
+"""Choose where dask computes a command: on threads, on local worker processes or on an existing cluster."""
+
+import importlib.util
+import logging
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+from xinterp.engine.streaming import BLOCK_BYTES
+from xinterp.engine.threads import thread_count
+from xinterp.errors import XinterpError, warn
+
+_MOST_WORKERS_PER_CPU = 4
+
+
+@contextmanager
+def computing(workers: int | None = None, scheduler: str | None = None) -> Iterator[None]:
+    import dask.config
+
+    if workers is not None and scheduler is not None:
+        raise XinterpError("--workers starts a cluster and --scheduler joins one. Give only one of them.")
+    with ExitStack() as stack:
+        stack.enter_context(dask.config.set({"array.chunk-size": BLOCK_BYTES, "num_workers": thread_count()}))
+        if workers is not None or scheduler is not None:
+            if importlib.util.find_spec("distributed") is None:
+                raise XinterpError("A cluster needs the distributed package. Install it with: pip install distributed")
+            cluster = scheduler if workers is None else stack.enter_context(_local_cluster(workers))
+            stack.enter_context(_client(cluster))
+        yield
+
+
+def _local_cluster(workers: int) -> Any:
+    from dask.system import CPU_COUNT
+    from distributed import LocalCluster
+
+    if not 1 <= workers <= _MOST_WORKERS_PER_CPU * CPU_COUNT:
+        raise XinterpError(
+            f"--workers is {workers}, but must be from 1 to {_MOST_WORKERS_PER_CPU * CPU_COUNT} with {CPU_COUNT} CPUs. "
+            "For more, start a cluster and pass --scheduler."
+        )
+    return LocalCluster(
+        n_workers=workers,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        # The scheduler serves HTTP even without a dashboard, by default on every interface.
+        dashboard_address="127.0.0.1:0",
+        scheduler_kwargs={"dashboard": False},
+        silence_logs=logging.CRITICAL,
+    )
+
+
+def _client(cluster: Any) -> Any:
+    from distributed import Client
+
+    try:
+        client = Client(cluster)
+    except (OSError, ValueError) as error:
+        raise XinterpError(
+            f"No dask scheduler answers at {cluster} ({error}). Give its address, in the form tcp://HOST:PORT."
+        ) from error
+    if isinstance(cluster, str) and not client.nthreads():
+        warn(f"The scheduler at {cluster} has no workers yet. Waiting for them.")
+    return client

@@ -1,0 +1,84 @@
+"""Make each output appear whole or not at all."""
+
+import os
+import platform
+import secrets
+import shutil
+import zlib
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from xinterp.errors import XinterpError
+from xinterp.io.netcdf import is_zarr
+
+
+def check_destination(path: Path, overwrite: bool, inputs: Iterable[Path] = ()) -> None:
+    """Refuse, before any work, an output that would destroy something."""
+    _tidy(path.resolve())
+    if not path.exists():
+        return
+    if any(each.exists() and path.samefile(each) for each in inputs):
+        raise XinterpError(f"The output {path} is also an input. Choose another name.")
+    if path.is_dir() and not is_zarr(path):
+        raise XinterpError(f"The output {path} is a folder. Name a file in it.")
+    if not path.is_file() and not path.is_dir():
+        raise XinterpError(f"The output {path} is not a regular file. Choose another name.")
+    if not overwrite:
+        raise XinterpError(f"The output {path} exists. Pass --overwrite to replace it.")
+
+
+@contextmanager
+def atomically(path: Path) -> Iterator[Path]:
+    """A temporary path beside `path`, which takes its place if the block succeeds."""
+    # A link is written through, and not replaced.
+    path = path.resolve()
+    partial = path.with_name(f"{_prefix(path)}{os.getpid()}-{secrets.token_hex(4)}.partial")
+    old = partial.with_suffix(".old")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        _tidy(path)
+        yield partial
+        if path.exists() and (path.is_dir() or partial.is_dir()):
+            # A folder cannot be renamed over anything, so the old output steps aside first.
+            path.rename(old)
+        partial.replace(path)
+    except OSError as error:
+        raise XinterpError(f"Cannot write {path}: {error.strerror or error}. Choose another place.") from error
+    finally:
+        _settle(old, path)
+        _settle(partial, path)
+
+
+def _prefix(path: Path) -> str:
+    """Names the output and the machine, since only there can the writer's process id be looked up."""
+    return f".{path.name[:40]}.{zlib.crc32(os.fsencode(platform.node() + path.name)):08x}-"
+
+
+def _tidy(path: Path) -> None:
+    """Clear up after writers of `path` that were killed."""
+    import psutil
+
+    prefix = _prefix(path)
+    for name in _hidden_entries(path.parent):
+        writer = name.removeprefix(prefix).partition("-")[0]
+        if writer.isdecimal() and not psutil.pid_exists(int(writer)):
+            _settle(path.with_name(name), path)
+
+
+def _hidden_entries(folder: Path) -> list[str]:
+    with suppress(OSError):
+        return [name for name in os.listdir(folder) if name[0] == "."]  # noqa: PTH208
+    return []
+
+
+def _settle(temporary: Path, path: Path) -> None:
+    """Remove it, unless it is the old output and nothing took its place."""
+    with suppress(OSError):
+        if temporary.suffix == ".old" and not path.exists():
+            temporary.rename(path)
+        elif temporary.is_dir():
+            # Half removed, it must not pass for an old output.
+            shutil.rmtree(temporary.rename(temporary.with_suffix(".partial")))
+        else:
+            temporary.unlink()

@@ -59,8 +59,8 @@ def regridded(source, step, method):
     out = source.with_name("ours.nc")
     out.unlink(missing_ok=True)
     cost = measured(sys.executable, "-m", "xinterp", "regrid", source, "-o", out, "--step", step, "--method", method)
-    with xr.open_dataarray(out) as result:
-        last = result[-1, ::7]
+    with xr.open_dataset(out) as result:
+        last = result.z[-1, ::7]
         np.testing.assert_allclose(last, waves(last.lat.values, last.lon.values), atol=1e-3)
     return cost
 

@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Callable, Hashable, Sequence
+from dataclasses import fields, is_dataclass, replace
 from typing import Any, TypeAlias
 
 import dask
@@ -27,7 +28,7 @@ _WIDEST_BLOCK = 8192
 _CRUMB = 8
 # In a blockwise call, past the index of any dimension of the data.
 _FIRST_PLACE_INDEX = 100
-# Rows and columns over all blocks of a map; each takes up to 60 bytes.
+# Rows and columns over all blocks of a map; each takes up to 60 bytes once it is sent to a worker.
 _MOST_WEIGHTED_LINES = 40_000_000
 
 
@@ -65,7 +66,6 @@ def _map_by_map(operator: Operator, data: DaskArray, shape: tuple[int, ...], dty
         axes[:-2] + tuple(places),
         *(data, axes, shared, None, shape, None),
         new_axes=places,
-        concatenate=True,
         token="pinterp",
         meta=np.empty((0,) * (data.ndim - 2 + len(shape)), dtype),
     )
@@ -82,7 +82,8 @@ def _itself(value: object) -> object:
     return value
 
 
-def _whole_maps(data: Array, operator: Operator, shape: tuple[int, ...]) -> Array:
+def _whole_maps(chunks: list[list[Array]], operator: Operator, shape: tuple[int, ...]) -> Array:
+    ((data,),) = chunks
     return apply_to_array(operator, data, threads=1).reshape(data.shape[:-2] + shape)
 
 
@@ -106,6 +107,7 @@ class _Graph:
         self.token = tokenize(data.name, operator, shape, dask.config.get("array.chunk-size"))
         self.name = f"pinterp-{self.token}"
         self.tasks: dict[Hashable, Any] = {}
+        self._arrays: dict[str, Array] = {}
         self.edges = tuple(np.cumsum((0, *chunks)) for chunks in data.chunks[-2:])
         counted = [list(enumerate(chunks)) for chunks in data.chunks[:-2]]
         self.stacks = [
@@ -122,6 +124,8 @@ class _Graph:
     def add_block(self, name: str, block: tuple[int, ...], operator: Operator, tail: tuple[int, ...]) -> None:
         """Add the tasks (name, *stack, *tail) that apply `operator` to each stack of layers."""
         window = plan_window(operator, *self.edges)
+        if len(operator.shape) == 2:
+            window = replace(window, operator=_sharing_arrays(window.operator, self._arrays))
         shared = self.share("weights", block, window)
         for stack, leading in self.stacks:
             parts = []
@@ -133,6 +137,17 @@ class _Graph:
                 parts.append(TaskRef(key))
             key = (name, *stack, *tail)
             self.tasks[key] = Task(key, Window.compute, shared, leading, self.data.dtype, *parts)
+
+
+def _sharing_arrays(value: Any, seen: dict[str, Array]) -> Any:
+    """With each array swapped for an equal one seen before: blocks above one another weigh the same columns."""
+    if isinstance(value, np.ndarray):
+        return seen.setdefault(tokenize(value), value)
+    if is_dataclass(value) and not isinstance(value, type):
+        return replace(value, **{each.name: _sharing_arrays(getattr(value, each.name), seen) for each in fields(value)})
+    if hasattr(value, "_fields"):
+        return type(value)(*(_sharing_arrays(each, seen) for each in value))
+    return value
 
 
 def _add_grid(graph: _Graph, operator: Operator, block_values: int) -> tuple[tuple[int, ...], ...]:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from xinterp.arrays import Array
 from xinterp.errors import XinterpError, byte_size, listed, warn
 
 _CLASSIC = (b"CDF\x01", b"CDF\x02", b"CDF\x05")
@@ -97,7 +98,7 @@ def masked(variable: xr.Variable) -> xr.Variable:
     scale, shift = variable.encoding.get("scale_factor", 1), variable.encoding.get("add_offset", 0)
     result = variable
     if stored.kind == "f" and "_FillValue" not in variable.encoding:
-        result = result.where(result != DEFAULT_FILL)
+        result = xr.apply_ufunc(_without_default_fill, result, dask="parallelized", output_dtypes=[result.dtype])
     for limit, sign in zip(limits, (-1, 1), strict=True) if np.shape(limits) == (2,) else ():
         kind = np.asarray(limit).dtype.kind
         if kind not in "iuf" or "_Unsigned" in variable.encoding:
@@ -107,6 +108,13 @@ def masked(variable: xr.Variable) -> xr.Variable:
             limit, sign = (float(limit) + sign * 0.5 * (stored.kind != "f")) * scale + shift, sign * np.sign(scale)
         result = result.where(sign * (result - limit) <= 1e-7 * abs(limit))
     return variable.copy(deep=False, data=result.data)
+
+
+def _without_default_fill(values: Array) -> Array:
+    # Few files have any, and one pass to see that costs far less than a copy.
+    if not values.size or np.fmax.reduce(values, axis=None) < DEFAULT_FILL:
+        return values
+    return np.where(values == DEFAULT_FILL, np.nan, values)
 
 
 def with_dates(dataset: xr.Dataset) -> xr.Dataset:

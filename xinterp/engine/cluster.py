@@ -2,6 +2,7 @@
 
 import importlib.util
 import logging
+import signal
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
@@ -25,8 +26,15 @@ def computing(workers: int | None = None, scheduler: str | None = None) -> Itera
             if importlib.util.find_spec("distributed") is None:
                 raise XinterpError("A cluster needs the distributed package. Install it with: pip install distributed")
             cluster = scheduler if workers is None else stack.enter_context(_local_cluster(workers))
-            stack.enter_context(_client(cluster))
+            client = stack.enter_context(_client(cluster))
+            if workers is not None:
+                client.run(_ignore_interrupts)
         yield
+
+
+def _ignore_interrupts() -> None:
+    """Ctrl-C reaches every process of the terminal. The command closes its workers itself, without their tracebacks."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
 
 
 def _local_cluster(workers: int) -> Any:

@@ -1,5 +1,6 @@
 """Make each output appear whole or not at all."""
 
+import atexit
 import os
 import platform
 import secrets
@@ -46,6 +47,9 @@ def atomically(path: Path) -> Iterator[Path]:
     except OSError as error:
         raise XinterpError(f"Cannot write {path}: {error.strerror or error}. Choose another place.") from error
     finally:
+        if partial.is_dir():
+            # Tasks that are still running make the folder of a store again.
+            atexit.register(_settle, partial, path)
         _settle(old, path)
         _settle(partial, path)
 

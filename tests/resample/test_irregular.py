@@ -58,6 +58,14 @@ def test_section_1a_equals_1b_on_a_square_grid(skipna):
     )
 
 
+@pytest.mark.parametrize("lon", [0, 180, 360, -180, 77])
+def test_a_pole_lies_midway_between_opposite_sides_of_the_last_row(lon):
+    source = reduced_gaussian(30)
+    row = source[source.lat.values == source.lat.values.max()]
+    expected = np.interp([lon, lon + 180], row.lon, row, period=360).mean()
+    assert source.pinterp.sample(90, lon) == pytest.approx(expected, abs=1e-12)
+
+
 def test_a_row_of_one_node_at_a_pole():
     body = reduced_gaussian(30)
     source = xr.concat([mesh([90.0], [0.0], ("cell",)), body, mesh([-90.0], [0.0], ("cell",))], "cell")

@@ -11,6 +11,8 @@ import xarray as xr
 
 from tests.support import globe, smooth
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*[cC]onsolidated metadata")
+
 # The real command, except that it halts, with the file half written, while it writes b.
 HALTING = """
 import os, sys, time, xarray
@@ -18,7 +20,7 @@ from xinterp.cli import main
 
 def halting(write):
     def halt(dataset, path, **options):
-        is_b = path.name.startswith(".b.")
+        is_b = "/.b." in str(path)
         write(dataset.isel(lat=[0]) if is_b else dataset, path, **options)
         if is_b:
             print("writing", flush=True)
@@ -127,3 +129,50 @@ def test_compression_is_lossless_and_can_be_turned_off(run, tmp_path, suffix):
     if suffix == ".nc":
         with netCDF4.Dataset(out) as file:
             assert (file["z"].filters()["complevel"], file["z"].chunking()) == (6, [1, 180, 360])
+
+
+def test_resume_notices_a_changed_region_of_a_store_and_a_missing_input(run, tmp_path):
+    dataset = globe().expand_dims(time=2).to_dataset(name="z")
+    dataset.chunk(time=1).to_zarr(tmp_path / "in.zarr")
+    batch = "regrid", tmp_path / "in.zarr", "-o", tmp_path / "out.nc", "--step", 30, "--resume"
+    run(*batch)
+    (dataset + 1).drop_vars(["lat", "lon"]).isel(time=[0]).to_zarr(tmp_path / "in.zarr", region={"time": slice(0, 1)})
+    assert "as it is now" in run(*batch, ok=False).stderr
+    (tmp_path / "in.zarr").rename(tmp_path / "moved.zarr")
+    assert "--overwrite" not in run(*batch, ok=False).stderr
+    assert (tmp_path / "out.nc").exists()
+
+
+@pytest.mark.parametrize("command", [("regrid", "--step", 30), ("compress", "--max-error", 1)])
+@pytest.mark.parametrize(("out", "message"), [("p.zarr", "holds an input"), ("p.zarr/g/zarr.json", "inside an input")])
+def test_an_output_may_neither_hold_an_input_nor_lie_in_one(run, tmp_path, command, out, message):
+    globe().to_dataset(name="z").to_zarr(tmp_path / "p.zarr", group="g")
+    assert message in run(*command, tmp_path / "p.zarr/g", "-o", tmp_path / out, "--overwrite", ok=False).stderr
+    np.testing.assert_array_equal(xr.load_dataset(tmp_path / "p.zarr/g", engine="zarr").z, globe())
+
+
+def test_history_and_credits_pass_through_compression(run, tmp_path):
+    globe(values=smooth).to_dataset(name="z").assign_attrs(history="made", license="CC0").to_netcdf(tmp_path / "in.nc")
+    run("compress", tmp_path / "in.nc", "-o", tmp_path / "small.nc", "--max-error", 1)
+    run("expand", tmp_path / "small.nc", "-o", tmp_path / "out.nc")
+    result = xr.load_dataset(tmp_path / "out.nc")
+    assert re.fullmatch(r"made\n.* compress in.nc --max-error 1.0 .*\n.* expand small.nc .*", result.history)
+    assert result.license == "CC0"
+
+
+def test_attributes_that_netcdf_has_no_type_for_become_json(run, tmp_path):
+    attrs = {"flag": True, "nested": {"é": 1}, "mixed": [1, "a"], "none": None, "numbers": [1, 2]}
+    globe(attrs=attrs).to_dataset(name="z").assign_attrs(attrs).to_zarr(tmp_path / "in.zarr")
+    run("regrid", tmp_path / "in.zarr", "-o", tmp_path / "out.nc", "--step", 30)
+    result = xr.load_dataset(tmp_path / "out.nc")
+    for owner in (result, result.z):
+        assert [owner.attrs[key] for key in list(attrs)[:4]] == ["true", '{"é": 1}', '[1, "a"]', "null"]
+        assert owner.numbers.tolist() == [1, 2]
+
+
+@pytest.mark.skipif(os.name != "posix", reason="Windows allows no colon in a name")
+def test_names_that_look_like_a_home_folder_or_a_url(run, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    inputs(tmp_path)[0].rename("~old.nc")
+    run("regrid", "~old.nc", "-o", "x::y.zarr", "--step", 30)
+    assert_regridded((tmp_path / "x::y.zarr").rename(tmp_path / "a.zarr"), 30)

@@ -7,7 +7,7 @@ import click
 
 from xinterp.accessor import Pinterp
 from xinterp.cli import options
-from xinterp.cli.history import with_history
+from xinterp.cli.history import with_credits, with_history
 from xinterp.cli.reporting import Command, report
 from xinterp.cli.sources import open_source, target_from_flags
 from xinterp.engine.cluster import computing
@@ -55,7 +55,7 @@ def compress(
     with whole.dataset, computing(workers, scheduler), progress(path.name):
         # One map a block, so that the slow search runs on every core.
         stored = source.chunked(math.inf).masked("fiu").accessor.compress(max_error, coefficients=coefficients)
-        write_dataset(with_history(stored, path), output)
+        write_dataset(with_history(with_credits(stored, whole.dataset), path), output)
     report(
         f"{int(stored['coefficient_count'].sum()):,} coefficients for {stored['max_error'].size:,} map(s); "
         f"largest error {float(stored['max_error'].max()):.4g}"
@@ -103,4 +103,4 @@ def expand(
     with open_maps(path) as stored, computing(workers, scheduler), progress(path.name):
         result = Pinterp(stored).reconstruct(target, basis=basis)
         maps = result.to_dataset(name=result.name or "value")
-        write_dataset(with_history(maps, path), output, compress)
+        write_dataset(with_history(with_credits(maps, stored), path), output, compress)

@@ -12,10 +12,17 @@ from click.core import ParameterSource
 
 from xinterp import __version__
 from xinterp.errors import XinterpError
+from xinterp.io.archive import expanded
 from xinterp.io.netcdf import open_dataset
 
 # These say where and how a job runs, and do not change its values.
 _INCIDENTAL = ("output", "overwrite", "resume", "workers", "scheduler", "compress")
+_CREDITS = ("title", "institution", "source", "history", "references", "comment", "license", "licence")
+
+
+def with_credits(dataset: xr.Dataset, source: xr.Dataset) -> xr.Dataset:
+    """For a result that is a new dataset: where its data came from, and on what terms."""
+    return dataset.assign_attrs({key: value for key, value in source.attrs.items() if str(key).lower() in _CREDITS})
 
 
 def with_history(dataset: xr.Dataset, path: Path) -> xr.Dataset:
@@ -54,12 +61,11 @@ def _job(path: Path) -> tuple[str, str]:
             for each in value if option.multiple else [value]:
                 words += [flag, *map(str, each if option.nargs > 1 else [each])]
     command = shlex.join(words).encode(errors="backslashreplace")
-    digest = hashlib.sha256(command + repr([_state(each.expanduser()) for each in files]).encode())
-    return command.decode(), f"job {digest.hexdigest()[:12]}"
+    states = [(stat.st_size, stat.st_mtime_ns) for each in files for stat in map(Path.stat, files_behind(each))]
+    return command.decode(), f"job {hashlib.sha256(command + repr(states).encode()).hexdigest()[:12]}"
 
 
-def _state(path: Path) -> list[tuple[int, int]]:
-    # A member of an archive changes with the archive, and a Zarr store with the entries at its top.
-    path = next(each for each in (path, *path.parents) if each.exists())
-    stats = [each.stat() for each in (sorted(path.iterdir()) if path.is_dir() else [path])]
-    return [(each.st_size, each.st_mtime_ns) for each in stats]
+def files_behind(path: Path) -> list[Path]:
+    """The file itself, all those of a Zarr store, or the archive that it is a member of."""
+    path = expanded(path)
+    return sorted(filter(Path.is_file, path.rglob("*") if path.is_dir() else (path, *path.parents)))

@@ -11,7 +11,7 @@ import click
 import xarray as xr
 
 from xinterp.cli import options
-from xinterp.cli.history import is_finished, with_history
+from xinterp.cli.history import files_behind, is_finished, with_history
 from xinterp.cli.reporting import Command, report
 from xinterp.cli.sources import Source, check_resampling, open_source, target_from_flags
 from xinterp.engine.cluster import computing
@@ -20,8 +20,8 @@ from xinterp.errors import XinterpError, XinterpWarning
 from xinterp.grids.places import Located
 from xinterp.grids.split import merged
 from xinterp.io import netcdf
-from xinterp.io.archive import Entry
-from xinterp.io.atomic import check_destination
+from xinterp.io.archive import Entry, expanded
+from xinterp.io.atomic import check_destinations
 from xinterp.io.output import write_dataset
 from xinterp.resample.options import Method, Options
 from xinterp.resample.weights import Weights
@@ -92,17 +92,19 @@ def regrid(
                 report(f"Error: {path}: {reason}")
                 failures += 1
     if failures:
-        raise XinterpError(f"{failures} of {len(inputs)} inputs failed. The others were written.")
+        raise XinterpError(
+            f"{failures} of {len(inputs)} inputs failed.{' The others were written.' * (failures < len(jobs))}"
+        )
 
 
 def _unfinished(
     inputs: tuple[Path, ...], destinations: list[Path], like: Path | None, resume: bool, overwrite: bool
 ) -> list[tuple[Path, Path]]:
-    jobs, read = [], _by_identity([*inputs, *filter(None, [like])])
+    check_destinations(destinations, overwrite or resume, [*inputs, *filter(None, [like])])
+    jobs = []
     for path, destination in zip(inputs, destinations, strict=True):
-        same = [read[key] for key in _by_identity([destination]) if key in read]
-        check_destination(destination, overwrite or resume, same)
-        if resume and destination.exists():
+        # An input that is missing is reported in its turn, like any bad one.
+        if resume and destination.exists() and files_behind(path):
             if is_finished(destination, path):
                 continue
             if not overwrite:
@@ -114,13 +116,8 @@ def _unfinished(
     return jobs
 
 
-def _by_identity(paths: list[Path]) -> dict[tuple[int, int], Path]:
-    """Comparing every output with every input would take minutes in a batch of thousands."""
-    return {((stat := path.stat()).st_dev, stat.st_ino): path for path in paths if path.exists()}
-
-
 def _destinations(inputs: tuple[Path, ...], output: str) -> list[Path]:
-    place = Path(output).expanduser()
+    place = expanded(output)
     is_store = place.suffix.lower() == ".zarr"
     is_folder = not is_store and (output.endswith(("/", os.sep)) or place.is_dir())
     if len(inputs) == 1 and not is_folder:

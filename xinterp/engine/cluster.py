@@ -46,6 +46,8 @@ def _local_cluster(workers: int) -> Any:
             f"--workers is {workers}, but must be from 1 to {_MOST_WORKERS_PER_CPU * CPU_COUNT} with {CPU_COUNT} CPUs. "
             "For more, start a cluster and pass --scheduler."
         )
+    # After Ctrl-C, it would log each wait that dask abandons.
+    logging.getLogger("asyncio").setLevel(logging.CRITICAL)
     return LocalCluster(
         n_workers=workers,
         threads_per_worker=1,

@@ -133,7 +133,7 @@ def locate(path: PathLike) -> Entry:
     """The entry for a path, which may run on into a zip, as in maps.zip/h0.txt."""
     if not isinstance(path, str | os.PathLike):
         raise XinterpError(f"{path!r:.60} is not a path. Pass a file's name as a string or a Path.")
-    whole = Path(path).expanduser()
+    whole = expanded(path)
     if os.path.isdir(whole):  # noqa: PTH112, since Path.is_dir raises on a name that is too long
         raise XinterpError(f"{whole} is a folder. Name a file in it.")
     found = next((part for part in (whole, *whole.parents) if os.path.isfile(part)), None)  # noqa: PTH113
@@ -158,3 +158,8 @@ def _member(archive: Entry, parts: tuple[str, ...]) -> tuple[Entry, tuple[str, .
             return matches[0], parts[count:]
     names = [entry.members[-1] for entry in inside]
     raise XinterpError(f"{archive} holds no single file {'/'.join(parts)!r}. Name one of {listed(names)}.")
+
+
+def expanded(path: str | os.PathLike[str]) -> Path:
+    """With ~ as the home folder. A name such as ~old.nc, which pathlib takes for an unknown user's, stays."""
+    return Path(os.path.expanduser(path))  # noqa: PTH111

@@ -11,22 +11,40 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from xinterp.errors import XinterpError
+from xinterp.io.archive import expanded
 from xinterp.io.netcdf import is_zarr
 
 
 def check_destination(path: Path, overwrite: bool, inputs: Iterable[Path] = ()) -> None:
+    check_destinations([path], overwrite, inputs)
+
+
+def check_destinations(paths: Iterable[Path], overwrite: bool, inputs: Iterable[Path]) -> None:
     """Refuse, before any work, an output that would destroy something."""
-    _tidy(path.resolve())
-    if not path.exists():
-        return
-    if any(each.exists() and path.samefile(each) for each in inputs):
-        raise XinterpError(f"The output {path} is also an input. Choose another name.")
-    if path.is_dir() and not is_zarr(path):
-        raise XinterpError(f"The output {path} is a folder. Name a file in it.")
-    if not path.is_file() and not path.is_dir():
-        raise XinterpError(f"The output {path} is not a regular file. Choose another name.")
-    if not overwrite:
-        raise XinterpError(f"The output {path} exists. Pass --overwrite to replace it.")
+    read = [expanded(each).resolve() for each in inputs]
+    sources = {_identity(each) for each in read} - {None}
+    holders = {_identity(folder) for folder in {folder for each in read for folder in each.parents}}
+    for path in paths:
+        _tidy(path.resolve())
+        if any(_identity(folder) in sources for folder in path.resolve().parents):
+            raise XinterpError(f"The output {path} lies inside an input. Choose another place.")
+        if not path.exists():
+            continue
+        if _identity(path) in sources:
+            raise XinterpError(f"The output {path} is also an input. Choose another name.")
+        if path.is_dir() and not is_zarr(path):
+            raise XinterpError(f"The output {path} is a folder. Name a file in it.")
+        if _identity(path) in holders:
+            raise XinterpError(f"The output {path} holds an input. Choose another name.")
+        if not path.is_file() and not path.is_dir():
+            raise XinterpError(f"The output {path} is not a regular file. Choose another name.")
+        if not overwrite:
+            raise XinterpError(f"The output {path} exists. Pass --overwrite to replace it.")
+
+
+def _identity(path: Path) -> tuple[int, int] | None:
+    """The same under every name of a file, links included."""
+    return ((stat := path.stat()).st_dev, stat.st_ino) if path.exists() else None
 
 
 @contextmanager
@@ -47,8 +65,8 @@ def atomically(path: Path) -> Iterator[Path]:
     except OSError as error:
         raise XinterpError(f"Cannot write {path}: {error.strerror or error}. Choose another place.") from error
     finally:
-        if partial.is_dir():
-            # Tasks that are still running make the folder of a store again.
+        if partial.exists():
+            # Tasks that are still running may make it again.
             atexit.register(_settle, partial, path)
         _settle(old, path)
         _settle(partial, path)

@@ -6,15 +6,15 @@ import xarray as xr
 
 from xinterp.errors import XinterpError
 from xinterp.io import netcdf
-from xinterp.io.archive import Entry, PathLike, locate
+from xinterp.io.archive import Entry, PathLike, expanded, locate
 from xinterp.io.ionex import is_ionex, open_ionex
 from xinterp.io.itu import AxisArgument, open_itu_map
 
 
 def self_describing(path: PathLike) -> Path | None:
     """The path if it is netCDF or Zarr, and None if it may be text. Anything else is refused."""
-    if netcdf.is_zarr(Path(path).expanduser()):
-        return Path(path).expanduser()
+    if netcdf.is_zarr(expanded(path)):
+        return expanded(path)
     entry = locate(path)
     start = entry.head(8)
     if netcdf.is_netcdf(start):

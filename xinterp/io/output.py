@@ -1,9 +1,11 @@
 """Write datasets as netCDF or Zarr."""
 
+import json
 import math
 import shutil
 import warnings
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -33,14 +35,14 @@ def write_dataset(dataset: xr.Dataset, path: Path, compress: int | None = None) 
             variable.encoding.update(zlib=compress > 0, complevel=compress, shuffle=compress > 0, contiguous=False)
     with atomically(path) as partial:
         _require_disk(dataset, partial)
-        if path.suffix.lower() == ".zarr":
-            _write_zarr(dataset, partial, compress)
-            return
         try:
-            _write_netcdf(dataset, partial)
+            if path.suffix.lower() == ".zarr":
+                _write_zarr(dataset, partial, compress)
+            else:
+                _write_netcdf(dataset, partial)
         except RuntimeError as error:
             raise XinterpError(
-                f"The netCDF library failed while making {path.name} ({error}). "
+                f"Reading or writing failed while making {path.name} ({error}). "
                 "Check that the input is whole and that the disk has room."
             ) from error
 
@@ -52,8 +54,23 @@ def _even_blocks(variable: xr.Variable) -> tuple[int, ...]:
     return shape
 
 
+def _netcdf_attributes(attrs: dict[Any, Any]) -> dict[Any, Any]:
+    """Zarr's attributes are any JSON. Those that netCDF has no type for become JSON text."""
+
+    def fits(value: object) -> bool:
+        if isinstance(value, list):
+            return not any(isinstance(each, bool | dict | list | None) for each in value) and (
+                len({isinstance(each, str) for each in value}) < 2
+            )
+        return not isinstance(value, bool | dict | None)
+
+    return {key: value if fits(value) else json.dumps(value, ensure_ascii=False) for key, value in attrs.items()}
+
+
 def _write_netcdf(dataset: xr.Dataset, path: Path) -> None:
+    dataset.attrs = _netcdf_attributes(dataset.attrs)
     for variable in dataset.variables.values():
+        variable.attrs = _netcdf_attributes(variable.attrs)
         if variable.chunks and variable.size and variable.encoding.get("zlib"):
             shape = list(_even_blocks(variable))
             for axis in range(len(shape) - 2):
@@ -66,6 +83,7 @@ def _write_netcdf(dataset: xr.Dataset, path: Path) -> None:
 def _write_zarr(dataset: xr.Dataset, path: Path, compress: int | None) -> None:
     require_zarr()
     from zarr.codecs import BloscCodec
+    from zarr.storage import LocalStore
 
     for variable in dataset.variables.values():
         # The source's codecs may be those of another version of Zarr.
@@ -77,7 +95,8 @@ def _write_zarr(dataset: xr.Dataset, path: Path, compress: int | None) -> None:
             _even_blocks(variable)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".*(Consolidated metadata|Zarr V3 specification)")
-        dataset.to_zarr(path)
+        # Given as text, a name with :: in it would be read as a URL.
+        dataset.to_zarr(LocalStore(path))
 
 
 def _require_disk(dataset: xr.Dataset, path: Path) -> None:

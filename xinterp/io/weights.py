@@ -17,7 +17,7 @@ from xinterp.grids.horizontal import Horizontal
 from xinterp.grids.irregular import irregular_grid
 from xinterp.grids.places import Located, read_places
 from xinterp.grids.rectilinear import Rectilinear, rectilinear_grid
-from xinterp.io.archive import PathLike
+from xinterp.io.archive import PathLike, expanded
 from xinterp.io.atomic import atomically
 from xinterp.io.maps import self_describing
 from xinterp.io.netcdf import open_dataset
@@ -43,7 +43,7 @@ def save_weights(weights: Weights, path: PathLike) -> None:
         "target_hints": json.dumps(_plain(first.places.hints)),
         "grids": len(weights.plans),
     }
-    with atomically(Path(path).expanduser()) as partial:
+    with atomically(expanded(path)) as partial:
         xr.Dataset(attrs=header).to_netcdf(partial, engine="netcdf4")
         groups = {
             "target": first.places.labels,

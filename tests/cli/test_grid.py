@@ -4,6 +4,7 @@ import xarray as xr
 from numpy.testing import assert_allclose
 
 import xinterp
+from tests.io.test_ionex import EXPECTED, ionex
 
 REAL = {
     "ten_stations.csv": ("Value", []),
@@ -70,3 +71,12 @@ def test_every_real_file_grids(run, shared, tmp_path, name, method):
     assert result.dims == ("lat", "lon")
     assert result.notnull().mean() > 0.8
     assert data.min() <= result.min() < result.max() <= data.max()
+
+
+def test_the_nodes_of_an_ionex_file_serve_as_stations(run, tmp_path):
+    (tmp_path / "day.20i").write_text(ionex())
+    xinterp.points([0, -60], [40, -100]).to_netcdf(tmp_path / "like.nc")
+    command = "grid", tmp_path / "day.20i", "-o", tmp_path / "out.nc", "--like", tmp_path / "like.nc"
+    assert "is IONEX" in run(*command, "--skip-invalid", ok=False).stderr
+    run(*command)
+    assert_allclose(xr.load_dataset(tmp_path / "out.nc").tec, EXPECTED[:, [1, 2], [11, 4]], rtol=1e-12)

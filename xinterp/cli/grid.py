@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import click
+import xarray as xr
 
 from xinterp.cli import options
 from xinterp.cli.history import with_history
@@ -14,7 +15,10 @@ from xinterp.engine.cluster import computing
 from xinterp.engine.streaming import progress
 from xinterp.errors import XinterpError, listed
 from xinterp.grids.detect import Hints
+from xinterp.io.archive import locate
 from xinterp.io.atomic import check_destination
+from xinterp.io.ionex import is_ionex, open_ionex
+from xinterp.io.maps import self_describing
 from xinterp.io.output import write_dataset
 from xinterp.io.stations import open_stations
 from xinterp.scatter.options import DISTANCES, DUPLICATES, IdwOptions, ShepardOptions, options_for
@@ -85,7 +89,7 @@ def grid(
     options_for(method, chosen)
     target = target_from_flags(step, bounds, crs, like)
     check_destination(output, overwrite, [path, *filter(None, [like])])
-    stations = open_stations(path, time=False if no_time else time, missing=missing or None, **flags)
+    stations = _stations(path, time=False if no_time else time, missing=missing or None, **flags)
     source = Source(stations, Hints()).only(names)
     if all(field.dtype.kind not in "biuf" for field in source.fields.values()):
         raise XinterpError(f"{path.name} has no column of numbers to grid, only {listed(source.fields)}.")
@@ -94,3 +98,12 @@ def grid(
     with computing(workers, scheduler), progress(path.name):
         result = getattr(source.chunked().accessor, method)(target, **chosen)
         write_dataset(with_history(result, path), output, compress)
+
+
+def _stations(path: Path, **table_options: Any) -> xr.Dataset:
+    """A table, or an IONEX file, whose nodes serve as stations."""
+    if self_describing(path) or not is_ionex(locate(path)):
+        return open_stations(path, **table_options)
+    if given := [name for name, value in table_options.items() if value]:
+        raise XinterpError(f"{given[0]}= is for tables, and {path.name} is IONEX. Leave it out.")
+    return open_ionex(path)

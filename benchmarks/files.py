@@ -1,4 +1,4 @@
-"""``python -m benchmarks.files [FOLDER]``: whole processes on files of gigabytes, made in FOLDER. Needs 10 GB there."""
+"""``python -m benchmarks.files [FOLDER]``: whole processes on files of gigabytes, made in FOLDER. Needs 16 GB there."""
 
 import os
 import shutil
@@ -79,8 +79,13 @@ def memory(folder):
         show(f"21600 x 43200 (3.7 GB) to {step} degrees", regridded(path, step, "bicubic"))
     write(path, lat, lon, 1, zlib=True, complevel=1, chunksizes=(1, 1350, 2700))
     show("the same in compressed tiles, to 0.1 degrees", regridded(path, 0.1, "bicubic"))
-    for steps in (1, 100, 1000):
-        show(f"{steps} x 721 x 1440 to 0.5 degrees", regridded(write(path, *ERA5, steps), 0.5, "bicubic"))
+
+
+def scaling(folder):
+    print("\n| Time steps of 721 x 1440, bicubic to 0.5 degrees | Seconds | Peak memory, MiB |\n|---|---|---|")
+    for steps in (1, 300, 3000):
+        source = write(folder / "source.nc", *ERA5, steps)
+        show(steps, min((regridded(source, 0.5, "bicubic") for _ in range(2)), key=lambda cost: cost[0]))
 
 
 def beside_cdo(folder):
@@ -119,5 +124,6 @@ def graphs():
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory(dir=sys.argv[1] if sys.argv[1:] else None) as name:
         memory(Path(name))
+        scaling(Path(name))
         beside_cdo(Path(name))
     graphs()

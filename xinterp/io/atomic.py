@@ -82,16 +82,11 @@ def _tidy(path: Path) -> None:
     import psutil
 
     prefix = _prefix(path)
-    for name in _hidden_entries(path.parent):
-        writer = name.removeprefix(prefix).partition("-")[0]
-        if writer.isdecimal() and not psutil.pid_exists(int(writer)):
-            _settle(path.with_name(name), path)
-
-
-def _hidden_entries(folder: Path) -> list[str]:
     with suppress(OSError):
-        return [name for name in os.listdir(folder) if name[0] == "."]  # noqa: PTH208
-    return []
+        for entry in os.scandir(path.parent):
+            writer = entry.name.removeprefix(prefix).partition("-")[0]
+            if entry.name.startswith(prefix) and writer.isdecimal() and not psutil.pid_exists(int(writer)):
+                _settle(Path(entry), path)
 
 
 def _settle(temporary: Path, path: Path) -> None:

@@ -1,5 +1,6 @@
 """Apply an operator to data in memory."""
 
+import functools
 import itertools
 import math
 
@@ -8,7 +9,7 @@ import xarray as xr
 
 from xinterp.arrays import Array, read_only
 from xinterp.engine.memory import require_loadable, require_room
-from xinterp.engine.operator import Operator
+from xinterp.engine.operator import Operator, has_layers_last
 from xinterp.engine.threads import run_all, thread_count
 
 # Work, in source values read, that repays waking a thread.
@@ -21,28 +22,42 @@ _FEW_POINTS = 10_000
 
 def apply_to_array(operator: Operator, data: Array, threads: int | None = None) -> Array:
     """Values (..., *operator.shape) from data (..., row, column)."""
-    leading = data.shape[:-2]
-    dtype = operator.result_dtype(data.dtype)
+    leading, dtype = data.shape[:-2], operator.result_dtype(data.dtype)
     require_room(leading + operator.shape, dtype.itemsize)
-    out = np.empty((math.prod(leading), *operator.shape), dtype)
-    if out.size:
-        maps = read_only(operator.prepare(data.reshape(len(out), *data.shape[-2:])))
-        threads = threads or thread_count()
-
-        def fill(piece: tuple[slice, slice]) -> None:
-            layers, part = piece
-            operator.fill(maps[layers], out[layers], part.start, part.stop)
-
-        run_all(fill, _pieces(out.shape, operator.cost, threads), threads)
+    if 0 in leading + operator.shape:
+        return np.empty(leading + operator.shape, dtype)
+    stacks, threads = _stacks(data), threads or thread_count()
+    layers_last = operator.follows_layout and has_layers_last(stacks[0])
+    if layers_last:
+        out = np.moveaxis(np.empty((len(stacks), *operator.shape, len(stacks[0])), dtype), -1, 1)
+    else:
+        out = np.empty((len(stacks), len(stacks[0]), *operator.shape), dtype)
+    for stack, part in zip(stacks, out, strict=True):
+        # Points are located once for all the layers of a piece, so they too are cut apart first.
+        pieces = _pieces(part.shape, operator.cost, threads, layers_last or len(operator.shape) == 1)
+        run_all(functools.partial(_fill, operator, read_only(operator.prepare(stack)), part), pieces, threads)
     return out.reshape(leading + operator.shape)
 
 
-def _pieces(shape: tuple[int, ...], cost: int, threads: int) -> list[tuple[slice, slice]]:
+def _stacks(data: Array) -> list[Array]:
+    """Views (layer, row, column) of the data in order. Small stacks are copied into one instead."""
+    axes = [(size, stride) for size, stride in zip(data.shape[:-2], data.strides, strict=False) if size > 1]
+    is_even = all(outer == size * stride for (_, outer), (size, stride) in itertools.pairwise(axes))
+    if is_even or data[0].size < _SMALLEST_PIECE:
+        return [data.reshape(math.prod(data.shape[:-2]), *data.shape[-2:])]
+    return [stack for part in data for stack in _stacks(part)]
+
+
+def _fill(operator: Operator, maps: Array, out: Array, piece: tuple[slice, slice]) -> None:
+    layers, part = piece
+    operator.fill(maps[layers], out[layers], part.start, part.stop)
+
+
+def _pieces(shape: tuple[int, ...], cost: int, threads: int, whole_stacks: bool) -> list[tuple[slice, slice]]:
     work = math.prod(shape) * cost
     count = max(1, min(work // _SMALLEST_PIECE, threads * _PIECES_PER_THREAD), work // _LARGEST_PIECE)
     layers, length = shape[:2]
-    if len(shape) == 2:
-        # Points are located once for all the layers of a piece, so cut between points first.
+    if whole_stacks:
         parts = min(count, length)
         stacks = min(layers, count // parts)
     else:

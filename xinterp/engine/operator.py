@@ -6,6 +6,14 @@ from xinterp.arrays import Array, DType, Indices
 
 Footprint = list[tuple[Indices, Indices]]
 
+# Fewer would leave a kernel's lanes idle.
+_LAYERS_WORTH_FOLLOWING = 8
+
+
+def has_layers_last(maps: Array) -> bool:
+    """Whether a stack (layer, row, column) has its layers, and not its columns, side by side in memory."""
+    return len(maps) >= _LAYERS_WORTH_FOLLOWING and abs(maps.strides[0]) == maps.itemsize < abs(maps.strides[2])
+
 
 class Operator(Protocol):
     """Turns a stack of maps (layer, row, column) into values (layer, *shape)."""
@@ -17,6 +25,10 @@ class Operator(Protocol):
     @property
     def cost(self) -> int:
         """Rough work for one value, in source values read; it decides when threads pay."""
+
+    @property
+    def follows_layout(self) -> bool:
+        """Whether maps whose layers lie side by side in memory, as with time last, should get such a result."""
 
     def result_dtype(self, source: DType) -> DType: ...
 

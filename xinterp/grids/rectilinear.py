@@ -1,5 +1,6 @@
 """A grid whose nodes lie on rows and columns."""
 
+import functools
 from collections.abc import Hashable
 from dataclasses import dataclass
 
@@ -42,6 +43,7 @@ class Rectilinear:
             south, north, east = max(south, -POLE), min(north, POLE), min(east, west + 360)
         return west, south, east, north
 
+    @functools.cached_property
     def cells(self) -> tuple[Cells, Cells]:
         found = self.horizontal
         rows = cells_of(self.rows, found.y, self.bounds[0], found.is_angular)

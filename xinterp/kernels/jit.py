@@ -18,7 +18,16 @@ _INLINED = {"forceinline": True, "_nrt": False, "no_cpython_wrapper": True, "no_
 
 def kernel(function: Function) -> Function:
     """Compile on first use, as a serial loop that releases the GIL; the engine supplies the threads."""
-    dispatcher = numba.njit(fastmath=False, **_OPTIONS)(function)
+    return _cached(function)
+
+
+def bare_kernel(function: Function) -> Function:
+    """A kernel that is handed all its memory. It counts no references, which costs much among many small views."""
+    return _cached(function, _nrt=False)
+
+
+def _cached(function: Function, **options: bool) -> Function:
+    dispatcher = numba.njit(fastmath=False, **_OPTIONS, **options)(function)
     if dispatcher is not function:
         enable_cache(dispatcher)
     return cast(Function, dispatcher)

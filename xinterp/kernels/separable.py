@@ -1,6 +1,7 @@
 """Apply a few weights per output row and per output column to a stack of maps.
 
-Sums are taken in float64 whatever the data's type, so float32 results are correctly rounded.
+Eight rows are turned on their side, so that a node of all eight is one load and no value is gathered by index.
+Sums are taken in float64 and in one order, whatever the data's type and layout and however the work is cut.
 """
 
 from typing import NamedTuple
@@ -8,119 +9,284 @@ from typing import NamedTuple
 import numpy as np
 
 from xinterp.arrays import Array, Floats, Indices
-from xinterp.kernels.jit import kernel, step
+from xinterp.kernels.jit import bare_kernel, prefetch, step
+from xinterp.kernels.lane_memory import get, get_square, load, put, put_square, store
+from xinterp.kernels.lanes import LANES, Lanes, any_of, spread, transposed, where
+
+MOST_CACHED_TAPS = 4
+# Source columns that are read together: a cache line of float32.
+BLOCK = 2 * LANES
+# What is summed: the values; then, where that left gaps, the valid values and their weights.
+_VALUES, _TOTALS, _SHARES = 0, 1, 2
 
 
-class Taps(NamedTuple):
-    """Two or four source nodes for each output row and column. No weight is zero; NaN means outside.
+class Runs(NamedTuple):
+    """Along one axis, output i has the entries starts[i] .. starts[i + 1]: none if outside, and none of no weight."""
 
-    Columns come in one set for each side: side 1 is for rows seen across a pole, 180 degrees round.
+    starts: Indices
+    nodes: Indices
+    weights: Floats
+
+
+class Separable(NamedTuple):
+    """Each axis has its outputs' runs once for each term: side + sides * stage.
+
+    Side 1, if there is one, is for rows seen across a pole, 180 degrees round. Stage 1, if there is one, mends gaps.
     """
 
-    rows: Indices
-    """(output row, tap)"""
-    sides: Indices
-    row_weights: Floats
-    columns: Indices
-    """(side, output column, tap)"""
-    column_weights: Floats
+    rows: Runs
+    columns: Runs
+    sides: int
+    stages: int
+    rows_first: bool
+    """Suits shrinking. Otherwise source lines are resampled and kept, for rows of up to MOST_CACHED_TAPS entries."""
+
+
+class Sweep(NamedTuple):
+    """The columns' runs as the kernel reads them: in groups of eight outputs, each padded to its longest run."""
+
+    blocks: Indices
+    """The first column of each block of source columns that is read."""
+    starts: Indices
+    """(term, group + 1)"""
+    tiles: Indices
+    """(entry, LANES): rows of the table of tiles. Padding points at the last, which stays zero."""
+    weights: Floats
+    left: int
+    width: int
+
+
+class Scratch(NamedTuple):
+    mixed: Floats
+    """Eight rows of the source's width."""
+    tiles: Floats
+    """The same on their side."""
+    lines: Floats
+    """Eights of rows of the output's width: one of zeros, one of totals, and then the slots."""
+    held: Indices
+    """(pass, slot, 2): which source lines a slot holds, and the last output row to use them."""
+    taps: Indices
+    weights: Floats
+    each_row: Runs
 
 
 @step
-def _mix(a: Array, b: Array, c: Array, d: Array, weights: Floats, out: Array) -> None:
-    """Blend whole lines. Sums are in pairs, so that four quarters of a value make it exactly."""
-    w0, w1 = weights[0], weights[1]
-    if weights.size == 2:
-        for j in range(out.size):
-            out[j] = w0 * a[j] + w1 * b[j]
+def _seen(values: Lanes, what: int) -> Lanes:
+    if what == _VALUES:
+        return values
+    return where(values == values, values if what == _TOTALS else spread(1.0), 0.0)
+
+
+@step
+def _mended(values: Lanes, totals: Lanes, shares: Lanes, min_weight: float) -> Lanes:
+    return where((values != values) & (shares > 0.0) & (shares >= min_weight), totals / shares, values)
+
+
+@step
+def _term_of(plan: Separable, side: int, what: int) -> int:
+    return side if what == _VALUES else side + plan.sides * (plan.stages - 1)
+
+
+@step
+def _entries(runs: Runs, output: int) -> range:
+    return range(np.uint64(runs.starts[np.uint64(output)]), np.uint64(runs.starts[np.uint64(output + 1)]))
+
+
+@step
+def _has_entries(runs: Runs, first: int, count: int) -> bool:
+    return bool(runs.starts[first + count] > runs.starts[first])
+
+
+@step
+def _pair(runs: Runs, k: int, stop: int) -> tuple[int, int, float, float]:
+    """The nodes and weights of entries k and k + 1. A last one by itself is taken as two halves."""
+    other, share = (k + 1, 1.0) if k + 1 < stop else (k, 0.5)
+    at, then = np.uint64(k), np.uint64(other)
+    return runs.nodes[at], runs.nodes[then], share * runs.weights[at], share * runs.weights[then]
+
+
+@step
+def _mix_rows(source: Array, rows: Runs, first: int, count: int, what: int, blocks: Indices, mixed: Floats) -> None:
+    last = np.uint64(rows.nodes.size - 1)
+    for lane in range(count):
+        line, start, stop = mixed[2 * lane * blocks.size :], rows.starts[first + lane], rows.starts[first + lane + 1]
+        for k in range(start, stop, 2):
+            upper, lower, up, down = _pair(rows, k, stop)
+            a, b, ahead = source[upper], source[lower], np.uint64(min(k + 2, stop))
+            # Rows are too short for the processor to see by itself what comes next.
+            next_a, next_b = rows.nodes[min(ahead, last)], rows.nodes[min(ahead + np.uint64(1), last)]
+            for block in range(blocks.size):
+                at = blocks[block]
+                prefetch(source, next_a * source.strides[0] + at * source.strides[1])
+                prefetch(source, next_b * source.strides[0] + at * source.strides[1])
+                west = up * _seen(load(a, at), what) + down * _seen(load(b, at), what)
+                east = up * _seen(load(a, at + LANES), what) + down * _seen(load(b, at + LANES), what)
+                if k > start:
+                    west, east = get(line, 2 * block) + west, get(line, 2 * block + 1) + east
+                put(line, 2 * block, west)
+                put(line, 2 * block + 1, east)
+
+
+@step
+def _term(sweep: Sweep, tiles: Floats, entry: int, lane: int) -> Lanes:
+    at = np.uint64(entry * LANES + lane)
+    return sweep.weights[at] * get(tiles, sweep.tiles[at])
+
+
+@bare_kernel
+def _resample_lines(
+    source: Array, rows: Runs, first: int, count: int, what: int, sweep: Sweep, term: int, work: Scratch, line: int
+) -> None:
+    """Fill `count` lines, from `line` on, with the outputs from `first`: along the rows, and then the columns."""
+    tiles, blocks, groups = work.tiles, 2 * sweep.blocks.size, sweep.starts.shape[1] - 1
+    # Here and below, a constant gives the common case a loop of its own, with no tests in it.
+    if what == _VALUES:
+        _mix_rows(source, rows, first, count, _VALUES, sweep.blocks, work.mixed)
     else:
-        w2, w3 = weights[2], weights[3]
-        for j in range(out.size):
-            out[j] = (w0 * a[j] + w1 * b[j]) + (w2 * c[j] + w3 * d[j])
+        _mix_rows(source, rows, first, count, what, sweep.blocks, work.mixed)
+    for block in range(blocks):
+        put_square(tiles, block * LANES, 1, transposed(get_square(work.mixed, block, blocks)))
+    for group in range(groups):
+        a = b = c = d = e = f = g = h = spread(-0.0)
+        for k in range(sweep.starts[term, group], sweep.starts[term, group + 1]):
+            a, b = a + _term(sweep, tiles, k, 0), b + _term(sweep, tiles, k, 1)
+            c, d = c + _term(sweep, tiles, k, 2), d + _term(sweep, tiles, k, 3)
+            e, f = e + _term(sweep, tiles, k, 4), f + _term(sweep, tiles, k, 5)
+            g, h = g + _term(sweep, tiles, k, 6), h + _term(sweep, tiles, k, 7)
+        put_square(work.lines, line * (groups | 1) + group, groups | 1, transposed((a, b, c, d, e, f, g, h)))
 
 
 @step
-def _gather(line: Array, at: Indices, w: Floats, out: Array) -> None:
-    """Resample along one line. `at` and `w` are flat, which lets the compiler fix their stride."""
-    if at.size == 2 * out.size:
-        for j in range(out.size):
-            out[j] = w[2 * j] * line[at[2 * j]] + w[2 * j + 1] * line[at[2 * j + 1]]
-    else:
-        for j in range(out.size):
-            k = 4 * j
-            out[j] = (w[k] * line[at[k]] + w[k + 1] * line[at[k + 1]]) + (
-                w[k + 2] * line[at[k + 2]] + w[k + 3] * line[at[k + 3]]
-            )
-
-
-@step
-def _slot_for(key: int, held: Indices, taps: Taps, row: int) -> int:
-    """The slot that holds this resampled source line, else one that the output row does not need."""
-    free = 0
-    for slot in range(held.size):
-        if held[slot] == key:
+def _slot_for(key: int, held: Indices, row: int) -> int:
+    """The slot that holds these eight resampled source lines, else the first that recent rows have not used."""
+    free = -1
+    for slot in range(len(held) - 1, -1, -1):
+        if held[slot, 0] == key:
             return slot
-        needed = False
-        for tap in range(held.size):
-            needed |= held[slot] == 2 * np.int64(taps.rows[row, tap]) + taps.sides[row, tap]
-        if not needed:
-            free = slot
+        free = slot if held[slot, 1] < row - 1 or (free < 0 and held[slot, 1] != row) else free
     return free
 
 
-@kernel
-def blend_grid(maps: Array, out: Array, start: int, stop: int, taps: Taps, pole_sign: float, rows_first: bool) -> None:
-    """Fill out[:, start:stop]. Rows first suits shrinking; columns first, which reuses lines, enlarging."""
-    count, width = taps.rows.shape[1], out.shape[2]
-    columns = taps.columns.reshape(taps.columns.shape[0], -1)
-    column_weights = taps.column_weights.reshape(columns.shape)
-    low, high = maps.shape[2], 0
-    for k in range(columns.shape[1]):
-        low, high = min(low, int(columns[0, k])), max(high, int(columns[0, k]) + 1)
-    mixed = np.empty(high if rows_first else 0)
-    lines, weights = np.empty((count, width)), np.empty(count)
-    held, slots = np.empty(count, np.int64), np.empty(count, np.int64)
+@step
+def _tap(work: Scratch, tap: int, count: int) -> tuple[int, float]:
+    """Past the listed lines comes the one of zeros. A row with none is outside."""
+    return (work.taps[tap], work.weights[tap]) if tap < count else (0, -0.0 if count else np.nan)
+
+
+@step
+def _write_row(work: Scratch, count: int, what: int, totals: int, min_weight: float, out: Array) -> bool:
+    """Add up the listed lines, and give whether that leaves a gap."""
+    lines, gaps = work.lines, spread(0.0)
+    (a, wa), (b, wb), (c, wc), (d, wd) = (
+        _tap(work, 0, count),
+        _tap(work, 1, count),
+        _tap(work, 2, count),
+        _tap(work, 3, count),
+    )
+    for group in range((out.size + LANES - 1) >> 3):
+        values = wa * get(lines, a + group) + wb * get(lines, b + group)
+        if count > 2:
+            values += wc * get(lines, c + group) + wd * get(lines, d + group)
+        if what == _TOTALS:
+            put(lines, totals + group, values)
+            continue
+        if what == _SHARES:
+            values = _mended(load(out, group * LANES), get(lines, totals + group), values, min_weight)
+        store(out, group * LANES, values)
+        gaps += values
+    return bool(any_of(gaps != gaps))
+
+
+@bare_kernel
+def blend_grid(
+    maps: Array,
+    out: Array,
+    start: int,
+    stop: int,
+    plan: Separable,
+    sweep: Sweep,
+    work: Scratch,
+    sign: float,
+    min_weight: float,
+) -> None:
+    """Fill the sweep's columns of out[:, start:stop]. `sign` is for values across a pole."""
+    rows, held, length = plan.rows, work.held, (sweep.starts.shape[1] - 1) | 1
     for layer in range(maps.shape[0]):
         source = maps[layer]
-        for tap in range(count):
-            held[tap] = -1
-        for row in range(start, stop):
-            r, crossed = taps.rows[row], False
-            for tap in range(count):
-                crossed |= taps.sides[row, tap] != 0
-            if rows_first and not crossed:
-                a, b = source[r[0]][low:high], source[r[1]][low:high]
-                c, d = source[r[-2]][low:high], source[r[-1]][low:high]
-                _mix(a, b, c, d, taps.row_weights[row], mixed[low:high])
-                _gather(mixed, columns[0], column_weights[0], out[layer, row])
-                continue
-            for tap in range(count):
-                side = taps.sides[row, tap]
-                key = 2 * np.int64(r[tap]) + side
-                slot = slots[tap] = _slot_for(key, held, taps, row)
-                if held[slot] != key:
-                    held[slot] = key
-                    _gather(source[r[tap]], columns[side], column_weights[side], lines[slot])
-                weights[tap] = taps.row_weights[row, tap] * (pole_sign if side else 1.0)
-            _mix(lines[slots[0]], lines[slots[1]], lines[slots[-2]], lines[slots[-1]], weights, out[layer, row])
+        for what in range(len(held)):
+            for slot in range(held.shape[1]):
+                held[what, slot, 0] = held[what, slot, 1] = -2
+        for top in range(start, stop, LANES):
+            band, has_gaps = min(LANES, stop - top), False
+            for what in range(len(held)):
+                if what != _VALUES and not has_gaps:
+                    break
+                for row in range(top, top + band):
+                    listed = 0
+                    for side in range(plan.sides):
+                        term, turn = _term_of(plan, side, what), sign if side and what != _SHARES else 1.0
+                        run = term * out.shape[1] + row
+                        if plan.rows_first:
+                            line = (2 + side) * LANES
+                            if row == top and _has_entries(rows, run, band):
+                                _resample_lines(source, rows, run, band, what, sweep, term, work, line)
+                            work.taps[listed], work.weights[listed] = (line + row - top) * length, turn
+                            listed += _has_entries(rows, run, 1)
+                            continue
+                        for k in _entries(rows, run):
+                            lane = int(rows.nodes[k] & 7)
+                            first = int(rows.nodes[k] - lane)
+                            slot = _slot_for(first + side, held[what], row)
+                            line = (2 + what * held.shape[1] + slot) * LANES
+                            if held[what, slot, 0] != first + side:
+                                eight = source[first : first + LANES]
+                                _resample_lines(
+                                    eight, work.each_row, 0 * row, len(eight), what, sweep, term, work, line
+                                )
+                            held[what, slot, 0], held[what, slot, 1] = first + side, row
+                            work.taps[listed], work.weights[listed] = (line + lane) * length, turn * rows.weights[k]
+                            listed += 1
+                    result = out[layer, row][sweep.left : sweep.left + sweep.width]
+                    totals = (LANES + row - top) * length
+                    if what == _VALUES:
+                        has_gaps |= _write_row(work, listed, _VALUES, totals, min_weight, result)
+                    else:
+                        _write_row(work, listed, what, totals, min_weight, result)
 
 
-@kernel
-def fill_gaps(maps: Array, out: Array, start: int, stop: int, taps: Taps, pole_sign: float, min_weight: float) -> None:
-    """Replace each NaN in out[:, start:stop] by the renormalised blend of its valid bilinear nodes."""
-    for layer in range(maps.shape[0]):
-        for row in range(start, stop):
-            for column in range(out.shape[2]):
-                if not np.isnan(out[layer, row, column]):
-                    continue
-                total = valid = 0.0
-                for i in range(2):
-                    side = taps.sides[row, i]
-                    sign = pole_sign if side else 1.0
-                    for j in range(2):
-                        value = np.float64(maps[layer, taps.rows[row, i], taps.columns[side, column, j]])
-                        weight = taps.row_weights[row, i] * taps.column_weights[side, column, j]
-                        total += 0.0 if np.isnan(value) else sign * weight * value
-                        valid += 0.0 if np.isnan(value) else weight
-                if valid > 0 and valid >= min_weight:
-                    out[layer, row, column] = total / valid
+@step
+def _across_layers(
+    maps: Array, plan: Separable, row: int, column: int, at: int, height: int, width: int, what: int, sign: float
+) -> Lanes:
+    rows, columns, total, is_inside = plan.rows, plan.columns, spread(-0.0), False
+    for side in range(plan.sides):
+        term = _term_of(plan, side, what)
+        start, stop = rows.starts[term * height + row], rows.starts[term * height + row + 1]
+        if start < stop:
+            line, is_inside = spread(-0.0 if _has_entries(columns, term * width + column, 1) else np.nan), True
+            for j in _entries(columns, term * width + column):
+                mixed = spread(-0.0)
+                for k in range(start, stop, 2):
+                    upper, lower, up, down = _pair(rows, k, stop)
+                    a, b = load(maps[upper, columns.nodes[j]], at), load(maps[lower, columns.nodes[j]], at)
+                    mixed += up * _seen(a, what) + down * _seen(b, what)
+                line += columns.weights[j] * mixed
+            total += (sign if side and what != _SHARES else 1.0) * line
+    return total if is_inside else spread(np.nan)
+
+
+@bare_kernel
+def blend_layers_last(
+    maps: Array, out: Array, start: int, stop: int, plan: Separable, sign: float, min_weight: float
+) -> None:
+    """The same, rows first, for `maps` and `out` as (row, column, layer): there the lanes are layers."""
+    height, width, layers = out.shape
+    for row in range(start, stop):
+        for column in range(width):
+            for at in range(0, layers, LANES):
+                values = _across_layers(maps, plan, row, column, at, height, width, _VALUES, sign)
+                if not np.isnan(min_weight) and any_of(values != values):
+                    totals = _across_layers(maps, plan, row, column, at, height, width, _TOTALS, sign)
+                    shares = _across_layers(maps, plan, row, column, at, height, width, _SHARES, sign)
+                    values = _mended(values, totals, shares, min_weight)
+                store(out[row, column], at, values)

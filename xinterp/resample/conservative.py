@@ -1,22 +1,20 @@
 """Area-weighted means between rectilinear grids."""
 
-from dataclasses import dataclass, replace
-from typing import Self
+from dataclasses import replace
 
 import numpy as np
+import xarray as xr
 
-from xinterp.arrays import Array, Indices
-from xinterp.engine.operator import Footprint
+from xinterp.arrays import Indices
 from xinterp.errors import XinterpError
 from xinterp.grids.axis import CIRCLE, POLE, Axis
 from xinterp.grids.cells import Cells, overlaps
 from xinterp.grids.detect import bounds_of
 from xinterp.grids.places import Places
 from xinterp.grids.rectilinear import Rectilinear, cell_bounds, rectilinear_grid, unit_ratio
-from xinterp.kernels.sparse import Runs, blend_runs
-from xinterp.resample.blend import Blend
+from xinterp.kernels.separable import Runs
 from xinterp.resample.options import Options
-from xinterp.resample.tables import renumbered
+from xinterp.resample.separable import BlendGrid
 
 
 def target_grid(places: Places) -> Rectilinear:
@@ -28,70 +26,31 @@ def target_grid(places: Places) -> Rectilinear:
     return rectilinear_grid(places.horizontal, cell_bounds(places.labels, places.horizontal), None)
 
 
-def with_bounds(places: Places) -> Places:
-    """The places, with the bounds of the cells that the means are taken over."""
-    grid, labels = target_grid(places), places.labels.copy()
-    found = places.horizontal
-    for axis, cells, used in zip((grid.rows, grid.columns), grid.cells(), (found.y, found.x), strict=True):
-        if bounds_of(labels, axis.name) is None:
-            limits = np.stack([cells.low, cells.high], axis=1) / unit_ratio(labels[axis.name].variable, used)
-            falls = axis.size > 1 and np.median(np.diff(labels[axis.name].to_numpy().astype(float))) < 0
-            labels[f"{axis.name}_bnds"] = (*labels[axis.name].dims, "bnds"), limits[:, ::-1] if falls else limits
-            labels[axis.name].attrs["bounds"] = f"{axis.name}_bnds"
+def with_bounds(places: Places, grid: Rectilinear) -> Places:
+    """The places, with the bounds of the cells of their `grid`, which the means are taken over."""
+    found, made = places.horizontal, {}
+    for axis, cells, used in zip((grid.rows, grid.columns), grid.cells, (found.y, found.x), strict=True):
+        if bounds_of(places.labels, axis.name) is None:
+            stored = places.labels.variables[axis.name]
+            limits = np.stack([cells.low, cells.high], axis=1) / unit_ratio(stored, used)
+            falls = axis.size > 1 and np.median(np.diff(stored.to_numpy().astype(float))) < 0
+            made[axis.name] = xr.Variable((*stored.dims, "bnds"), limits[:, ::-1] if falls else limits)
+    labels = places.labels.assign({f"{name}_bnds": bounds for name, bounds in made.items()}).copy()
+    for name in made:
+        labels.variables[name].attrs["bounds"] = f"{name}_bnds"
     return replace(places, labels=labels)
 
 
-@dataclass(frozen=True)
-class CellMeans(Blend):
-    rows: Runs
-    columns: Runs
-
-    @classmethod
-    def between(cls, source: Rectilinear, target: Rectilinear, options: Options) -> Self:
-        angular, limit = source.horizontal.is_angular, POLE if source.horizontal.is_angular else np.inf
-        (from_rows, from_columns), (to_rows, to_columns) = source.cells(), target.cells()
-        rows = _runs(source.rows, from_rows, to_rows, source.rows.distinct(limit), angular, options)
-        slots = source.columns.distinct()
-        # Stated bounds may give each column of a repeated seam half a cell, and then both count.
-        if source.columns.closed and np.sum(from_columns.high - from_columns.low) <= CIRCLE + source.columns.rounding:
-            slots = np.unique(source.columns.stored[1:-1], return_index=True)[1] + 1
-        columns = _runs(source.columns, from_columns, to_columns, slots, False, options)
-        return cls(1.0, options.threshold, rows, columns)
-
-    @property
-    def shape(self) -> tuple[int, int]:
-        return self.rows.starts.size - 1, self.columns.starts.size - 1
-
-    @property
-    def cost(self) -> int:
-        return 1 + self.rows.nodes.size * self.columns.nodes.size // max(1, self.shape[0] * self.shape[1])
-
-    def _fill(self, maps: Array, out: Array, start: int, stop: int) -> None:
-        blend_runs(maps, out, start, stop, self.rows, self.columns, self.threshold)
-
-    def anchors(self) -> tuple[Indices, Indices]:
-        rows, columns = (np.append(runs.nodes, 0)[runs.starts[:-1]] for runs in (self.rows, self.columns))
-        return rows, columns
-
-    def footprint(self) -> Footprint:
-        rows, columns = np.unique(self.rows.nodes), np.unique(self.columns.nodes)
-        return [(rows[:, None], columns[None])] if rows.size and columns.size else []
-
-    def select(self, *index: slice | Indices) -> Self:
-        def part(runs: Runs, which: slice | Indices) -> Runs:
-            assert isinstance(which, slice)
-            starts = runs.starts[which.start : which.stop + 1]
-            entries = slice(starts[0], starts[-1])
-            return Runs(starts - starts[0], runs.nodes[entries].copy(), runs.weights[entries].copy())
-
-        return replace(self, rows=part(self.rows, index[0]), columns=part(self.columns, index[1]))
-
-    def within(self, rows: Indices, columns: Indices) -> Self:
-        return replace(
-            self,
-            rows=self.rows._replace(nodes=renumbered(self.rows.nodes, rows)),
-            columns=self.columns._replace(nodes=renumbered(self.columns.nodes, columns)),
-        )
+def cell_means(source: Rectilinear, target: Rectilinear, options: Options) -> BlendGrid:
+    angular, limit = source.horizontal.is_angular, POLE if source.horizontal.is_angular else np.inf
+    (from_rows, from_columns), (to_rows, to_columns) = source.cells, target.cells
+    rows = _runs(source.rows, from_rows, to_rows, source.rows.distinct(limit), angular, options)
+    slots = source.columns.distinct()
+    # Stated bounds may give each column of a repeated seam half a cell, and then both count.
+    if source.columns.closed and np.sum(from_columns.high - from_columns.low) <= CIRCLE + source.columns.rounding:
+        slots = np.unique(source.columns.stored[1:-1], return_index=True)[1] + 1
+    columns = _runs(source.columns, from_columns, to_columns, slots, False, options)
+    return BlendGrid.of_terms([rows], [columns], 1, options, 1.0)
 
 
 def _runs(axis: Axis, source: Cells, target: Cells, slots: Indices, is_latitude: bool, options: Options) -> Runs:

@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 
 from xinterp.arrays import Array, DType, Floats, Indices
-from xinterp.engine.operator import Footprint
+from xinterp.engine.operator import Footprint, has_layers_last
 from xinterp.kernels.pointwise import AxisTable
 from xinterp.resample.tables import nearest_indices, renumbered
 
@@ -43,6 +43,10 @@ class Nearest:
     def cost(self) -> int:
         return 2 if self.on_grid else 16
 
+    @property
+    def follows_layout(self) -> bool:
+        return self.on_grid
+
     def result_dtype(self, source: DType) -> DType:
         return dtype_with_gaps(source) if self.has_gaps else source
 
@@ -57,6 +61,14 @@ class Nearest:
             if self.has_gaps:
                 out[:, (rows < 0) | (columns < 0)] = gap_value(out.dtype)
             return
+        if has_layers_last(out):
+            out.transpose(1, 2, 0)[...] = maps.transpose(1, 2, 0)[rows[:, None], self.columns]
+        else:
+            self._line_by_line(maps, rows, out)
+        if self.has_gaps:
+            out[:, rows < 0] = out[:, :, self.columns < 0] = gap_value(out.dtype)
+
+    def _line_by_line(self, maps: Array, rows: Indices, out: Array) -> None:
         # Each source row is resampled once, however many output rows repeat it.
         distinct, repeats = np.unique(rows, return_inverse=True)
         if 4 * self.columns.size < maps.shape[2]:
@@ -64,8 +76,6 @@ class Nearest:
         else:
             lines = maps[:, distinct].take(self.columns, axis=2)
         lines.astype(out.dtype, copy=False).take(repeats, axis=1, out=out, mode="clip")
-        if self.has_gaps:
-            out[:, rows < 0] = out[:, :, self.columns < 0] = gap_value(out.dtype)
 
     def anchors(self) -> tuple[Indices, Indices]:
         return np.maximum(self.rows, 0), np.maximum(self.columns, 0)

@@ -19,7 +19,7 @@ from xinterp.grids.irregular import Grid, Irregular
 from xinterp.grids.places import Places
 from xinterp.grids.rectilinear import Rectilinear
 from xinterp.grids.scattered import box_round
-from xinterp.resample.conservative import CellMeans, target_grid, with_bounds
+from xinterp.resample.conservative import cell_means, target_grid, with_bounds
 from xinterp.resample.irregular import Locator
 from xinterp.resample.listed import Stencils
 from xinterp.resample.nearest import Nearest
@@ -62,7 +62,8 @@ class Plan:
         """`stencils` are an irregular grid's weights, where they are already known."""
         check_method(grid, options)
         self.grid, self.options, self._stencils = grid, options, stencils
-        self.places = with_bounds(places) if options.method == "conservative" else places
+        self._cells = target_grid(places) if options.method == "conservative" else None
+        self.places = with_bounds(places, self._cells) if self._cells else places
         self._locator = Locator(grid) if isinstance(grid, Irregular) else None
         self._operators: dict[tuple[Options, float], Operator] = {}
 
@@ -111,8 +112,11 @@ class Plan:
         if isinstance(grid, Irregular):
             if target is self.places.horizontal and options == self.options and (found := self.stencils):
                 return found.operator(grid.y.shape[1], options, pole_sign)
-        elif options.method == "conservative":
-            return CellMeans.between(grid, target_grid(replace(self.places, horizontal=target)), options)
+        elif self._cells and options.method == "conservative":
+            is_whole = target is self.places.horizontal
+            return cell_means(
+                grid, self._cells if is_whole else target_grid(replace(self.places, horizontal=target)), options
+            )
         elif target.is_rectilinear:
             return Resampler(grid.rows, grid.columns, options, pole_sign).on_grid(
                 target.y.to_numpy(), target.x.to_numpy()

@@ -14,9 +14,10 @@ from xinterp.grids.conventions import holds_classes, reverses_over_pole, text_at
 from xinterp.grids.horizontal import Horizontal
 from xinterp.grids.places import check_finite, check_geographic
 from xinterp.kernels.pointwise import AxisTable
-from xinterp.resample.blend import BlendGrid, BlendPoints
+from xinterp.resample.blend import BlendPoints
 from xinterp.resample.nearest import Nearest
 from xinterp.resample.options import Options
+from xinterp.resample.separable import BlendGrid
 from xinterp.resample.tables import as_positions, axis_table, nearest_indices
 
 

@@ -7,7 +7,9 @@ import numpy as np
 
 from xinterp.arrays import Array, Flags, Floats, Indices
 from xinterp.grids.space import Spots
-from xinterp.kernels.tree import Neighbours, Queries, Tree, Validity, build, find_nearest, find_within
+from xinterp.kernels.lane_memory import new_table
+from xinterp.kernels.nearest import Search, find_nearest
+from xinterp.kernels.tree import MAX_DEPTH, Neighbours, Queries, Tree, Validity, build, find_within
 
 _LEAF_POINTS = 16
 _PAIRS_AT_ONCE = 2**17
@@ -20,8 +22,10 @@ class Index:
         self.size = points.shape[1]
         leaves = 2 ** max(0, math.ceil(math.log2(self.size / _LEAF_POINTS)))
         edges = np.arange(leaves + 1) * self.size // leaves
-        self.tree = Tree(np.array(points, order="C"), np.arange(self.size), np.zeros((2 * leaves, 6)), edges)
+        rank, places = np.arange(self.size), np.empty(self.size, np.intp)
+        self.tree = Tree(np.array(points, order="C"), rank, places, np.zeros((2 * leaves, 6)), edges)
         build(self.tree)
+        places[rank] = np.arange(self.size)
 
     def greatest_below(self, values: Array) -> Array:
         """For values (..., station), the greatest under each node of the tree."""
@@ -36,7 +40,8 @@ class Index:
     def nearest(self, valid: Validity, queries: Queries, k: int, bound: float = math.inf) -> Neighbours:
         """Up to `k` neighbours of each query within the squared chord `bound`, in rows of `k`."""
         found = _room_for(queries.layers.size, queries.layers.size * k)
-        find_nearest(self.tree, valid, queries, k, bound, found)
+        search = Search(new_table(k + 1), new_table(k + 1), np.empty(MAX_DEPTH, np.int64), new_table(MAX_DEPTH))
+        find_nearest(self.tree, valid, queries, k, bound, search, found)
         return found
 
     def typical_square(self, k: int) -> float:

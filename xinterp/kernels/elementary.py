@@ -1,57 +1,111 @@
-"""Arcsine and power as polynomials, good to about 1e-14. Unlike the C library's, these vectorise."""
+"""Arcsine and power on lanes, as polynomials good to about 1e-14. The C library's take one value at a time."""
 
 import math
+import struct
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
-from numpy.polynomial import chebyshev
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numpy.polynomial import Chebyshev, Polynomial
 
-from xinterp.kernels.jit import fused_step, step
+from xinterp.arrays import Floats
+from xinterp.kernels.jit import step
+from xinterp.kernels.lanes import (
+    DOUBLES,
+    LANES,
+    WORD,
+    Lanes,
+    fused,
+    greater,
+    inlined,
+    lanes_type,
+    lesser,
+    llvm_function,
+    repeated,
+    root,
+    where,
+)
 
-_NODES = chebyshev.chebpts1(18)
-_SINES = np.sqrt((_NODES + 1) / 4)
-# Lowest power first. The first is arcsin(s) / s in 4 s^2 - 1, for s^2 up to a half.
-_ARCSINE = tuple(chebyshev.cheb2poly(chebyshev.chebfit(_NODES, np.arcsin(_SINES) / _SINES, 17)).tolist())
-_ARTANH = tuple(1 / (2 * n + 1) for n in range(9))
-_EXPONENTIAL = tuple(1 / math.factorial(n) for n in range(12))
-_ROOT_HALF_BITS = 0x3FE6A09E667F3BCD
-_LOG_2 = math.log(2)
+
+def _fitted(function: Callable[[Floats], Floats], terms: int, low: float, high: float) -> tuple[float, ...]:
+    """Lowest power first."""
+    return tuple(map(float, Chebyshev.interpolate(function, terms - 1, (low, high)).convert(kind=Polynomial).coef))
 
 
-@fused_step
-def _three(c: tuple[float, ...], at: int, x: float) -> float:
-    """Three terms of a polynomial. A loop over them would not be unrolled in time to be vectorised."""
-    return c[at] + x * (c[at + 1] + x * c[at + 2])
+# An arc over its chord, in the squared chord less 1.
+_ARC = _fitted(lambda t: 2 * np.arcsin(np.sqrt(t + 1) / 2) / np.sqrt(t + 1), 16, -1, 1)
+# log2(m) / z in z^2, where z = (m - 1) / (m + 1) and m is within root two of 1.
+_LOGARITHM = _fitted(lambda s: 2 * np.arctanh(np.sqrt(s)) / np.sqrt(s) / math.log(2), 7, 0, 0.0295)
+# The first term is exact, so that the nearest station has a weight of exactly 1.
+_TWO_TO = (1.0, *_fitted(lambda r: np.expm1(r * math.log(2)) / r, 10, -0.5, 0.5))
+_LEAST_EXPONENT = -1010.0
+# Adding this rounds to a whole number, and leaves that number in the lowest bits.
+_ROUNDER = 1.5 * 2**52
+_INTEGERS = ir.VectorType(ir.IntType(64), LANES)
+_MANTISSA_BITS, _ROOT_HALF = (
+    _INTEGERS([52] * LANES),
+    _INTEGERS([*struct.unpack("q", struct.pack("d", 0.5**0.5))] * LANES),
+)
 
 
-@fused_step
-def _nine(c: tuple[float, ...], at: int, x: float) -> float:
-    cube = x * x * x
-    return _three(c, at, x) + cube * (_three(c, at + 3, x) + cube * _three(c, at + 6, x))
+@inlined
+def _polynomial(_: Any, x: Any, coefficients: Any) -> Any:
+    def emit(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        def horner(at: Any, terms: list[Any]) -> Any:
+            return terms[0] if len(terms) == 1 else builder.call(fuse, [horner(at, terms[1:]), at, terms[0]])
+
+        fuse = llvm_function(builder, "fmuladd", 3)
+        terms = [repeated(builder, term) for term in cgutils.unpack_tuple(builder, arguments[1])]
+        # Even and odd powers apart, which halves the chain that each step waits on.
+        square = builder.fmul(arguments[0], arguments[0])
+        return horner(arguments[0], [horner(square, terms[::2]), horner(square, terms[1::2])])
+
+    return lanes_type(x, coefficients), emit
+
+
+@inlined
+def _split(_: Any, x: Any) -> Any:
+    """m within root two of 1, and the whole number e, such that x = m 2^e."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        bits = builder.bitcast(arguments[0], _INTEGERS)
+        twos = builder.ashr(builder.sub(bits, _ROOT_HALF), _MANTISSA_BITS)
+        mantissa = builder.bitcast(builder.sub(bits, builder.shl(twos, _MANTISSA_BITS)), DOUBLES)
+        exponent = builder.sitofp(builder.trunc(twos, ir.VectorType(WORD, LANES)), DOUBLES)
+        return context.make_tuple(builder, signature.return_type, [mantissa, exponent])
+
+    return types.UniTuple(lanes_type, 2)(x), emit
+
+
+@inlined
+def _doubled(_: Any, x: Any, rounded: Any) -> Any:
+    """x times 2^e, where `rounded` is e + _ROUNDER."""
+
+    def emit(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        bits, twos = (builder.bitcast(each, _INTEGERS) for each in arguments)
+        return builder.bitcast(builder.add(bits, builder.shl(twos, _MANTISSA_BITS)), DOUBLES)
+
+    return lanes_type(x, rounded), emit
 
 
 @step
-def arc_of(squared_chord: float) -> float:
+def arc_of(squared_chord: Lanes) -> Lanes:
     """The angle between two unit vectors."""
-    far = squared_chord > 2.0
-    # The squared sine of half the angle to the point or to its antipode, whichever is nearer.
-    square = 0.25 * abs(4.0 - squared_chord if far else squared_chord)
-    t = 4.0 * square - 1.0
-    cube = t * t * t
-    arc = 2.0 * math.sqrt(square) * (_nine(_ARCSINE, 0, t) + cube * cube * cube * _nine(_ARCSINE, 9, t))
-    return math.pi - arc if far else arc
+    # The squared chord to the point or to its antipode, whichever is nearer.
+    square = greater(0.0, lesser(4.0 - squared_chord, squared_chord))
+    arc = root(square) * _polynomial(square - 1.0, _ARC)
+    return where(squared_chord > 2.0, math.pi - arc, arc)
 
 
 @step
-def inverse_power(x: float, power: float) -> float:
+def inverse_power(x: Lanes, power: float) -> Lanes:
     """x ** -power for x >= 1, flushed to zero before it underflows."""
-    bits = np.float64(x).view(np.int64)
-    twos = (bits - _ROOT_HALF_BITS) >> 52
-    mantissa = np.int64(bits - (twos << 52)).view(np.float64)
+    mantissa, twos = _split(x)
     z = (mantissa - 1.0) / (mantissa + 1.0)
-    exponent = -power * (np.int32(twos) * _LOG_2 + 2.0 * z * _nine(_ARTANH, 0, z * z))
-    bounded = exponent if exponent > -700.0 else -700.0
-    whole = np.rint(bounded * (1 / _LOG_2))
-    scale = np.int64((np.int64(np.int32(whole)) + 1023) << 52).view(np.float64)
-    r = bounded - whole * _LOG_2
-    value = scale * (_three(_EXPONENTIAL, 0, r) + r * r * r * _nine(_EXPONENTIAL, 3, r))
-    return float(value) if exponent > -700.0 else 0.0
+    exponent = fused(z, _polynomial(z * z, _LOGARITHM), twos) * -power
+    rounded = exponent + _ROUNDER
+    value = _doubled(_polynomial(exponent - (rounded - _ROUNDER), _TWO_TO), rounded)
+    return where(exponent > _LEAST_EXPONENT, value, 0.0)

@@ -1,13 +1,15 @@
 """Inverse distance weights, and their sums over the stations valid in each layer."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from xinterp.arrays import Array, Flags, Floats, Indices
 from xinterp.kernels.elementary import arc_of, inverse_power
 from xinterp.kernels.jit import fused_step, kernel, step
+from xinterp.kernels.lane_memory import load, store
+from xinterp.kernels.lanes import LANES, Lanes, any_of, fused, greater, lesser, root, spread, where
 from xinterp.kernels.tree import Neighbours, Queries, Tree, square_to_point
 
 # Within 640 m of a point or its antipode, a chord between unit vectors has lost too many digits.
@@ -49,22 +51,22 @@ def _haversine(angles: Angles, station: int, query: int) -> float:
 
 
 @step
-def _from_squares(squares: Floats, on_sphere: bool, out: Floats) -> int:
-    """Distances from squared chords. Gives how many of them need `_haversine` instead."""
-    coarse = 0
-    if on_sphere:
-        for j in range(squares.size):
-            out[j] = arc_of(squares[j])
-            coarse += _is_coarse(squares[j])
-    else:
-        for j in range(squares.size):
-            out[j] = math.sqrt(squares[j])
-    return coarse
+def _distances(squares: Lanes, on_sphere: bool) -> Lanes:
+    return arc_of(squares) if on_sphere else root(squares)
 
 
 @step
-def _is_coarse(square: float) -> bool:
+def _is_coarse(square: Lanes) -> Any:
+    """Whether a squared chord, or each in the lanes, needs `_haversine` instead."""
     return (square < COARSE_CHORD) | (square > 4 - COARSE_CHORD)
+
+
+@step
+def _weigh(distances: Floats, scale: float, power: float) -> None:
+    """Turn distances into weights, in place. Zero and below get none."""
+    for j in range(0, distances.size, LANES):
+        distance = load(distances, j)
+        store(distances, j, where(distance > 0.0, inverse_power(greater(distance * scale, 1.0), power), 0.0))
 
 
 @step
@@ -82,7 +84,12 @@ def _least_positive(distances: Floats) -> tuple[float, int]:
 @kernel
 def measure(found: Neighbours, angles: Angles, out: Floats) -> None:
     """The distance of every neighbour: an arc in radians, or a length on a plane."""
-    if _from_squares(found.squares, angles.stations.size > 0, out):
+    on_sphere, any_coarse = angles.stations.size > 0, False
+    for j in range(0, out.size, LANES):
+        squares = load(found.squares, j)
+        any_coarse |= any_of(_is_coarse(squares))
+        store(out, j, _distances(squares, on_sphere))
+    if on_sphere and any_coarse:
         for q in range(found.counts.size):
             for j in range(found.starts[q], found.starts[q] + found.counts[q]):
                 if _is_coarse(found.squares[j]):
@@ -106,13 +113,13 @@ def blend_neighbours(
     """
     weights = np.ones(distances.size)
     for q in range(layers.size):
-        span = slice(found.starts[q], found.starts[q] + found.counts[q])
-        row, ratios = distances[span], weights[span]
-        scale = 1 / _least_positive(row)[0]
-        for j in range(row.size):
-            ratios[j] = max(row[j] * scale, 1.0)
-    for j in range(weights.size):
-        weights[j] = inverse_power(weights[j], rule.power)
+        start, stop = found.starts[q], found.starts[q] + found.counts[q]
+        is_sorted = rule.most < values.shape[1] and start < stop and distances[start] > 0
+        scale = 1 / (distances[start] if is_sorted else _least_positive(distances[start:stop])[0])
+        # What runs past the end of a list is overwritten by the next.
+        for j in range(start, stop, LANES):
+            store(weights, j, greater(load(distances, j) * scale, 1.0))
+    _weigh(weights, 1.0, rule.power)
     for at in range(out.shape[0]):
         for q in range(layers.size):
             field = values[at if layers[q] < 0 else layers[q]]
@@ -156,8 +163,9 @@ def blend_all(
     unsettled: Flags,
 ) -> None:
     """Fill out[layer, query] from every station. Where `present` is 0 and not 1, `filled` is 0 too."""
-    size, count = tree.rank.size, queries.skips.size
-    squares, weights = np.empty(size), np.empty((_ROWS_AT_ONCE, size))
+    size, count = tree.points.shape[1], queries.skips.size
+    on_sphere, weights = angles.stations.size > 0, np.empty((_ROWS_AT_ONCE, size))
+    xs, ys, zs = tree.points[0], tree.points[1], tree.points[2]
     hits, hit_counts = np.empty((_ROWS_AT_ONCE, size), np.int32), np.empty(_ROWS_AT_ONCE, np.int64)
     # Several queries share each pass over the layers, which are too large for the cache.
     batch = _ROWS_AT_ONCE if filled.shape[0] > 1 else 1
@@ -165,11 +173,15 @@ def blend_all(
         for q in range(first, min(first + batch, count)):
             row, hit = weights[q - first], 0
             x, y, z = queries.points[0, q], queries.points[1, q], queries.points[2, q]
-            for j in range(size):
-                squares[j] = square_to_point(tree, j, x, y, z)
-            if _from_squares(squares, angles.stations.size > 0, row):
+            closest = farthest = spread(1.0)
+            for j in range(0, size, LANES):
+                dx, dy, dz = load(xs, j) - x, load(ys, j) - y, load(zs, j) - z
+                squares = fused(dx, dx, fused(dy, dy, dz * dz))
+                closest, farthest = lesser(squares, closest), greater(squares, farthest)
+                store(row, j, _distances(squares, on_sphere))
+            if on_sphere and any_of(_is_coarse(closest) | _is_coarse(farthest)):
                 for j in range(size):
-                    if _is_coarse(squares[j]):
+                    if _is_coarse(square_to_point(tree, j, x, y, z)):
                         row[j] = _haversine(angles, j, q)
             if queries.skips[q] >= 0:
                 row[queries.skips[q]] = -1.0
@@ -177,10 +189,8 @@ def blend_all(
             for j in range(size if zeros else 0):
                 hits[q - first, hit] = j
                 hit += row[j] == 0
-            hit_counts[q - first], scale = hit, 1 / least
-            for j in range(size):
-                weight = inverse_power(max(row[j] * scale, 1.0), power)
-                row[j] = weight if row[j] > 0 else 0.0
+            hit_counts[q - first] = hit
+            _weigh(row, 1 / least, power)
         for layer in range(filled.shape[0]):
             for q in range(first, min(first + batch, count)):
                 total = weight = 0.0

@@ -6,7 +6,7 @@ from typing import Any, TypeVar, cast
 import numba
 from llvmlite import ir
 from numba.core import cgutils
-from numba.extending import intrinsic
+from numba.extending import intrinsic, register_jitable
 
 from xinterp.kernels.cache import enable_cache
 
@@ -35,12 +35,18 @@ def _cached(function: Function, **options: bool) -> Function:
 
 def step(function: Function) -> Function:
     """Compile a part of a kernel: it is inlined, cannot allocate, and so counts no references."""
-    return cast(Function, numba.njit(fastmath=False, **_INLINED, **_OPTIONS)(function))
+    # numba.njit would compile it again for each constant that it is called with.
+    return cast(Function, register_jitable(fastmath=False, **_INLINED, **_OPTIONS)(function))
+
+
+def shared_step(function: Function) -> Function:
+    """A step that is too large to be worth compiling into each of its callers."""
+    return cast(Function, register_jitable(fastmath=False, **(_INLINED | {"forceinline": False}), **_OPTIONS)(function))
 
 
 def fused_step(function: Function) -> Function:
     """A step whose sums may be fused and reordered, to vectorise. NaN and infinity keep their meaning."""
-    return cast(Function, numba.njit(fastmath={"contract", "reassoc"}, **_INLINED, **_OPTIONS)(function))
+    return cast(Function, register_jitable(fastmath={"contract", "reassoc"}, **_INLINED, **_OPTIONS)(function))
 
 
 def _prefetch(_: Any, array: Any, offset: Any) -> Any:

@@ -39,15 +39,24 @@ def _shuffled(builder: Any, first: Any, second: Any, order: list[int]) -> Any:
     return builder.shuffle_vector(first, second, ir.Constant(ir.VectorType(WORD, LANES), order))
 
 
+def repeated(builder: Any, number: Any) -> Any:
+    one = builder.insert_element(DOUBLES(None), number, WORD(0))
+    return _shuffled(builder, one, one, [0] * LANES)
+
+
+def llvm_function(builder: Any, name: str, arity: int) -> Any:
+    kind = ir.FunctionType(DOUBLES, [DOUBLES] * arity)
+    return cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{LANES}f64")
+
+
 def _widened(context: Any, builder: Any, signature: Any, arguments: Any) -> list[Any]:
     """The arguments, with each plain number repeated in every lane."""
-    values = []
-    for kind, value in zip(signature.args, arguments, strict=True):
-        if isinstance(kind, types.Number):
-            one = builder.insert_element(DOUBLES(None), context.cast(builder, value, kind, types.float64), WORD(0))
-            value = _shuffled(builder, one, one, [0] * LANES)
-        values.append(value)
-    return values
+    return [
+        repeated(builder, context.cast(builder, value, kind, types.float64))
+        if isinstance(kind, types.Number)
+        else value
+        for kind, value in zip(signature.args, arguments, strict=True)
+    ]
 
 
 def _emitter(emit: Callable[..., Any]) -> Callable[..., Any]:
@@ -79,11 +88,7 @@ for _name in ("and_", "or_"):
 
 
 def _llvm(name: str) -> Callable[..., Any]:
-    def emit(builder: Any, *values: Any) -> Any:
-        kind = ir.FunctionType(DOUBLES, [DOUBLES] * len(values))
-        return builder.call(cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{LANES}f64"), values)
-
-    return emit
+    return lambda builder, *values: builder.call(llvm_function(builder, name, len(values)), values)
 
 
 def inlined(definition: Callable[..., Any]) -> Callable[..., Any]:

@@ -224,8 +224,7 @@ def _request(maps: Array, layer: int, rows: AxisTable, columns: AxisTable, row: 
     for i in range(size):
         line = layer * maps.strides[0] + np.int64(rows.stored[np.uint64(row + i)]) * maps.strides[1]
         prefetch(maps, line + np.int64(west) * maps.strides[2])
-        if size > 2:
-            prefetch(maps, line + np.int64(east) * maps.strides[2])
+        prefetch(maps, line + np.int64(east) * maps.strides[2])
 
 
 @kernel

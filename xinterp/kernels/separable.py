@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from xinterp.arrays import Array, Floats, Indices
-from xinterp.kernels.jit import bare_kernel, prefetch, step
+from xinterp.kernels.jit import bare_kernel, prefetch, shared_step, step
 from xinterp.kernels.lane_memory import get, get_square, load, put, put_square, store
 from xinterp.kernels.lanes import LANES, Lanes, any_of, spread, transposed, where
 
@@ -133,7 +133,7 @@ def _term(sweep: Sweep, tiles: Floats, entry: int, lane: int) -> Lanes:
     return sweep.weights[at] * get(tiles, sweep.tiles[at])
 
 
-@bare_kernel
+@shared_step
 def _resample_lines(
     source: Array, rows: Runs, first: int, count: int, what: int, sweep: Sweep, term: int, work: Scratch, line: int
 ) -> None:
@@ -240,9 +240,7 @@ def blend_grid(
                             line = (2 + what * held.shape[1] + slot) * LANES
                             if held[what, slot, 0] != first + side:
                                 eight = source[first : first + LANES]
-                                _resample_lines(
-                                    eight, work.each_row, 0 * row, len(eight), what, sweep, term, work, line
-                                )
+                                _resample_lines(eight, work.each_row, 0, len(eight), what, sweep, term, work, line)
                             held[what, slot, 0], held[what, slot, 1] = first + side, row
                             work.taps[listed], work.weights[listed] = (line + lane) * length, turn * rows.weights[k]
                             listed += 1

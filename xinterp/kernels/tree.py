@@ -6,9 +6,8 @@ import numpy as np
 
 from xinterp.arrays import Flags, Floats, Indices
 from xinterp.kernels.jit import kernel, step
+from xinterp.kernels.lanes import Lanes
 
-# Squared distances within this factor are tied, and the station that comes first in the source wins.
-TIE = 1 + 1e-12
 MAX_DEPTH = 64
 
 
@@ -19,6 +18,8 @@ class Tree(NamedTuple):
     """(3, point), in the order of the leaves."""
     rank: Indices
     """Each point's place in the source."""
+    places: Indices
+    """The inverse: the point of each rank."""
     boxes: Floats
     """(node, 6): the least and then the greatest x, y and z."""
     edges: Indices
@@ -115,64 +116,17 @@ def square_to_point(tree: Tree, point: int, x: float, y: float, z: float) -> flo
 
 
 @step
-def _insert(tree: Tree, points: Indices, squares: Floats, count: int, point: int, square: float) -> int:
-    """Put a point into a list sorted by distance, dropping the last if it is full. Gives the new count."""
-    at = count
-    while at > 0:
-        other = squares[np.uint64(at - 1)]
-        if other * TIE < square or (other <= square * TIE and tree.rank[points[at - 1]] < tree.rank[point]):
-            break
-        if at < points.size:
-            points[np.uint64(at)], squares[np.uint64(at)] = points[np.uint64(at - 1)], other
-        at -= 1
-    if at < points.size:
-        points[np.uint64(at)], squares[np.uint64(at)] = point, square
-    return min(count + 1, points.size)
+def squares_to_point(tree: Tree, point: int, x: Lanes, y: Lanes, z: Lanes) -> Lanes:
+    p, k = tree.points, np.uint64(point)
+    dx, dy, dz = p[0, k] - x, p[1, k] - y, p[2, k] - z
+    return dx * dx + dy * dy + dz * dz
 
 
-@kernel
-def find_nearest(tree: Tree, valid: Validity, queries: Queries, k: int, bound: float, found: Neighbours) -> None:
-    """Up to `k` points within the squared distance `bound` of each query, nearest first."""
-    leaves = tree.edges.size - 1
-    stack, gaps = np.empty(MAX_DEPTH, np.int64), np.empty(MAX_DEPTH)
-    seeded = np.zeros(tree.rank.size, np.bool_)
-    previous, limit = found.points[:0], 0.0
-    for q in range(queries.layers.size):
-        x, y, z = queries.points[0, q], queries.points[1, q], queries.points[2, q]
-        layer, skip, count = queries.layers[q], queries.skips[q], 0
-        points, squares = found.points[q * k : (q + 1) * k], found.squares[q * k : (q + 1) * k]
-        # The last query's neighbours, already nearly in order, leave little for the search to do.
-        if previous.size and square_to_point(tree, previous[0], x, y, z) > 4 * limit:
-            previous = previous[:0]
-        for point in previous:
-            square = square_to_point(tree, point, x, y, z)
-            if square <= bound and point != skip and (layer < 0 or valid.points[layer, point]):
-                count = _insert(tree, points, squares, count, point, square)
-                seeded[point] = True
-        limit = min(squares[k - 1] * TIE, bound) if count == k else bound
-        stack[0], gaps[0], depth = 1, 0.0, 0 if np.isnan(x + y + z) else 1
-        while depth:
-            depth -= 1
-            node = stack[depth]
-            if gaps[depth] > limit or (layer >= 0 and not valid.nodes[layer, node]):
-                continue
-            if node < leaves:
-                left, right = square_to_box(tree, 2 * node, x, y, z), square_to_box(tree, 2 * node + 1, x, y, z)
-                nearer = 2 * node + (right < left)
-                stack[depth], gaps[depth] = nearer ^ 1, max(left, right)
-                depth += max(left, right) <= limit
-                stack[depth], gaps[depth] = nearer, min(left, right)
-                depth += 1
-                continue
-            for point in range(tree.edges[node - leaves], tree.edges[node - leaves + 1]):
-                square = square_to_point(tree, point, x, y, z)
-                new = (square <= limit) & ~seeded[np.uint64(point)]
-                if new and point != skip and (layer < 0 or valid.points[layer, point]):
-                    count = _insert(tree, points, squares, count, point, square)
-                    limit = min(squares[k - 1] * TIE, bound) if count == k else bound
-        for point in previous:
-            seeded[point] = False
-        found.starts[q], found.counts[q], previous = q * k, count, points[:count]
+@step
+def square_between(places: Floats, first: int, second: int) -> float:
+    a, b = np.uint64(first), np.uint64(second)
+    dx, dy, dz = places[0, a] - places[0, b], places[1, a] - places[1, b], places[2, a] - places[2, b]
+    return float(dx * dx + dy * dy + dz * dz)
 
 
 @kernel

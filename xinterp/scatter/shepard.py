@@ -10,15 +10,18 @@ from xinterp.errors import XinterpError, warn
 from xinterp.grids.index import candidates_for, make_queries
 from xinterp.grids.places import check_finite, check_geographic
 from xinterp.grids.space import EARTH_RADIUS_KM, Spots, chord_of
-from xinterp.kernels.shepard_blend import evaluate, evaluate_pairs
+from xinterp.kernels.lane_memory import new_table
+from xinterp.kernels.shepard_blend import VIEW_ROWS, Scratch, evaluate, evaluate_pairs
 from xinterp.kernels.shepard_fit import FIELDS, GROWTH, MOST_NEIGHBOURS, RADIUS, TIE_TOLERANCE, Jobs, Layers, fit
-from xinterp.kernels.tree import Discs, Neighbours, Validity
+from xinterp.kernels.tree import MAX_DEPTH, Discs, Neighbours, Validity
 from xinterp.scatter.nodes import Nodes, are_collinear
 from xinterp.scatter.options import ShepardOptions
 
 _DEFAULT_NQ, _DEFAULT_NW = 13, 19
 _FUNCTIONS_AT_ONCE = 2**20
 _LAYERS_AT_ONCE = 64
+# Discs near a place that there is room for at first.
+_USUAL_DISCS = 256
 
 
 class Shepard:
@@ -131,8 +134,11 @@ class Shepard:
         def evaluate_block(part: slice) -> None:
             block = spots.block(part)
             result = np.empty((len(out), layers.size, part.stop - part.start))
-            frames = block.frames() if len(out) > 1 else np.empty((0, 6))
-            evaluate(self._index.tree, self._frames, functions, discs, block.points(), frames, bounded, result)
+            frames = np.ascontiguousarray(block.frames().T) if len(out) > 1 else np.empty((6, 0))
+            surface = self._index.tree, self._frames, functions, discs, block.points(), frames, bounded
+            done, room = 0, _USUAL_DISCS
+            while done < result.shape[2]:
+                done, room = evaluate(*surface, done, _scratch(self._index.size, room), result), 4 * room
             result[1:] /= EARTH_RADIUS_KM if self._index.on_sphere else 1
             out[:, layers, part] = result
             lows.append(np.fmin.reduce(result[0], axis=1))
@@ -181,6 +187,11 @@ class Shepard:
         )
         total = np.bincount(others, weights, values.size)
         return np.bincount(others, weights * results, values.size) / np.where(total > 0, total, np.nan)
+
+
+def _scratch(nodes: int, room: int) -> Scratch:
+    indices = (np.empty(size, np.int64) for size in (MAX_DEPTH, nodes + 1, room + 1))
+    return Scratch(next(indices), next(indices), next(indices), new_table(room * VIEW_ROWS))
 
 
 def _widest_discs(squares: Floats, nw: int) -> Floats:

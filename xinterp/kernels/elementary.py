@@ -1,4 +1,4 @@
-"""Arcsine and power on lanes, as polynomials good to about 1e-14. The C library's take one value at a time."""
+"""Arcsine, logarithm and exponential on lanes, as polynomials good to about 1e-14. The C library's take one value at a time."""
 
 import math
 import struct
@@ -101,11 +101,16 @@ def arc_of(squared_chord: Lanes) -> Lanes:
 
 
 @step
-def inverse_power(x: Lanes, power: float) -> Lanes:
-    """x ** -power for x >= 1, flushed to zero before it underflows."""
+def log2(x: Lanes) -> Lanes:
+    """For x >= 1."""
     mantissa, twos = _split(x)
     z = (mantissa - 1.0) / (mantissa + 1.0)
-    exponent = fused(z, _polynomial(z * z, _LOGARITHM), twos) * -power
+    return fused(z, _polynomial(z * z, _LOGARITHM), twos)
+
+
+@step
+def two_to(exponent: Lanes) -> Lanes:
+    """For exponents up to 0, flushed to zero before it underflows."""
     rounded = exponent + _ROUNDER
     value = _doubled(_polynomial(exponent - (rounded - _ROUNDER), _TWO_TO), rounded)
     return where(exponent > _LEAST_EXPONENT, value, 0.0)

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from xinterp.arrays import Array, Flags, Floats, Indices
-from xinterp.kernels.elementary import arc_of, inverse_power
-from xinterp.kernels.jit import fused_step, kernel, step
+from xinterp.kernels.elementary import arc_of, log2, two_to
+from xinterp.kernels.jit import fused_step, kernel, shared_step, step
 from xinterp.kernels.lane_memory import load, store
 from xinterp.kernels.lanes import LANES, Lanes, any_of, fused, greater, lesser, root, spread, where
 from xinterp.kernels.tree import Neighbours, Queries, Tree, square_to_point
@@ -61,12 +61,29 @@ def _is_coarse(square: Lanes) -> Any:
     return (square < COARSE_CHORD) | (square > 4 - COARSE_CHORD)
 
 
-@step
+@shared_step
 def _weigh(distances: Floats, scale: float, power: float) -> None:
     """Turn distances into weights, in place. Zero and below get none."""
+    # As one loop, each value would wait on so long a chain that the processor ran out of other work.
     for j in range(0, distances.size, LANES):
         distance = load(distances, j)
-        store(distances, j, where(distance > 0.0, inverse_power(greater(distance * scale, 1.0), power), 0.0))
+        store(distances, j, where(distance > 0.0, log2(greater(distance * scale, 1.0)) * -power, -np.inf))
+    for j in range(0, distances.size, LANES):
+        store(distances, j, two_to(load(distances, j)))
+
+
+@shared_step
+def _measure_all(points: Floats, x: float, y: float, z: float, on_sphere: bool, out: Floats) -> bool:
+    """The distance to every point, and whether any is coarse."""
+    xs, ys, zs, closest, farthest = points[0][: out.size], points[1][: out.size], points[2][: out.size], spread(1.0), spread(1.0)
+    for j in range(0, out.size, LANES):
+        dx, dy, dz = load(xs, j) - x, load(ys, j) - y, load(zs, j) - z
+        squares = fused(dx, dx, fused(dy, dy, dz * dz))
+        closest, farthest = lesser(squares, closest), greater(squares, farthest)
+        store(out, j, squares)
+    for j in range(0, out.size, LANES):
+        store(out, j, _distances(load(out, j), on_sphere))
+    return on_sphere and any_of(_is_coarse(closest) | _is_coarse(farthest))
 
 
 @step
@@ -164,8 +181,7 @@ def blend_all(
 ) -> None:
     """Fill out[layer, query] from every station. Where `present` is 0 and not 1, `filled` is 0 too."""
     size, count = tree.points.shape[1], queries.skips.size
-    on_sphere, weights = angles.stations.size > 0, np.empty((_ROWS_AT_ONCE, size))
-    xs, ys, zs = tree.points[0], tree.points[1], tree.points[2]
+    weights = np.empty((_ROWS_AT_ONCE, size))
     hits, hit_counts = np.empty((_ROWS_AT_ONCE, size), np.int32), np.empty(_ROWS_AT_ONCE, np.int64)
     # Several queries share each pass over the layers, which are too large for the cache.
     batch = _ROWS_AT_ONCE if filled.shape[0] > 1 else 1
@@ -173,13 +189,7 @@ def blend_all(
         for q in range(first, min(first + batch, count)):
             row, hit = weights[q - first], 0
             x, y, z = queries.points[0, q], queries.points[1, q], queries.points[2, q]
-            closest = farthest = spread(1.0)
-            for j in range(0, size, LANES):
-                dx, dy, dz = load(xs, j) - x, load(ys, j) - y, load(zs, j) - z
-                squares = fused(dx, dx, fused(dy, dy, dz * dz))
-                closest, farthest = lesser(squares, closest), greater(squares, farthest)
-                store(row, j, _distances(squares, on_sphere))
-            if on_sphere and any_of(_is_coarse(closest) | _is_coarse(farthest)):
+            if _measure_all(tree.points, x, y, z, angles.stations.size > 0, row):
                 for j in range(size):
                     if _is_coarse(square_to_point(tree, j, x, y, z)):
                         row[j] = _haversine(angles, j, q)

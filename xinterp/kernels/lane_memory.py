@@ -71,28 +71,28 @@ class _Stretch:
     """The eight elements of a line from an index on. Those past the line's end are its last."""
 
     def __init__(self, context: Any, builder: Any, kind: Any, line: Any, at: Any) -> None:
-        proxy = context.make_array(kind)(context, builder, line)
-        (size,), (self._stride,) = (cgutils.unpack_tuple(builder, each) for each in (proxy.shape, proxy.strides))
-        self._builder, checked = builder, context.enable_boundscheck
-        self._first = cgutils.get_item_pointer(context, builder, kind, proxy, [at])
-        if checked:
-            cgutils.do_boundscheck(context, builder, at, builder.add(size, at.type(LANES)))
-        self._rest = builder.sub(builder.sub(size, at.type(1)), at)
+        proxy, number = context.make_array(kind)(context, builder, line), at.type
+        size, itemsize = builder.extract_value(proxy.shape, 0), number(kind.dtype.bitwidth // 8)
+        if context.enable_boundscheck:
+            cgutils.do_boundscheck(context, builder, at, builder.add(size, number(LANES)))
+        self._builder, self._first = builder, cgutils.get_item_pointer(context, builder, kind, proxy, [at])
+        self._stride = itemsize if kind.layout == "C" else builder.extract_value(proxy.strides, 0)
+        self._at, self._size = at, size
         self.vector = ir.VectorType(context.get_data_type(kind.dtype), LANES)
-        self.is_whole = builder.icmp_signed(">=", self._rest, at.type(LANES - 1))
-        if kind.layout == "C":
-            self._stride = at.type(kind.dtype.bitwidth // 8)
-        is_dense = builder.icmp_signed("==", self._stride, at.type(kind.dtype.bitwidth // 8))
-        self.is_whole = builder.and_(self.is_whole, is_dense)
+        fits = builder.icmp_signed("<=", at, builder.sub(size, number(LANES)))
+        self.is_whole = builder.and_(fits, builder.icmp_signed("==", self._stride, itemsize))
 
     def whole(self) -> Any:
         return self._builder.bitcast(self._first, self.vector.as_pointer())
 
-    def element(self, lane: int) -> Any:
-        builder, wanted = self._builder, self._rest.type(lane)
-        steps = builder.select(builder.icmp_signed("<", self._rest, wanted), self._rest, wanted)
-        byte = builder.gep(builder.bitcast(self._first, cgutils.voidptr_t), [builder.mul(steps, self._stride)])
-        return builder.bitcast(byte, self._first.type)
+    def elements(self) -> list[Any]:
+        builder, number = self._builder, self._at.type
+        # An empty instruction hides the value, or LLVM would work out these addresses in the common case too.
+        at = builder.asm(ir.FunctionType(number, [number]), "", "=r,0", [self._at], side_effect=True)
+        at.attributes.add("readnone")
+        rest, start = builder.sub(builder.sub(self._size, number(1)), at), builder.bitcast(self._first, cgutils.voidptr_t)
+        steps = [builder.select(builder.icmp_signed("<", rest, number(n)), rest, number(n)) for n in range(LANES)]
+        return [builder.bitcast(builder.gep(start, [builder.mul(n, self._stride)]), self._first.type) for n in steps]
 
 
 @inlined
@@ -107,8 +107,8 @@ def load(_: Any, line: Any, at: Any) -> Any:
                 builder.store(builder.load(stretch.whole(), align=1), slot)
             with piecemeal:
                 values = stretch.vector(None)
-                for lane in range(LANES):
-                    values = builder.insert_element(values, builder.load(stretch.element(lane), align=1), WORD(lane))
+                for lane, element in enumerate(stretch.elements()):
+                    values = builder.insert_element(values, builder.load(element, align=1), WORD(lane))
                 builder.store(values, slot)
         if isinstance(line.dtype, types.Integer):
             return (builder.sitofp if line.dtype.signed else builder.uitofp)(builder.load(slot), DOUBLES)
@@ -129,7 +129,7 @@ def store(_: Any, line: Any, at: Any, lanes: Any) -> Any:
                 builder.store(values, stretch.whole(), align=1)
             with piecemeal:
                 # Last to first, so that the line's last element ends up with its own lane.
-                for lane in reversed(range(LANES)):
-                    builder.store(builder.extract_element(values, WORD(lane)), stretch.element(lane), align=1)
+                for lane, element in reversed(list(enumerate(stretch.elements()))):
+                    builder.store(builder.extract_element(values, WORD(lane)), element, align=1)
 
     return types.void(line, types.intp, lanes), emit

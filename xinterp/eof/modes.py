@@ -8,6 +8,7 @@ from xinterp.arrays import Array, Floats
 from xinterp.engine.memory import require_room
 from xinterp.engine.stacks import Record
 from xinterp.engine.strips import Strips
+from xinterp.eof.products import row_products
 from xinterp.errors import XinterpError
 from xinterp.kernels.factors import BINS, tally_residuals
 
@@ -55,9 +56,12 @@ class Errors:
 
     def add(self, made: Array, true: Array) -> "Errors":
         residuals = np.subtract(made, true, dtype=np.float64).ravel()
-        self._squares += float(np.einsum("i,i", residuals, residuals))
-        self._count += residuals.size
-        self._largest = abs(float(np.max([self._largest, residuals.max(initial=0), -residuals.min(initial=0)])))
+        largest = np.max([residuals.max(initial=0), -residuals.min(initial=0)])
+        return self.add_sums(float(np.einsum("i,i", residuals, residuals)), float(largest), residuals.size)
+
+    def add_sums(self, squares: float, largest: float, count: int) -> "Errors":
+        self._squares, self._count = self._squares + squares, self._count + count
+        self._largest = abs(float(np.max([self._largest, largest])))
         return self
 
     def record(self, prefix: str = "") -> Record:
@@ -84,10 +88,11 @@ class StreamedModes:
         self._roots = np.ones(matrix.shape[1]) if roots is None else roots
         side = min(matrix.shape)
         require_room((4, side, side), 8, "The matrix of products, with the room to solve it,")
-        self._products = np.zeros((side, side))
-        for part, strip in matrix.columns() if self._is_wide else matrix.rows():
-            strip = np.multiply(strip, self._roots[part], out=strip) if self._is_wide else strip.T
-            self._products += strip @ strip.T
+        if self._is_wide:
+            strips = ((strip, matrix.means[part], self._roots[part]) for part, strip in matrix.stored_columns())
+        else:
+            strips = ((strip.T, np.zeros(len(strip)), np.ones(len(strip))) for _, strip in matrix.rows())
+        self._products = row_products(side, strips)
         weighted = self._products if self._is_wide else self._products * np.outer(self._roots, self._roots)
         eigenvalues, vectors = np.linalg.eigh(weighted)
         self.eigenvalues, self._vectors = np.maximum(eigenvalues[::-1], 0), vectors[:, ::-1]

@@ -13,6 +13,7 @@ from xinterp.engine.strips import Strips
 from xinterp.eof.layout import Original
 from xinterp.eof.modes import Errors, StreamedModes, counts, residual_table
 from xinterp.eof.options import Criterion
+from xinterp.eof.products import column_means, projected
 from xinterp.eof.series import SeriesAxis
 from xinterp.errors import XinterpError, listed, suggestion
 
@@ -74,11 +75,10 @@ class _Anomalies(Strips):
 
     def __init__(self, cube: xr.Variable) -> None:
         super().__init__(cube)
-        self.mean, gaps, places = np.empty(self.shape[1]), 0, 0
-        for part, strip in super().columns():
-            with np.errstate(invalid="ignore"):
-                self.mean[part] = strip.mean(axis=0)
-            broken = strip[:, ~np.isfinite(self.mean[part])]
+        gaps = places = 0
+        for part, strip in self.stored_columns():
+            self.means[part] = column_means(strip)
+            broken = strip[:, ~np.isfinite(self.means[part])]
             moving = ~np.isnan(broken).all(axis=0)
             gaps, places = gaps + int(np.sum(~np.isfinite(broken[:, moving]))), places + int(moving.sum())
         if gaps:
@@ -87,20 +87,9 @@ class _Anomalies(Strips):
                 f"fixed mask can be left out. Fill them, with .interpolate_na({cube.dims[0]!r}) or .fillna(), or mask "
                 f"those nodes throughout, with .where(data.notnull().all({cube.dims[0]!r}))."
             )
-        self.masked = np.isnan(self.mean)
+        self.masked = np.isnan(self.means)
         if self.masked.all():
             raise XinterpError(f"All {self.shape[1]:,} nodes of a field are missing. Select one that has data.")
-
-    def rows(self) -> Iterator[tuple[slice, Floats]]:
-        return ((part, self._centred(strip, slice(None))) for part, strip in super().rows())
-
-    def columns(self) -> Iterator[tuple[slice, Floats]]:
-        return ((part, self._centred(strip, part)) for part, strip in super().columns())
-
-    def _centred(self, strip: Floats, columns: slice) -> Floats:
-        strip -= self.mean[columns]
-        strip[:, self.masked[columns]] = 0
-        return strip
 
 
 def _record(matrix: _Anomalies, roots: Floats, criterion: Criterion, dtype: DType, shape: tuple[int, ...]) -> Record:
@@ -114,18 +103,14 @@ def _record(matrix: _Anomalies, roots: Floats, criterion: Criterion, dtype: DTyp
     modes = criterion.choose(eigenvalues, sigmas, errors)
     require_room((modes, matrix.shape[1]), 8, "The patterns")
     left, right, measured = solver.left(modes), np.empty((modes, matrix.shape[1])), Errors()
-    for part, strip in matrix.columns():
-        right[:, part] = left.T @ strip
-        valid = np.flatnonzero(~matrix.masked[part]) if matrix.masked[part].any() else slice(None)
-        made, mean = left @ right[:, part][:, valid], matrix.mean[part][valid]
-        made += mean
-        strip += matrix.mean[part]
-        measured.add(made.astype(dtype, copy=False), strip[:, valid])
+    for part, strip in matrix.stored_columns():
+        right[:, part], squares, largest = projected(strip, matrix.means[part], left, dtype)
+        measured.add_sums(squares, largest, times * int(np.count_nonzero(~matrix.masked[part])))
     right[:, matrix.masked] = np.nan
     return {
         "U_p": left,
         "V_p": right.reshape(modes, *shape),
-        "mean": matrix.mean.reshape(shape),
+        "mean": matrix.means.reshape(shape),
         "eigenvalue": eigenvalues / (times - 1),
         "explained_variance_ratio": eigenvalues[:modes] / (eigenvalues.sum() or 1),
         **counts(modes, modes * (times + nodes) + nodes, times * nodes),

@@ -1,4 +1,4 @@
-"""Arcsine, logarithm and exponential on lanes, as polynomials good to about 1e-14. The C library's take one value at a time."""
+"""Arcsine, logarithm and exponential on lanes, as polynomials good to about 1e-14."""
 
 import math
 import struct

@@ -16,6 +16,8 @@ from xinterp.io.netcdf import require_zarr
 
 # A compressed chunk is unpacked whole, so it holds a single map unless maps are smaller than this.
 _LEAST_CHUNK_VALUES = 10_000
+# The last chunk is stored whole, however little of it is used.
+_FEW_BLOCKS = 8
 _ZARR_CODECS = ("chunks", "shards", "compressor", "compressors", "filters", "serializer")
 
 
@@ -54,6 +56,12 @@ def _even_blocks(variable: xr.Variable) -> tuple[int, ...]:
     return shape
 
 
+def _has_many_even_blocks(variable: xr.Variable) -> bool:
+    chunks = variable.chunks or ()
+    are_even = all(set(sizes[:-1]) <= {max(sizes)} for sizes in chunks)
+    return are_even and math.prod(map(len, chunks)) > _FEW_BLOCKS and variable.dtype.kind in "biuf"
+
+
 def _netcdf_attributes(attrs: dict[Any, Any]) -> dict[Any, Any]:
     """Zarr's attributes are any JSON. Those that netCDF has no type for become JSON text."""
 
@@ -71,12 +79,13 @@ def _write_netcdf(dataset: xr.Dataset, path: Path) -> None:
     dataset.attrs = _netcdf_attributes(dataset.attrs)
     for variable in dataset.variables.values():
         variable.attrs = _netcdf_attributes(variable.attrs)
-        if variable.chunks and variable.size and variable.encoding.get("zlib"):
+        # A variable that is not stored in chunks is written twice: first with its fill value throughout.
+        if variable.chunks and variable.size and (variable.encoding.get("zlib") or _has_many_even_blocks(variable)):
             shape = list(_even_blocks(variable))
             for axis in range(len(shape) - 2):
                 if math.prod(shape[axis + 1 :]) >= _LEAST_CHUNK_VALUES:
                     shape[axis] = 1
-            variable.encoding.update(chunksizes=tuple(shape), original_shape=variable.shape)
+            variable.encoding.update(chunksizes=tuple(shape), original_shape=variable.shape, contiguous=False)
     dataset.to_netcdf(path, engine="netcdf4")
 
 

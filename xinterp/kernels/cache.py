@@ -1,6 +1,7 @@
 """A compile cache that any number of workers can share, and that is done without when it fails."""
 
 import contextlib
+import functools
 import hashlib
 import os
 import pickle
@@ -9,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import numba
+from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 
 # numba looks only at a kernel's own file, and would not notice a change in one that it calls.
@@ -52,3 +54,11 @@ def enable_cache(dispatcher: Any) -> None:
         dispatcher.enable_caching()
         cache = dispatcher._cache
         cache._cache_file = CacheFiles(cache.cache_path, cache._impl.filename_base)
+        if hasattr(cache, "_load_overload"):
+            cache.load_overload = functools.partial(_load, cache)
+
+
+def _load(cache: Any, signature: object, context: Any) -> Any:
+    """numba's own would first import all that it can compile, which takes longer than the rest of a small job."""
+    rtsys.initialize(context)
+    return cache._load_overload(signature, context)

@@ -1,7 +1,6 @@
 """``python -m benchmarks.files [FOLDER]``: whole processes on files of gigabytes, made in FOLDER. Needs 16 GB there."""
 
 import os
-import shutil
 import subprocess
 import sys
 import tempfile
@@ -13,12 +12,9 @@ import netCDF4
 import numpy as np
 import xarray as xr
 
-import xinterp
+import xinterp  # noqa: F401
 
 ERA5 = np.linspace(90, -90, 721), np.arange(1440) / 4
-CDO_OPERATORS = {"bilinear": "remapbil", "bicubic": "remapbic", "conservative": "remapcon"}
-# CDO's bicubic is another polynomial, and it takes the cells at the poles otherwise.
-AGREEMENT = {"bilinear": 1e-5, "bicubic": 1e-4, "conservative": 1e-4}
 # A child of this large process would start with its peak memory, so a small one starts the command.
 LAUNCHER = """
 import resource, subprocess, sys, time
@@ -88,24 +84,6 @@ def scaling(folder):
         show(steps, min((regridded(source, 0.5, "bicubic") for _ in range(2)), key=lambda cost: cost[0]))
 
 
-def beside_cdo(folder):
-    print("\n| 1000 x 721 x 1440 (4.2 GB) to 0.5 degrees | CDO, s | xinterp, s | Ratio |\n|---|---|---|---|")
-    if shutil.which("cdo") is None:
-        print("| skipped: cdo is not installed | | | |")
-        return
-    source, target, theirs = write(folder / "source.nc", *ERA5, 1000), folder / "target.nc", folder / "theirs.nc"
-    grid = xinterp.grid(0.5, (0, -90, 360, 90))
-    grid.assign(z=(grid.lat * grid.lon).drop_attrs(deep=False)).to_netcdf(target)
-    for method, operator in CDO_OPERATORS.items():
-        ours = min(regridded(source, 0.5, method)[0] for _ in range(2))
-        command = "cdo", "-s", "-P", os.cpu_count(), f"{operator},{target}", source, theirs
-        peer = min(measured(*command)[0] for _ in range(2))
-        with xr.open_dataset(folder / "ours.nc") as left, xr.open_dataset(theirs) as right:
-            expected = right.z[-1].sel(lat=left.lat, lon=left.lon % 360)
-            np.testing.assert_allclose(left.z[-1], expected, atol=AGREEMENT[method])
-        print(f"| {method} | {peer:.1f} | {ours:.1f} | {peer / ours:.1f}x |", flush=True)
-
-
 def graphs():
     print("\n| Chunks of 350,000 x 721 x 1440 | Chunks | Tasks added | Graph, s | One map, s |\n|---|---|---|---|---|")
     for chunks in [(24, -1, -1), (1, -1, -1), (744, 181, 360)]:
@@ -125,5 +103,4 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory(dir=sys.argv[1] if sys.argv[1:] else None) as name:
         memory(Path(name))
         scaling(Path(name))
-        beside_cdo(Path(name))
     graphs()

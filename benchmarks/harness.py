@@ -1,31 +1,78 @@
 """What a benchmark row is, and how it is timed."""
 
+import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+
+import numpy as np
+
+from xinterp.engine.threads import run_all, thread_count
 
 
 @dataclass(frozen=True)
 class Contest:
     peer_name: str
     peer: Callable[[], object]
+    """Raises ModuleNotFoundError if the peer is not installed."""
     ours: Callable[[], object]
     check: Callable[[object, object], None]
     """Raises unless our result and the peer's agree."""
+    floor: Callable[[], object] | None = None
     calls: int = 1
     """How many calls one run of either side makes."""
+    before: Callable[[], object] = lambda: None
+    """Runs before each side, and is not timed."""
 
 
-def best_times(contest: Contest, rounds: int = 9, budget: float = 6.0) -> tuple[float, float]:
-    """The peer's best time and ours, in seconds. Turns alternate, so that a noisy spell hits both."""
-    contest.check(contest.ours(), contest.peer())
-    times: tuple[list[float], list[float]] = [], []
-    deadline = time.perf_counter() + budget
+@dataclass(frozen=True)
+class Outcome:
+    """Seconds, or NaN for what was not run."""
+
+    peer_name: str
+    peer: float
+    ours: float
+    floor: float
+
+
+def memory_floor(inputs: Sequence[np.ndarray], output_bytes: int) -> Callable[[], None]:
+    """One pass over the inputs, and filling a new output, on every thread."""
+    threads = thread_count()
+    parts = [part for each in inputs for part in np.array_split(np.ravel(each, "K"), threads)]
+
+    def run():
+        run_all(np.max, parts, threads)
+        run_all(lambda part: part.fill(1), np.array_split(np.empty(output_bytes // 8), threads), threads)
+
+    return run
+
+
+def best_times(*sides, before=lambda: None, rounds=25, budget=6.0) -> list[float]:
+    """Each side's best of at least three runs. Turns alternate, so that a noisy spell hits all of them."""
+    best, deadline = [math.inf] * len(sides), time.perf_counter() + budget
     for done in range(rounds):
-        for side, taken in zip((contest.peer, contest.ours), times, strict=True):
+        for at, side in enumerate(sides):
+            before()
             start = time.perf_counter()
             side()
-            taken.append(time.perf_counter() - start)
+            best[at] = min(best[at], time.perf_counter() - start)
         if done >= 2 and time.perf_counter() > deadline:
             break
-    return min(times[0]) / contest.calls, min(times[1]) / contest.calls
+    return best
+
+
+def run_contest(contest: Contest) -> Outcome:
+    contest.before()
+    sides, name, result = (
+        {"peer": contest.peer, "ours": contest.ours, "floor": contest.floor},
+        contest.peer_name,
+        contest.ours(),
+    )
+    try:
+        contest.check(result, contest.peer())
+    except ModuleNotFoundError as error:
+        sides["peer"], name = None, f"skipped: {error.name} is not installed"
+    del result
+    running = {key: side for key, side in sides.items() if side is not None}
+    times = dict(zip(running, best_times(*running.values(), before=contest.before), strict=True))
+    return Outcome(name, *(times.get(key, math.nan) / contest.calls for key in sides))

@@ -15,7 +15,7 @@ from xinterp.engine.threads import run_all, thread_count
 # Work, in source values read, that repays waking a thread.
 _SMALLEST_PIECE = 150_000
 _LARGEST_PIECE = 16_000_000
-_PIECES_PER_THREAD = 8
+_PIECES_PER_THREAD = 4
 # Past this many points, finding the window that they need costs more than it could save.
 _FEW_POINTS = 10_000
 

@@ -4,10 +4,11 @@ import math
 
 import numpy as np
 
-from xinterp.arrays import Array, Floats
+from xinterp.arrays import Array, Floats, Indices
 
 EARTH_RADIUS_KM = 6371.0088
 """The mean radius of WGS84."""
+_FEW_PLACES = 4096
 
 
 def chord_of(arc: Floats) -> Floats:
@@ -18,11 +19,13 @@ def chord_of(arc: Floats) -> Floats:
 class Spots:
     """Places whose `y` and `x` broadcast, as a grid's two axes do. Each block is spelled out on demand."""
 
-    def __init__(self, y: Array, x: Array, on_sphere: bool) -> None:
+    def __init__(self, y: Array, x: Array, on_sphere: bool, *, nearby: bool = False) -> None:
+        """If `nearby`, a long list of places is gone through in an order that keeps neighbours together."""
         self.on_sphere = on_sphere
         self._width = x.size if y.shape != x.shape else None
         self.size = math.prod(np.broadcast_shapes(y.shape, x.shape))
         self._y, self._x = y.astype(np.float64).ravel(), x.astype(np.float64).ravel()
+        self._order = _sweeping(self._y, self._x) if nearby and y.ndim == 1 and y.size > _FEW_PLACES else None
         self._axes = (self._of_y(self._y), self._of_x(self._x)) if self._width else None
 
     def _of_y(self, y: Floats) -> Floats:
@@ -39,9 +42,27 @@ class Spots:
 
     def block(self, part: slice = slice(None)) -> "Block":
         if self._axes is None or self._width is None:
-            return Block(self._of_y(self._y[part]), self._of_x(self._x[part]))
+            which = part if self._order is None else self._order[part]
+            return Block(self._of_y(self._y[which]), self._of_x(self._x[which]))
         rows, columns = np.divmod(np.arange(*part.indices(self.size)), self._width)
         return Block(self._axes[0].take(rows, axis=1), self._axes[1].take(columns, axis=1))
+
+    def put(self, out: Array, layers: Indices, part: slice, values: Array) -> None:
+        """Set out[..., layers, places] for the places of a block."""
+        if self._order is None:
+            out[..., layers, part] = values
+        else:
+            out[..., layers[:, None], self._order[part]] = values
+
+
+def _sweeping(y: Floats, x: Floats) -> Indices:
+    """Row by row through 256 x 256 cells, each row and column of which holds about as many places."""
+
+    def cells(values: Floats) -> Indices:
+        sample = np.sort(values[:: values.size // _FEW_PLACES])
+        return np.searchsorted(sample[np.arange(1, 256) * sample.size // 256], values).astype(np.uint16)
+
+    return np.argsort(cells(y) << 8 | cells(x), kind="stable")
 
 
 class Block:

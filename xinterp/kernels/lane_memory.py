@@ -13,11 +13,13 @@ from xinterp.kernels.lanes import DOUBLES, LANES, WORD, inlined, lanes_type
 _TABLE, _SQUARE = types.float64[:, ::1], types.UniTuple(lanes_type, LANES)
 
 
-def new_table(rows: int) -> Floats:
-    """Zeros (rows, LANES), with no row across two cache lines."""
-    room = np.zeros((rows + 1) * LANES)
+def new_table(rows: int, zeros: slice = slice(None)) -> Floats:
+    """(rows, LANES), with no row across two cache lines. Only the rows in `zeros` are set."""
+    room = np.empty((rows + 1) * LANES)
     skip = -room.ctypes.data % (8 * LANES) // 8
-    return room[skip : skip + rows * LANES].reshape(rows, LANES)
+    table = room[skip : skip + rows * LANES].reshape(rows, LANES)
+    table[zeros] = 0
+    return table
 
 
 def _row(context: Any, builder: Any, table: Any, index: Any) -> Any:

@@ -10,7 +10,7 @@ import numpy as np
 from numba.core.codegen import get_host_cpu_features
 
 from xinterp.arrays import Array, Floats
-from xinterp.kernels.jit import bare_kernel, shared_step, step
+from xinterp.kernels.jit import bare_kernel, prefetch, shared_step, step
 from xinterp.kernels.lane_memory import get, load, put, put_square, store
 from xinterp.kernels.lanes import LANES, Lanes, fused, greater, spread, transposed, where
 
@@ -132,6 +132,9 @@ def project(matrix: Anomalies, start: int, stop: int, work: Projection, out: Flo
         panels = min(PANELS, -((left - stop) // LANES))
         for row in range(len(matrix.values)):
             for panel in range(panels):
+                # The processor does not follow a thousand rows at once.
+                ahead = left + (PANELS + panel) * LANES
+                prefetch(matrix.values, row * matrix.values.strides[0] + ahead * matrix.values.strides[1])
                 put(work.anomalies, panel * rows + row, _anomaly(matrix, row, left + panel * LANES))
         _clear(work.amplitudes)
         _multiply(work.vectors, work.anomalies, work.amplitudes, 0, modes)

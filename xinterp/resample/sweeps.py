@@ -42,8 +42,8 @@ def scratch_for(plan: Separable, sweep: Sweep, *, skips_gaps: bool) -> Scratch:
     eights = 2 + (plan.sides if plan.rows_first else passes * slots)
     return Scratch(
         mixed=new_table(BLOCK * sweep.blocks.size),
-        tiles=new_table(BLOCK * sweep.blocks.size + 1),
-        lines=new_table(eights * LANES * sweep.starts.shape[1]),
+        tiles=new_table(BLOCK * sweep.blocks.size + 1, slice(-1, None)),
+        lines=new_table(eights * LANES * sweep.starts.shape[1], slice(sweep.starts.shape[1])),
         held=np.empty((passes, slots, 2), np.int64),
         taps=np.empty(MOST_CACHED_TAPS, np.int64),
         weights=np.empty(MOST_CACHED_TAPS),

@@ -50,7 +50,7 @@ class Idw:
         (check_geographic if self._geographic else check_finite)(y, x)
         if self._geographic and not self._index.on_sphere:
             x = self._in_station_convention(x)
-        self._fill(values, Spots(y, x, self._index.on_sphere), False, out[0], threads)
+        self._fill(values, Spots(y, x, self._index.on_sphere, nearby=self._limited), False, out[0], threads)
 
     def leave_one_out(self, values: Floats, out: Array, label: str, threads: int) -> None:
         predicted = np.full((len(values), self._index.size), np.nan)
@@ -86,7 +86,7 @@ class Idw:
                 result, unsettled = self._from_lists(field, queries, block.angles(), width, layers.size)
             if unsettled.any():
                 self._settle(field, queries, block.angles(), result, unsettled)
-            out[slice(None) if layers.size == len(out) else layers, part] = result
+            spots.put(out, layers, part, result)
 
         pairs = 64 * _PAIRS_AT_ONCE // self._index.size if self._uses_all else _PAIRS_AT_ONCE // min(width, 256)
         run_in_blocks(fill, spots.size, min(max(pairs, 16), _VALUES_AT_ONCE // layers.size), threads)

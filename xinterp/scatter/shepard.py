@@ -38,7 +38,7 @@ class Shepard:
     def interpolate(self, values: Floats, y: Array, x: Array, out: Array, label: str, threads: int) -> None:
         (check_geographic if self._index.on_sphere else check_finite)(y, x)
         merged = self._nodes.merged(values, self._options.duplicates, label)
-        spots, extremes = Spots(y, x, self._index.on_sphere), []
+        spots, extremes = Spots(y, x, self._index.on_sphere, nearby=True), []
         for layers in self._batches(~np.isnan(merged), label, spare=0):
             batch = merged[layers]
             low, high = self._evaluate(self._fit(batch, threads), spots, out, layers, threads)
@@ -140,7 +140,7 @@ class Shepard:
             while done < result.shape[2]:
                 done, room = evaluate(*surface, done, _scratch(self._index.size, room), result), 4 * room
             result[1:] /= EARTH_RADIUS_KM if self._index.on_sphere else 1
-            out[:, layers, part] = result
+            spots.put(out, layers, part, result)
             lows.append(np.fmin.reduce(result[0], axis=1))
             highs.append(np.fmax.reduce(result[0], axis=1))
 

@@ -1,0 +1,94 @@
+"""Start-up, memory and scaling, each as (what, value, limit, unit)."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import tracemalloc
+from functools import partial
+
+import numpy as np
+
+import xinterp
+from benchmarks.fields import fine_map, low_rank_cube, on_globe, random_sites, stack, unit_square, with_gaps
+from benchmarks.harness import best_times
+from benchmarks.stations import random_nodes
+
+NEW_PROCESS = """
+from time import perf_counter as now
+times = [now()]
+import xarray
+times.append(now())
+import xinterp
+times.append(now())
+source = xinterp.examples.fof2()
+start = now()
+source.pinterp.{call}
+print(times[1] - times[0], times[2] - times[1], now() - start)
+"""
+
+
+def in_new_process(call, cache):
+    command, environment = [sys.executable, "-c", NEW_PROCESS.format(call=call)], {"NUMBA_CACHE_DIR": cache}
+    return np.array(subprocess.check_output(command, env=os.environ | environment).split(), float)
+
+
+def start_up():
+    for name, call in {"sample": "sample(51.5, -0.14)", "regrid": "regrid(1)"}.items():
+        runs = []
+        for _ in range(3):
+            with tempfile.TemporaryDirectory() as cache:
+                runs.append([in_new_process(call, cache), in_new_process(call, cache)])
+        cold, warm = np.min(runs, axis=0)
+        yield f"first `{name}` in a process, compile cache warm", warm[2], 1, " s"
+        yield f"first `{name}` in a process, compile cache empty", cold[2], 8, " s"
+    yield "`import xinterp`, over `import xarray`", warm[1] / warm[0], 0.2, "x"
+
+
+def peak_over_output(source, *arguments, **options):
+    source.pinterp.regrid(*arguments, **options)
+    tracemalloc.start()
+    result = source.pinterp.regrid(*arguments, **options)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak / result.nbytes
+
+
+def memory():
+    for name, layers, step in (("down", 48, 0.7), ("up", 4, 0.1)):
+        plain = stack(layers)
+        hours_last = plain.coarsen(time=2).construct(time=("day", "hour")).transpose("day", "lat", "lon", "hour")
+        cases = [(plain, False), (with_gaps(plain, 0.3), True), (hours_last.copy(data=hours_last.values.copy()), False)]
+        worst = max(
+            peak_over_output(source, step, method, skipna=skipna)
+            for source, skipna in cases
+            for method in ("nearest", "bilinear", "bicubic", "conservative")
+        )
+        yield f"peak memory over the output, {name}: the worst method and layout", worst, 1.2, "x"
+
+
+def scaling():
+    def points(size):
+        return partial(fine_map().pinterp.sample, *random_sites(1_000_000 * size))
+
+    def idw(size):
+        return partial(on_globe(*random_sites(50_000 * size)).pinterp.idw, xinterp.grid(0.5 / size**0.5), neighbors=12)
+
+    jobs = {
+        "maps to regrid": lambda size: partial(stack(48 * size).pinterp.regrid, 0.7),
+        "nodes in the target": lambda size: partial(stack(4).pinterp.regrid, 0.1 / size**0.5),
+        "points to sample": points,
+        "stations and places, `idw`": idw,
+        "nodes and places, `shepard`": lambda size: partial(
+            random_nodes(50_000 * size).pinterp.shepard, unit_square(round(700 * size**0.5))
+        ),
+        "nodes, `eof` in time": lambda size: partial(low_rank_cube(91, 180 * size).pinterp.eof, 20, dim="time"),
+    }
+    for name, job in jobs.items():
+        small, large = best_times(job(1), job(10))
+        yield f"time for ten times the {name}", large / small, 13, "x"
+
+
+def measures():
+    for group in (start_up, memory, scaling):
+        yield from group()

@@ -44,7 +44,7 @@ def contest_line(name, outcome):
 
 def limit_line(measure):
     what, value, limit, unit = measure
-    return f"| {what} | {value:.2f}{unit} | {limit:g}{unit}{', over' * (value > limit)} |"
+    return f"| {what} | {value:.2f}{unit} | {limit:g}{unit}{', over' if value > limit else ''} |"
 
 
 def publish(outcomes, measures):

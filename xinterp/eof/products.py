@@ -12,7 +12,7 @@ from xinterp.kernels.lanes import LANES
 from xinterp.kernels.products import DEPTH, PANELS, Anomalies, Projection, add_products, pack_rows, project
 
 # Packed at once, to stay in the last level of the cache.
-_PACKED_VALUES = 2**21
+_PACKED_VALUES = 2**20
 _COLUMNS_PER_TASK = 512
 
 

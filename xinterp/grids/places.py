@@ -74,8 +74,8 @@ def read_places(target: Located, source: Horizontal) -> Places:
 def _labels(obj: xr.DataArray | xr.Dataset, found: Horizontal) -> xr.Dataset:
     whole = obj if isinstance(obj, xr.Dataset) else obj.coords.to_dataset()
     # Positions that carry a time along which they do not move.
-    still = {dim: 0 for dim in whole[found.y_name].dims if dim not in found.dims}
-    whole, dims = whole.isel(still, drop=True), set(found.dims)
+    still = {dim: 0 for dim in whole.variables[found.y_name].dims if dim not in found.dims}
+    whole, dims = whole.isel(still, drop=True) if still else whole, set(found.dims)
     # A grid's scalar coordinates (its time, its height) describe its own data and not the places.
     coords = [
         name for name, each in whole.coords.variables.items() if set(each.dims) <= dims and (each.ndim or not dims)

@@ -1,5 +1,6 @@
 """The nearest-node operator. It copies values and does no arithmetic, so it serves every dtype."""
 
+import itertools
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -9,6 +10,8 @@ from xinterp.arrays import Array, DType, Floats, Indices
 from xinterp.engine.operator import Footprint, has_layers_last
 from xinterp.kernels.pointwise import AxisTable
 from xinterp.resample.tables import nearest_indices, renumbered
+
+_VALUES_AT_ONCE = 2**18
 
 
 def dtype_with_gaps(dtype: DType) -> DType:
@@ -61,14 +64,21 @@ class Nearest:
             if self.has_gaps:
                 out[:, (rows < 0) | (columns < 0)] = gap_value(out.dtype)
             return
-        if has_layers_last(out):
-            out.transpose(1, 2, 0)[...] = maps.transpose(1, 2, 0)[rows[:, None], self.columns]
-        else:
-            self._line_by_line(maps, rows, out)
+        # In small pieces, since numpy copies each one on the way.
+        per_row = max(self.columns.size, maps.shape[2])
+        layers = len(out) if has_layers_last(out) else max(1, _VALUES_AT_ONCE // (per_row * rows.size))
+        count = max(1, _VALUES_AT_ONCE // (per_row * layers))
+        for first, top in itertools.product(range(0, len(out), layers), range(0, rows.size, count)):
+            self._copy(
+                maps[first : first + layers], rows[top : top + count], out[first : first + layers, top : top + count]
+            )
         if self.has_gaps:
             out[:, rows < 0] = out[:, :, self.columns < 0] = gap_value(out.dtype)
 
-    def _line_by_line(self, maps: Array, rows: Indices, out: Array) -> None:
+    def _copy(self, maps: Array, rows: Indices, out: Array) -> None:
+        if has_layers_last(out):
+            out.transpose(1, 2, 0)[...] = maps.transpose(1, 2, 0)[rows[:, None], self.columns]
+            return
         # Each source row is resampled once, however many output rows repeat it.
         distinct, repeats = np.unique(rows, return_inverse=True)
         if 4 * self.columns.size < maps.shape[2]:

@@ -44,7 +44,9 @@ class Resampler:
 
     def on_grid(self, y: Array, x: Array) -> Operator:
         # The source's own padding rows are the one target that may lie past a pole.
-        padding = np.isin(y, self.rows.nodes[1:-1][~self.rows.over_pole[1:-1]]) & (np.abs(y) > POLE)
+        padding = np.abs(y) > POLE
+        if padding.any():
+            padding &= np.isin(y, self.rows.nodes[1:-1][~self.rows.over_pole[1:-1]])
         self._check_positions(np.where(padding, 0, y), x)
         return self._operator(y, x, on_grid=True)
 

@@ -1,36 +1,52 @@
 PYTHON ?= python3
-BIN := .venv/bin
-PYTEST := $(BIN)/python -m pytest -n auto -q
+VENV ?= .venv
+BIN := $(VENV)/bin
 
-.PHONY: demo test test-bounds lint bench clean
+.PHONY: demo test test-bounds test-oldest test-package test-notebooks lint docs notebooks bench clean
 
-demo: .venv/.plot
+demo: $(VENV)/.plot
 	$(BIN)/xinterp demo -o demo-output --overwrite
 
-test: .venv/.test
-	$(PYTEST)
+test: $(VENV)/.test
+	$(BIN)/python -m pytest -n auto -q
 
-# Kernels check no bounds. This runs the tests on kernels that do, compiled into a cache of their own.
-test-bounds: .venv/.test
-	NUMBA_BOUNDSCHECK=1 NUMBA_CACHE_DIR=$(CURDIR)/.boundscheck_cache $(PYTEST)
+# Kernels check no bounds. This runs the tests on kernels that do, which are cached apart from the others.
+test-bounds:
+	NUMBA_BOUNDSCHECK=1 $(MAKE) test
 
-lint: .venv/.test .venv/.lint
+test-oldest: | $(BIN)/python
+	$(BIN)/python .ci/oldest.py > $(VENV)/oldest.txt
+	$(MAKE) test VENV=.venv-oldest PIP_FLAGS='--constraint $(VENV)/oldest.txt'
+
+test-package: $(VENV)/.lint
+	.ci/check-package $(BIN)/python $(or $(FORMS),wheel sdist git)
+
+test-notebooks: $(VENV)/.notebooks
+	$(BIN)/python .ci/notebooks.py
+
+notebooks: $(VENV)/.notebooks
+	$(BIN)/python .ci/notebooks.py --store
+
+lint: $(VENV)/.test $(VENV)/.lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-bench: .venv/.bench
+docs: $(VENV)/.docs
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env docs build/docs
+
+bench: $(VENV)/.bench
 	$(BIN)/python -m benchmarks $(ROWS)
 
 clean:
-	rm -rf .venv .*_cache .hypothesis demo-output
+	rm -rf .venv .venv-* .*_cache .hypothesis build demo-output
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "xinterp needs Python 3.11 or later: pass PYTHON=python3.11 to make.")'
-	$(PYTHON) -m venv .venv || { rm -rf .venv; exit 1; }
+	$(PYTHON) -m venv $(VENV) || { rm -rf $(VENV); exit 1; }
 
 # One stamp for each extra of pyproject.toml.
-.venv/.%: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable '.[$*]'
+$(VENV)/.%: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet $(PIP_FLAGS) --editable '.[$*]'
 	@touch $@

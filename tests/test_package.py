@@ -22,7 +22,7 @@ def test_importing_loads_nothing_heavy():
 def test_the_conda_environment_has_every_dependency():
     conda = (ROOT / "environment.yml").read_text()
     for requirement in tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]:
-        assert f"- {requirement.lower().replace('dask[array]', 'dask-core')}\n" in conda
+        assert f"- {requirement.lower().replace('dask', 'dask-core')}\n" in conda
 
 
 def test_the_manuals_python_examples_run(tmp_path, monkeypatch):

@@ -16,9 +16,13 @@ from xinterp.resample.options import Method, Options, Outside
 from xinterp.scatter.options import Distance, Duplicates, IdwOptions, ScatterMethod, ShepardOptions, options_for
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
     from xinterp.resample.interpolator import Interpolator
 
-AnyTarget: TypeAlias = Union[float, xr.DataArray, xr.Dataset, "Pinterp[xr.DataArray]", "Pinterp[xr.Dataset]"]
+Data: TypeAlias = Union[xr.DataArray, xr.Dataset, "Pinterp[xr.DataArray]", "Pinterp[xr.Dataset]"]
+AnyTarget: TypeAlias = float | Data
 
 
 class Pinterp(Generic[Labelled]):
@@ -491,14 +495,98 @@ class Pinterp(Generic[Labelled]):
 
         return reconstruct(self._obj, None if target is None else unwrapped(target), basis)
 
+    def plot_modes(self, modes: int | None = None) -> "Figure":
+        """Draw the leading modes of what `eof` or `compress` stored. Like every picture, it needs the plot extra.
+
+        A map gives U along longitude and V along latitude. An EOF in time gives each pattern beside its amplitude,
+        which is scaled to a variance of 1.
+
+        Parameters
+        ----------
+        modes
+            How many to draw: by default up to six, or three patterns.
+
+        Examples
+        --------
+        >>> import xinterp
+        >>> figure = xinterp.examples.fof2().pinterp.eof(6).pinterp.plot_modes()
+        """
+        from xinterp.plot.modes import modes_figure
+
+        return modes_figure(self._obj, modes)
+
+    def plot_spectrum(self) -> "Figure":
+        """Draw the eigenvalues, and what each number of modes leaves or explains.
+
+        What `compress` stored has no eigenvalues, and gives each mode's size and its coefficients instead.
+
+        Examples
+        --------
+        >>> import xinterp
+        >>> figure = xinterp.examples.fof2().pinterp.eof(6).pinterp.plot_spectrum()
+        """
+        from xinterp.plot.modes import spectrum_figure
+
+        return spectrum_figure(self._obj)
+
+    def plot_residuals(self, source: Data, *, threshold: float | None = None, basis: Basis | None = None) -> "Figure":
+        """Draw `reconstruct` minus the source, as a map and a histogram. A stack gives each node's largest.
+
+        Parameters
+        ----------
+        source
+            The maps that were decomposed, on their own grid or on another.
+        threshold
+            Mark and count the nodes whose error is above this, as Bossy and Rawer do at 0.3 MHz.
+        basis
+            As for `reconstruct`.
+
+        Examples
+        --------
+        >>> import xinterp
+        >>> fof2 = xinterp.examples.fof2()
+        >>> figure = fof2.pinterp.eof(6).pinterp.plot_residuals(fof2, threshold=0.3)
+        """
+        from xinterp.plot.residuals import residuals_figure
+
+        return residuals_figure(self._obj, located(source), threshold, basis, shown=True)
+
+    def plot_stations(self, over: Data | None = None, *, ax: "Axes | None" = None) -> "Figure":
+        """Draw one value for each station, as coloured dots. A station without a value is a cross.
+
+        Parameters
+        ----------
+        over
+            A map to draw under them in the same colours, such as what `idw` made of them.
+        ax
+            Draw here, and not in a new figure.
+
+        Examples
+        --------
+        >>> import xinterp
+        >>> stations = xinterp.examples.stations()
+        >>> figure = stations.pinterp.plot_stations(over=stations.pinterp.idw(0.1))
+        """
+        from xinterp.plot.maps import stations_figure
+
+        return stations_figure(located(self), None if over is None else located(over), ax)
+
     def _resample(self, target: Target, options: Options) -> Labelled:
         from xinterp.resample.regrid import regrid
 
         return regrid(self._obj, self._hints, target, options)
 
 
+def located(data: Data) -> Located:
+    if isinstance(data, Pinterp):
+        return Located(data._obj, data._hints)
+    if not isinstance(data, xr.DataArray | xr.Dataset):
+        raise XinterpError(f"A {type(data).__name__} has no coordinates. Pass a DataArray or a Dataset.")
+    return Located(data, Hints())
+
+
 def unwrapped(target: AnyTarget) -> Target:
-    return Located(target._obj, target._hints) if isinstance(target, Pinterp) else target
+    return located(target) if isinstance(target, Pinterp) else target
 
 
 xr.register_dataarray_accessor("pinterp")(Pinterp)

@@ -1,14 +1,9 @@
 """`Regridder`: resampling weights that are made once, and can be saved."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, cast
 
-import xarray as xr
-
-from xinterp.accessor import AnyTarget, Pinterp, unwrapped
-from xinterp.errors import XinterpError
-from xinterp.grids.detect import Hints
+from xinterp.accessor import AnyTarget, Data, located, unwrapped
 from xinterp.grids.horizontal import Labelled
-from xinterp.grids.places import Located
 from xinterp.io.archive import PathLike
 from xinterp.resample.options import Method, Options, Outside
 
@@ -38,7 +33,7 @@ class Regridder:
 
     def __init__(
         self,
-        source: xr.DataArray | xr.Dataset | Pinterp[Any],
+        source: Data,
         target: AnyTarget,
         method: Method = "bilinear",
         *,
@@ -48,14 +43,11 @@ class Regridder:
     ) -> None:
         from xinterp.resample.weights import Weights
 
-        located = unwrapped(source) if isinstance(source, Pinterp) else Located(_labelled(source), Hints())
-        assert isinstance(located, Located)
-        self._weights = Weights.make(located, unwrapped(target), Options(method, skipna, min_weight, outside))
+        self._weights = Weights.make(located(source), unwrapped(target), Options(method, skipna, min_weight, outside))
 
     def __call__(self, data: Labelled) -> Labelled:
         """Resample `data`. Data on another grid are refused, even if it has the same shape."""
-        _labelled(data)
-        return self._weights.apply(data)
+        return self._weights.apply(cast(Labelled, located(data).obj))
 
     def __repr__(self) -> str:
         plan = self._weights.plans[0]
@@ -77,9 +69,3 @@ def open_regridder(path: PathLike) -> Regridder:
     regridder = Regridder.__new__(Regridder)
     regridder._weights = load_weights(path)
     return regridder
-
-
-def _labelled(data: Any) -> Any:
-    if not isinstance(data, xr.DataArray | xr.Dataset):
-        raise XinterpError(f"A {type(data).__name__} has no coordinates to check. Pass a DataArray or a Dataset.")
-    return data

@@ -8,6 +8,7 @@ import click
 from xinterp.accessor import Pinterp
 from xinterp.cli import options
 from xinterp.cli.history import with_credits, with_history
+from xinterp.cli.pictures import check_plot, plot_errors, plot_output
 from xinterp.cli.reporting import Command, report
 from xinterp.cli.sources import open_source, target_from_flags
 from xinterp.engine.cluster import computing
@@ -27,6 +28,7 @@ from xinterp.io.output import write_dataset
 @click.option("--var", "name", metavar="NAME", help="The variable, if the file has several.")
 @options.layout
 @options.cluster
+@options.plot
 @options.overwrite
 def compress(
     path: Path,
@@ -38,6 +40,7 @@ def compress(
     lon: str | None,
     workers: int | None,
     scheduler: str | None,
+    plot: Path | None,
     overwrite: bool,
 ) -> None:
     """Store each map as the fewest Fourier coefficients that keep every node within an error.
@@ -48,14 +51,17 @@ def compress(
       xinterp compress era5.nc -o z.nc --var z --coefficients 500
     """
     check_destination(output, overwrite, [path])
+    check_plot(plot, output, overwrite, [path])
     whole = open_source(path, lat, lon)
     source = whole.only([name] if name else [])
     if len(source.fields) > 1:
         raise XinterpError(f"{path.name} has several variables: {listed(source.fields)}. Choose one with --var.")
     with whole.dataset, computing(workers, scheduler), progress(path.name):
         # One map a block, so that the slow search runs on every core.
-        stored = source.chunked(math.inf).masked("fiu").accessor.compress(max_error, coefficients=coefficients)
+        maps = source.chunked(math.inf).masked("fiu")
+        stored = maps.accessor.compress(max_error, coefficients=coefficients)
         write_dataset(with_history(with_credits(stored, whole.dataset), path), output)
+        plot_errors(plot, stored, maps)
     report(
         f"{int(stored['coefficient_count'].sum()):,} coefficients for {stored['max_error'].size:,} map(s); "
         f"largest error {float(stored['max_error'].max()):.4g}"
@@ -75,6 +81,7 @@ def compress(
 )
 @options.compression
 @options.cluster
+@options.plot
 @options.overwrite
 def expand(
     path: Path,
@@ -87,6 +94,7 @@ def expand(
     compress: int | None,
     workers: int | None,
     scheduler: str | None,
+    plot: Path | None,
     overwrite: bool,
 ) -> None:
     """Evaluate a file made by compress or by eof(), on its own grid or another.
@@ -100,7 +108,9 @@ def expand(
         None if step is None and like is None and not bounds and not crs else target_from_flags(step, bounds, crs, like)
     )
     check_destination(output, overwrite, [path, *filter(None, [like])])
+    check_plot(plot, output, overwrite, [path, like])
     with open_maps(path) as stored, computing(workers, scheduler), progress(path.name):
         result = Pinterp(stored).reconstruct(target, basis=basis)
         maps = result.to_dataset(name=result.name or "value")
         write_dataset(with_history(with_credits(maps, stored), path), output, compress)
+    plot_output(plot, output)

@@ -9,6 +9,7 @@ import xarray as xr
 
 from xinterp.cli import options
 from xinterp.cli.history import with_history
+from xinterp.cli.pictures import check_plot, plot_output
 from xinterp.cli.reporting import Command
 from xinterp.cli.sources import Source, target_from_flags
 from xinterp.engine.cluster import computing
@@ -55,6 +56,7 @@ _METHOD_FLAGS = [field.name for kind in (IdwOptions, ShepardOptions) for field i
 @options.table
 @options.compression
 @options.cluster
+@options.plot
 @options.overwrite
 def grid(
     path: Path,
@@ -71,6 +73,7 @@ def grid(
     compress: int | None,
     workers: int | None,
     scheduler: str | None,
+    plot: Path | None,
     overwrite: bool,
     **flags: Any,
 ) -> None:
@@ -89,6 +92,7 @@ def grid(
     options_for(method, chosen)
     target = target_from_flags(step, bounds, crs, like)
     check_destination(output, overwrite, [path, *filter(None, [like])])
+    check_plot(plot, output, overwrite, [path, like])
     stations = _stations(path, time=False if no_time else time, missing=missing or None, **flags)
     source = Source(stations, Hints()).only(names)
     if all(field.dtype.kind not in "biuf" for field in source.fields.values()):
@@ -98,6 +102,7 @@ def grid(
     with computing(workers, scheduler), progress(path.name):
         result = getattr(source.chunked().accessor, method)(target, **chosen)
         write_dataset(with_history(result, path), output, compress)
+    plot_output(plot, output, source)
 
 
 def _stations(path: Path, **table_options: Any) -> xr.Dataset:

@@ -16,7 +16,7 @@ from xinterp.io.archive import expanded
 from xinterp.io.netcdf import open_dataset
 
 # These say where and how a job runs, and do not change its values.
-_INCIDENTAL = ("output", "overwrite", "resume", "workers", "scheduler", "compress")
+_INCIDENTAL = ("output", "overwrite", "resume", "workers", "scheduler", "compress", "plot")
 _CREDITS = ("title", "institution", "source", "history", "references", "comment", "license", "licence")
 
 

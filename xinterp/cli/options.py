@@ -24,6 +24,7 @@ def _group(*options: Callable[[Any], Any]) -> Callable[[Function], Function]:
 
 output = click.option("-o", "--output", required=True, type=PATH, metavar="OUT", help="A netCDF file or a .zarr store.")
 dayfirst = click.option("--dayfirst/--monthfirst", default=None, help="How to read a date such as 01/02/2024.")
+plot = click.option("--plot", type=PATH, metavar="FILE.png", help="Also draw the result. Needs matplotlib.")
 overwrite = click.option("--overwrite", is_flag=True, help="Replace an existing output.")
 variables = click.option("--var", "names", multiple=True, metavar="NAME", help="Only this variable. May be repeated.")
 

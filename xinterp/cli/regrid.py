@@ -5,13 +5,14 @@ import os
 import warnings
 from collections import Counter, deque
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 import xarray as xr
 
 from xinterp.cli import options
 from xinterp.cli.history import files_behind, is_finished, with_history
+from xinterp.cli.pictures import check_plot, plot_output
 from xinterp.cli.reporting import Command, report
 from xinterp.cli.sources import Source, check_resampling, open_source, target_from_flags
 from xinterp.engine.cluster import computing
@@ -24,7 +25,9 @@ from xinterp.io.archive import Entry, expanded
 from xinterp.io.atomic import check_destinations
 from xinterp.io.output import write_dataset
 from xinterp.resample.options import Method, Options
-from xinterp.resample.weights import Weights
+
+if TYPE_CHECKING:
+    from xinterp.resample.weights import Weights
 
 
 @click.command(cls=Command, short_help="Resample maps to another grid.")
@@ -37,6 +40,7 @@ from xinterp.resample.weights import Weights
 @options.compression
 @options.cluster
 @click.option("--resume", is_flag=True, help="Skip the inputs that an earlier run finished.")
+@options.plot
 @options.overwrite
 def regrid(
     inputs: tuple[Path, ...],
@@ -54,6 +58,7 @@ def regrid(
     workers: int | None,
     scheduler: str | None,
     resume: bool,
+    plot: Path | None,
     overwrite: bool,
     **rules: Any,
 ) -> None:
@@ -72,10 +77,15 @@ def regrid(
     """
     check_resampling(method, **rules)
     batch = _Batch(target_from_flags(step, bounds, crs, like), method, rules)
-    jobs = _unfinished(inputs, _destinations(inputs, output), like, resume, overwrite)
+    destinations = _destinations(inputs, output)
+    if plot is not None and len(inputs) > 1:
+        raise XinterpError(f"--plot draws one output, and there are {len(inputs)}. Try it on one input first.")
+    jobs = _unfinished(inputs, destinations, like, resume, overwrite)
+    check_plot(plot, destinations[0], overwrite, [*inputs, like])
     if len(jobs) < len(inputs):
         report(f"{len(inputs) - len(jobs)} of {len(inputs)} inputs were finished already.")
     if not jobs:
+        plot_output(plot, destinations[0])
         return
     failures = 0
     with computing(workers, scheduler):
@@ -95,6 +105,7 @@ def regrid(
         raise XinterpError(
             f"{failures} of {len(inputs)} inputs failed.{' The others were written.' * (failures < len(jobs))}"
         )
+    plot_output(plot, destinations[0])
 
 
 def _unfinished(
@@ -150,7 +161,10 @@ class _Batch:
             source.dataset, [weights[method].apply(part.dataset, part.hints) for method, part in groups.items()]
         )
 
-    def _weights(self, method: Method, source: Source) -> Weights:
+    def _weights(self, method: Method, source: Source) -> "Weights":
+        # It brings numba, which --help and the other commands should not wait for.
+        from xinterp.resample.weights import Weights
+
         with warnings.catch_warnings():
             # Applying them says this once more.
             warnings.filterwarnings("ignore", "Left out", XinterpWarning)

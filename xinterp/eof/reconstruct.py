@@ -71,6 +71,10 @@ def reconstruct(stored: xr.DataArray | xr.Dataset, target: Target | None, basis:
     return relabel(template, grid.horizontal, places, transform, None)
 
 
+def own_grid(stored: xr.Dataset, about: Description) -> Rectilinear:
+    return describe_grid(_template(stored, about, "U_p" if "U_p" in stored else "lon_fourier"), about.hints)
+
+
 def _refuse_shared(dims: Iterable[Hashable], target: Horizontal) -> None:
     if shared := set(dims) & set(target.dims):
         raise XinterpError(f"The maps and the target both lie along {listed(shared)}. Rename the target's dimension.")

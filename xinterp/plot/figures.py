@@ -1,0 +1,63 @@
+"""Make, label and save figures."""
+
+import importlib.util
+import textwrap
+from collections.abc import Hashable, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from xinterp.errors import XinterpError
+from xinterp.io.atomic import atomically
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_SUFFIXES = (".png", ".pdf", ".svg")
+_LONGEST_LINE = 45
+
+
+def can_plot() -> bool:
+    return importlib.util.find_spec("matplotlib") is not None
+
+
+def require_matplotlib() -> None:
+    if not can_plot():
+        raise XinterpError("Pictures need matplotlib, of the plot extra. Install it with: pip install matplotlib")
+
+
+def check_picture(path: Path) -> None:
+    require_matplotlib()
+    if path.suffix.lower() not in _SUFFIXES:
+        raise XinterpError(f"The picture {path} has no known format. End its name in {', '.join(_SUFFIXES)}.")
+
+
+def new_figure(width: float, height: float, *, shown: bool) -> "Figure":
+    """One that is `shown` belongs to pyplot, as notebooks and plt.show() need. Any other needs no screen."""
+    require_matplotlib()
+    if shown:
+        from matplotlib import pyplot
+
+        return pyplot.figure(figsize=(width, height), layout="constrained")
+    from matplotlib.figure import Figure
+
+    return Figure(figsize=(width, height), layout="constrained")
+
+
+def save(figure: "Figure", path: Path) -> None:
+    with atomically(path) as partial:
+        figure.savefig(partial, format=path.suffix[1:].lower(), dpi=110, bbox_inches="tight")
+
+
+def literal(text: object) -> str:
+    """Between two dollar signs, matplotlib would read a user's text as a formula."""
+    return textwrap.fill(str(text), _LONGEST_LINE, max_lines=3).replace("$", r"\$")
+
+
+def with_units(text: object, attrs: Mapping[Any, Any]) -> str:
+    units = str(attrs.get("units", "")).strip()
+    return literal(text if units in ("", "1") else f"{text} ({units})")
+
+
+def quantity(name: Hashable, attrs: Mapping[Any, Any]) -> str:
+    standard = str(attrs.get("standard_name", "")).replace("_", " ")
+    return with_units(attrs.get("long_name") or standard or ("value" if name is None else name), attrs)

@@ -1,0 +1,83 @@
+"""Where a stored decomposition misses its source: Bossy and Rawer's figures 2 to 5."""
+
+from collections.abc import Hashable
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+import xarray as xr
+
+from xinterp.engine.attributes import decoded
+from xinterp.engine.labels import only_field
+from xinterp.eof.layout import describe_stored
+from xinterp.eof.options import Basis, check_size
+from xinterp.eof.reconstruct import own_grid, reconstruct
+from xinterp.errors import XinterpError
+from xinterp.grids.detect import Hints
+from xinterp.grids.places import Located
+from xinterp.grids.rectilinear import describe_grid
+from xinterp.plot.figures import literal, new_figure, with_units
+from xinterp.plot.maps import Scale, draw
+from xinterp.plot.sheets import map_sheet
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def residuals_figure(
+    stored: xr.DataArray | xr.Dataset, source: Located, threshold: float | None, basis: Basis | None, *, shown: bool
+) -> "Figure":
+    check_size("threshold", threshold)
+    about, (residuals, hints, stacked) = describe_stored(stored), _residuals(stored, source, basis)
+    residuals = (abs(residuals).max(stacked) if stacked else residuals).compute()
+    sheet = replace(map_sheet(residuals, hints, "plot_residuals"), attrs={})
+    values, label = (
+        residuals.to_numpy()[np.isfinite(residuals.to_numpy())],
+        with_units("Largest error in the stack" if stacked else "Stored minus source", about.attrs),
+    )
+    figure = new_figure(11, 3.9, shown=shown)
+    left, right = figure.subplots(1, 2, width_ratios=(2.3, 1))
+    draw(left, sheet, scale := Scale([sheet], signed=not stacked))
+    scale.add_bar(left, label)
+    units = literal(about.attrs.get("units", ""))
+    title = f"Largest error {np.abs(values).max(initial=0):.3g} {units}".strip()
+    right.hist(values, 41, color="#2b6cb0")
+    right.set(xlabel=label, ylabel="Nodes")
+    if threshold is not None:
+        rows, columns = np.nonzero(np.abs(sheet.values) > threshold)
+        left.plot(sheet.x[columns], sheet.y[rows], "k.", markersize=3)
+        title += f"; {np.count_nonzero(np.abs(values) > threshold):,} nodes above {threshold:g}"
+        for edge in [threshold] if stacked else [-threshold, threshold]:
+            right.axvline(edge, color="black", linestyle=":")
+    left.set_title(title)
+    return figure
+
+
+def _residuals(
+    stored: xr.DataArray | xr.Dataset, source: Located, basis: Basis | None
+) -> tuple[xr.DataArray, Hints, list[Hashable]]:
+    """On the source's grid; with what finds that grid, and the other dimensions."""
+    about, obj = describe_stored(stored), source.obj
+    assert isinstance(stored, xr.Dataset)
+    hints = source.hints
+    if hints == Hints() and {about.hints.lat or about.hints.y, about.hints.lon or about.hints.x} <= set(obj.coords):
+        hints = about.hints
+    found = describe_grid(obj, hints).horizontal
+    if isinstance(obj, xr.Dataset):
+        name = about.name if about.name in obj else only_field(obj, found, "plot_residuals")[0]
+        obj = obj.set_coords([found.y_name, found.x_name])[name]
+    own = own_grid(stored, about).horizontal
+    is_own = own.dims == found.dims and own.matches(found)
+    made = reconstruct(stored, None if is_own else Located(obj, hints), basis)
+    others = [dim for dim in obj.dims if dim not in found.dims]
+    shared = [dim for dim in others if dim in made.indexes and dim in obj.indexes]
+    if dict(made.sizes) != dict(obj.sizes) or not all(made.indexes[dim].equals(obj.indexes[dim]) for dim in shared):
+        raise XinterpError(
+            f"The stored maps, {dict(made.sizes)}, are not those of the source, {dict(obj.sizes)}: their sizes or "
+            "labels differ. Select the same maps in both."
+        )
+    return (
+        obj.copy(data=(made.variable - decoded(obj.variable)).transpose(*obj.dims).data).drop_attrs(deep=False),
+        hints,
+        others,
+    )

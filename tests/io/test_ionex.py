@@ -182,4 +182,4 @@ def test_real_files(shared, name, maps, variables, start):
     day = open_ionex(shared / "ionex" / name)
     assert (day.tec.shape, list(day), day.time[0]) == ((maps, 71, 73), variables, np.datetime64(start))
     assert 0 <= day.tec.min() < day.tec.max() < 200
-    assert day.to_array().isnull().any() == (name == "ionex_file.00i")
+    assert day.to_dataarray().isnull().any() == (name == "ionex_file.00i")

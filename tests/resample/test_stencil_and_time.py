@@ -91,7 +91,7 @@ def test_other_calendars(calendar):
 
 
 def test_times_beyond_the_maps_follow_outside():
-    times = np.append(at([-1, 8, 9]), np.datetime64("NaT"))
+    times = np.append(at([-1, 8, 9]), np.datetime64("NaT", "s"))
     assert_array_equal(day().pinterp.sample(0, 0, time=times), [np.nan, 8, np.nan, np.nan])
     assert_array_equal(day().pinterp.sample(0, 0, time=times, outside="nearest"), [0, 8, 8, np.nan])
     assert np.isnan(day().pinterp.sample(0, 0, time=at(99)))

@@ -59,7 +59,7 @@ def test_every_case_of_toms_660(shared):
         )
     (x, y, f), (u, v, _, *expected) = read("nag_e01sgf_data.csv"), read("nag_e01sgf_results.csv")
     assert_allclose(
-        on_plane(y, x, f).pinterp.shepard(points(v, u), gradient=True).to_array(), expected, rtol=0, atol=1e-10
+        on_plane(y, x, f).pinterp.shepard(points(v, u), gradient=True).to_dataarray(), expected, rtol=0, atol=1e-10
     )
 
 
@@ -68,7 +68,7 @@ def test_quadratics_are_reproduced(count):
     """Wherever no fit is damped, which with only six random nodes some usually is."""
     y, x = np.random.default_rng(1).uniform(0.3, 0.7, (2, 50))
     result = random_plane(count).pinterp.shepard(points(y, x), gradient=True)
-    assert_allclose(result.to_array(), [quadratic(y, x), x - 1 - 1.5 * y, 2 - 1.5 * x + 2 * y], rtol=0, atol=1e-10)
+    assert_allclose(result.to_dataarray(), [quadratic(y, x), x - 1 - 1.5 * y, 2 - 1.5 * x + 2 * y], rtol=0, atol=1e-10)
 
 
 @pytest.mark.parametrize("offset", [1e-10, 1e-12, 1e-14, 1e-16])
@@ -136,7 +136,7 @@ def test_rotating_the_globe_rotates_the_result(seed, layout, bounded):
 
 
 def test_beyond_every_disc_is_nan():
-    assert np.isnan(random_plane().pinterp.shepard(points([50, np.nan], 0.5), gradient=True).to_array()).all()
+    assert np.isnan(random_plane().pinterp.shepard(points([50, np.nan], 0.5), gradient=True).to_dataarray()).all()
 
 
 def test_collinear_neighbours_get_the_fit_that_they_support():

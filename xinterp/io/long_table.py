@@ -69,7 +69,7 @@ def by_time_and_station(table: xr.Dataset, time: Hashable, keys: list[Hashable])
         if is_label and pd.Series(values).equals(pd.Series(values[firsts][station])):
             variables[name] = xr.Variable("station", values[firsts], variable.attrs)
             continue
-        blank = {"O": "", "S": b"", "U": "", "M": np.datetime64("NaT")}.get(values.dtype.kind, np.nan)
+        blank = {"O": "", "S": b"", "U": "", "M": np.datetime64("NaT", "s")}.get(values.dtype.kind, np.nan)
         spread = np.full((times.size, firsts.size), blank, values.dtype if values.dtype.kind not in "iub" else float)
         spread[moment, station] = values
         variables[name] = xr.Variable(("time", "station"), spread, variable.attrs)

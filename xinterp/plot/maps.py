@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 
 _MISSING = "0.85"
 _MOST_CLASSES = 20
+_SMALLEST_DOT = 4
 # A map longer than this, either way, is stretched to fill its panel.
 _LONGEST_SHAPE = 4
 
@@ -84,12 +85,13 @@ def draw(axes: "Axes", sheet: Sheet, scale: Scale) -> None:
 
 
 def draw_stations(axes: "Axes", sheet: Sheet, scale: Scale) -> None:
-    valid, size = ~np.isnan(sheet.values), float(np.clip(9000 / sheet.values.size, 4, 45))
+    valid, size = ~np.isnan(sheet.values), float(np.clip(9000 / sheet.values.size, _SMALLEST_DOT, 45))
     # Over a map the dots take its colours, and only their outline shows them.
     outline: dict[str, Any] = {
         "edgecolors": "white" if axes.collections else "black",
         "linewidths": min(0.9, size / 16),
     }
+    outline["linewidths"] *= bool(axes.collections) or size > _SMALLEST_DOT
     if not valid.all():
         axes.scatter(sheet.x[~valid], sheet.y[~valid], size / 2, "0.45", marker="x", linewidths=0.6, label="no value")
         axes.legend(loc="lower left", fontsize="small")

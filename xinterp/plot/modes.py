@@ -56,7 +56,7 @@ def modes_figure(obj: xr.DataArray | xr.Dataset, modes: int | None) -> "Figure":
     y_label, x_label = axis_labels(own_grid(stored, about).horizontal)
     rows[-1, 0].set_xlabel(x_label)
     rows[-1, 1].set_xlabel(y_label)
-    figure.suptitle(f"Modes of {literal(about.name or 'the map')}: it is the sum of U times V")
+    figure.suptitle(f"Modes of {literal(about.name or 'the map')}")
     figure.align_ylabels()
     return figure
 

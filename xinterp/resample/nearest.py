@@ -21,7 +21,7 @@ def dtype_with_gaps(dtype: DType) -> DType:
 
 
 def gap_value(dtype: DType) -> Any:
-    return dtype.type("NaT") if dtype.kind in "mM" else np.nan
+    return np.array("NaT", dtype) if dtype.kind in "mM" else np.nan
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ dependencies:
   - numba>=0.61
   - numpy>=2.0
   - openpyxl>=3.1
-  - pandas>=2.2
+  - pandas>=2.2.2
   - psutil>=5.9
   - pyproj>=3.7
   - python-dateutil>=2.9

@@ -1,10 +1,13 @@
+import json
 import re
+import shlex
 import subprocess
 import sys
 import tomllib
 from pathlib import Path
 
 import numpy as np
+import pytest
 from numpy.testing import assert_allclose
 
 import xinterp
@@ -21,8 +24,14 @@ def test_importing_loads_nothing_heavy():
 
 def test_the_conda_environment_has_every_dependency():
     conda = (ROOT / "environment.yml").read_text()
-    for requirement in tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]:
-        assert f"- {requirement.lower().replace('dask', 'dask-core')}\n" in conda
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    wanted = [
+        f"python{project['requires-python']}",
+        *project["dependencies"],
+        *project["optional-dependencies"]["plot"],
+    ]
+    in_conda = {each.lower().replace("dask", "dask-core").replace("matplotlib", "matplotlib-base") for each in wanted}
+    assert set(re.findall(r"- (\S+>=\S+)", conda)) == in_conda
 
 
 def test_the_manuals_python_examples_run(tmp_path, monkeypatch):
@@ -34,6 +43,32 @@ def test_the_manuals_python_examples_run(tmp_path, monkeypatch):
             exec(compile(example, page.name, "exec"), names)
             ran += 1
     assert ran > 3
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/getting-started.md"])
+def test_the_first_commands_run_as_pasted(page, run, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    commands = re.findall(
+        r"^xinterp (.*)", "".join(re.findall(r"```sh\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)), re.MULTILINE
+    )
+    assert len(commands) > 3
+    for command in commands:
+        run(*shlex.split(command, comments=True))
+
+
+def test_the_readmes_links_lead_to_files():
+    links = re.findall(r"\]\(([^)#]+)", (ROOT / "README.md").read_text())
+    assert [link for link in links if not (ROOT / link).exists()] == []
+
+
+@pytest.mark.parametrize("path", sorted((ROOT / "notebooks").glob("*.ipynb")), ids=lambda path: path.stem)
+def test_a_notebook_is_stored_with_its_pictures_and_no_path(path):
+    cells = [cell for cell in json.loads(path.read_text())["cells"] if cell["cell_type"] == "code"]
+    assert [cell["execution_count"] for cell in cells] == list(range(1, len(cells) + 1))
+    outputs = [output for cell in cells for output in cell["outputs"]]
+    pictures = [output.get("data", {}).pop("image/png", None) for output in outputs]
+    assert any(pictures)
+    assert not re.search(r'stderr|"error"|site-packages|[ "\']/\w+/', json.dumps(outputs))
 
 
 def test_the_example_map_has_the_published_range():

@@ -1,3 +1,4 @@
+import os
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -42,3 +43,15 @@ def test_the_count_can_be_set(monkeypatch):
 def test_an_error_in_any_piece_reaches_the_caller(failing):
     with pytest.raises(ZeroDivisionError):
         run_all(lambda piece: 1 / (piece - failing), range(8), threads=3)
+
+
+@pytest.mark.skipif(not hasattr(os, "sched_setaffinity"), reason="this system has no CPU affinity")
+def test_the_count_follows_the_cpus_that_the_process_may_use(monkeypatch):
+    monkeypatch.delenv("XINTERP_NUM_THREADS", raising=False)
+    allowed, before = os.sched_getaffinity(0), thread_count()
+    try:
+        os.sched_setaffinity(0, [min(allowed)])
+        assert thread_count() == 1
+    finally:
+        os.sched_setaffinity(0, allowed)
+    assert thread_count() == before <= len(allowed)

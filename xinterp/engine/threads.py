@@ -1,5 +1,6 @@
 """The thread pool for in-memory data."""
 
+import functools
 import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
@@ -67,7 +68,15 @@ def thread_count() -> int:
         if not setting.isdecimal() or int(setting) < 1:
             raise XinterpError(f"{_VARIABLE}={setting!r} is not a count. Set it to 1 or more, or unset it.")
         return min(int(setting), _MAX_THREADS)
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return _usable_cpus(len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else None)
+
+
+@functools.cache
+def _usable_cpus(_affinity: int | None) -> int:
+    """dask also reads a container's quota. That takes time, so it is asked again only if the affinity changes."""
+    from dask.system import cpu_count
+
+    return int(cpu_count())
 
 
 def run_all(work: Callable[[Piece], None], pieces: Sequence[Piece], threads: int) -> None:

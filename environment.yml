@@ -12,7 +12,7 @@ dependencies:
   - numpy>=2.0
   - openpyxl>=3.1
   - pandas>=2.2.2
-  - psutil>=5.9.8
+  - psutil>=6.0
   - pyproj>=3.7
   - python-dateutil>=2.9
   - scipy>=1.13

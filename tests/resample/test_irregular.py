@@ -245,3 +245,10 @@ def test_crowded_poles_and_halo_columns_leave_no_holes():
     assert source[np.random.default_rng(0).permutation(source.size)].pinterp.regrid(0.5, "nearest").notnull().all()
     haloed = tilted_globe(2).isel(i=np.r_[-2:182] % 180)
     assert_allclose(haloed.pinterp.regrid(0.5), tilted_globe(2).pinterp.regrid(0.5), atol=3e-3)
+
+
+def test_rounding_does_not_decide_how_a_ring_round_a_pole_is_closed():
+    source, rng = tilted_globe(20), np.random.default_rng(0)
+    for _ in range(12):
+        nudged = source.assign_coords(lat=source.lat + 1e-12 * rng.normal(size=source.shape))
+        assert_allclose(nudged.pinterp.regrid(5), source.pinterp.regrid(5), atol=1e-9)

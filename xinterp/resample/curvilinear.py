@@ -61,8 +61,9 @@ def _cells(points: Floats, nodes: Indices, may_close: bool) -> Indices:
             # A closed edge may fold onto itself, as a tripolar grid's does, or ring a pole. Zip it shut.
             for edge, inner in ((lines[0], lines[1]), (lines[-1], lines[-2])):
                 turns = [np.roll(edge[::-1], shift) for shift in (0, 1, -1)]
-                gaps = [_typical_gap(points, edge, partner) for partner in turns]
-                partner = turns[int(np.argmin(gaps))]
+                gaps = np.array([_typical_gap(points, edge, partner) for partner in turns])
+                # Round a pole several fit equally, and rounding must not choose among them.
+                partner = turns[np.flatnonzero(gaps <= 1.001 * gaps.min()).max(initial=0)]
                 if _meet(points, edge, inner, partner):
                     sheets.append(np.stack([np.append(edge, edge[0]), np.append(partner, partner[0])]))
             break

@@ -55,9 +55,8 @@ def test_between_projections_and_within_one():
     in_metres = xinterp.grid(1e5, (-2e6, -1.5e6, 2e6, 1.5e6), crs=LAMBERT, registration="node")
     for method in ("bicubic", "conservative"):
         assert_allclose(source.pinterp.regrid(in_metres, method), source, atol=1e-12)
-    assert_array_equal(
-        source.pinterp.regrid(xr.DataArray(coords={"y": source.y[::2], "x": source.x}).drop_vars("crs")), source[::2]
-    )
+    bare = xr.DataArray(source.values[::2], source[::2].drop_vars("crs").coords, source.dims)
+    assert_array_equal(source.pinterp.regrid(bare), source[::2])
 
 
 def test_stations_and_series_reach_projected_targets_too():

@@ -59,11 +59,11 @@ def _cells(points: Floats, nodes: Indices, may_close: bool) -> Indices:
             closed = np.concatenate([lines, lines[:, :1]], axis=1)
             sheets = [closed]
             # A closed edge may fold onto itself, as a tripolar grid's does, or ring a pole. Zip it shut.
-            for edge, inner in ((lines[0], lines[1]), (lines[-1], lines[-2])):
-                turns = [np.roll(edge[::-1], shift) for shift in (0, 1, -1)]
+            for edge, inner, way in ((lines[0], lines[1], 1), (lines[-1], lines[-2], -1)):
+                turns = [np.roll(edge[::-1], shift) for shift in (0, way, -way)]
                 gaps = np.array([_typical_gap(points, edge, partner) for partner in turns])
                 # Round a pole several fit equally, and rounding must not choose among them.
-                partner = turns[np.flatnonzero(gaps <= 1.001 * gaps.min()).max(initial=0)]
+                partner = turns[int(np.argmax(gaps <= 1.001 * gaps.min()))]
                 if _meet(points, edge, inner, partner):
                     sheets.append(np.stack([np.append(edge, edge[0]), np.append(partner, partner[0])]))
             break

@@ -183,3 +183,21 @@ def test_a_picture_that_cannot_be_written_is_refused_first(run, tmp_path, monkey
     assert "pip install matplotlib" in run(*flags, "out.nc", "--plot", "new.png", ok=False).output
     assert sorted(path.name for path in tmp_path.iterdir()) == ["in.nc", "old.png", "two.nc"]
     assert (tmp_path / "old.png").read_text() == "kept"
+
+
+def test_stations_over_another_quantity_get_their_own_colours():
+    source = stations([0, 5], [10, 20], [290.0, 300.0]).assign_attrs(units="K")
+    (axes,) = drawn(source.pinterp.plot_stations(FOF2))
+    assert [(each.norm.vmin, each.norm.vmax) for each in axes.collections] == [(FOF2.min(), FOF2.max()), (290, 300)]
+    assert axes.child_axes[0].get_ylabel().endswith("(MHz)")
+    assert axes.child_axes[1].get_xlabel().endswith("(K)")
+
+
+def test_residuals_of_another_step_or_quantity_are_refused():
+    source = cube(range(8))
+    with pytest.raises(XinterpError, match="Select the same maps"):
+        source.pinterp.eof(3).isel(time=3).pinterp.plot_residuals(source[0])
+    with pytest.raises(XinterpError, match="'MHz'.*'Pa'"):
+        FOF2.pinterp.eof(3).pinterp.plot_residuals(FOF2.assign_attrs(units="Pa"))
+    with pytest.raises(XinterpError, match="one step"):
+        source.pinterp.eof(3, dim="time").isel(time=0).pinterp.plot_modes()

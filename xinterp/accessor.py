@@ -244,6 +244,8 @@ class Pinterp(Generic[Labelled]):
         ----------
         bounds
             (west, south, east, north), where west > east crosses the antimeridian; the whole source by default.
+        n
+            Quadrature nodes each way in a cell. Grids other than latitude by longitude are sampled evenly instead.
 
         Examples
         --------
@@ -384,6 +386,7 @@ class Pinterp(Generic[Labelled]):
         from xinterp.scatter.interpolate import interpolate, with_gradient
 
         options = ShepardOptions(nq, nw, bounded, duplicates)
+        check_flag("gradient", gradient or False)
         if gradient:
             return with_gradient(self._obj, self._hints, unwrapped(target), options)
         return interpolate(self._obj, self._hints, unwrapped(target), options)
@@ -525,7 +528,7 @@ class Pinterp(Generic[Labelled]):
         >>> import xinterp
         >>> figure = xinterp.examples.fof2().pinterp.eof(6).pinterp.plot_spectrum()
         """
-        from xinterp.plot.modes import spectrum_figure
+        from xinterp.plot.spectrum import spectrum_figure
 
         return spectrum_figure(self._obj)
 
@@ -557,7 +560,7 @@ class Pinterp(Generic[Labelled]):
         Parameters
         ----------
         over
-            A map to draw under them in the same colours, such as what `idw` made of them.
+            A map to draw under them. It shares their colours if it is of the same quantity, as what `idw` made is.
         ax
             Draw here, and not in a new figure.
 

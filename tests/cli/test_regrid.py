@@ -41,7 +41,8 @@ def scipy_bilinear(field, y, x, result):
 @pytest.mark.parametrize("name", RECTILINEAR)
 def test_real_files_keep_their_values_times_and_attributes(run, shared, tmp_path, name):
     # No node of this step lies on a source node, where scipy would spread a NaN of zero weight.
-    assert run("regrid", shared / "netcdf" / name, "-o", tmp_path / "out.nc", "--step", 1.37037).stderr == ""
+    warning = run("regrid", shared / "netcdf" / name, "-o", tmp_path / "out.nc", "--step", 1.37037).stderr
+    assert "If they are codes" in warning if name == "basin_mask.nc" else warning == ""
     before, after = xr.load_dataset(shared / "netcdf" / name), xr.load_dataset(tmp_path / "out.nc")
     y, x = RECTILINEAR[name]
     fields = [field for field in before.data_vars.values() if {y, x} <= set(field.dims)]

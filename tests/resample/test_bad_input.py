@@ -3,6 +3,7 @@ import pytest
 import xarray as xr
 
 import xinterp
+from tests.resample.grids import tilted_globe
 from tests.support import METHODS, axes, globe, on_grid
 from xinterp import XinterpError
 
@@ -101,3 +102,10 @@ def test_empty_targets_and_stacks_give_empty_results(method, lazy):
     assert source.pinterp.sample([], [], method).values.shape == (0,)
     assert source.pinterp.regrid(axes([1.0], []), method).values.shape == (1, 0)
     assert source.expand_dims(time=1)[:0].pinterp.regrid(90, method).values.shape == (0, 2, 4)
+
+
+def test_options_are_checked_even_where_they_would_not_matter():
+    with pytest.raises(XinterpError, match="n=-3"):
+        tilted_globe(20).pinterp.area_mean((0, 0, 40, 40), -3)
+    with pytest.raises(XinterpError, match="gradient='no'"):
+        xinterp.examples.stations().pinterp.shepard(1, gradient="no")

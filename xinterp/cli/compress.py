@@ -7,14 +7,17 @@ import click
 
 from xinterp.accessor import Pinterp
 from xinterp.cli import options
+from xinterp.cli.cautions import check_map_suffix, check_overlap
 from xinterp.cli.history import with_credits, with_history
 from xinterp.cli.pictures import check_plot, plot_errors, plot_output
 from xinterp.cli.reporting import Command, report
-from xinterp.cli.sources import open_source, target_from_flags
+from xinterp.cli.sources import Source, open_source, target_from_flags
 from xinterp.engine.cluster import computing
 from xinterp.engine.streaming import progress
 from xinterp.eof.options import BASES, Basis
 from xinterp.errors import XinterpError, byte_size, listed
+from xinterp.grids.conventions import FORMAT_ATTRIBUTE
+from xinterp.grids.split import split_by_grid
 from xinterp.io.atomic import check_destination
 from xinterp.io.maps import open_maps
 from xinterp.io.output import write_dataset
@@ -51,11 +54,14 @@ def compress(
       xinterp compress era5.nc -o z.nc --var z --coefficients 500
     """
     check_destination(output, overwrite, [path])
+    check_map_suffix(output)
     check_plot(plot, output, overwrite, [path])
     whole = open_source(path, lat, lon)
     source = whole.only([name] if name else [])
     if len(source.fields) > 1:
         raise XinterpError(f"{path.name} has several variables: {listed(source.fields)}. Choose one with --var.")
+    # A file of staggered grids has several latitudes, of which the variable uses one.
+    source = Source(split_by_grid(source.dataset, source.hints)[0], source.hints)
     with whole.dataset, computing(workers, scheduler), progress(path.name):
         # One map a block, so that the slow search runs on every core.
         maps = source.chunked(math.inf).masked("fiu")
@@ -79,10 +85,7 @@ def compress(
 @click.option(
     "--basis", metavar=f"[{'|'.join(BASES)}]", help="[default: modes on the own grid if stored, else fourier]"
 )
-@options.compression
-@options.cluster
-@options.plot
-@options.overwrite
+@options.writing
 def expand(
     path: Path,
     output: Path,
@@ -108,9 +111,16 @@ def expand(
         None if step is None and like is None and not bounds and not crs else target_from_flags(step, bounds, crs, like)
     )
     check_destination(output, overwrite, [path, *filter(None, [like])])
+    check_map_suffix(output)
     check_plot(plot, output, overwrite, [path, like])
     with open_maps(path) as stored, computing(workers, scheduler), progress(path.name):
+        from xinterp.eof.layout import describe_stored
+        from xinterp.eof.reconstruct import own_grid
+
+        if FORMAT_ATTRIBUTE not in stored.attrs:
+            raise XinterpError(f"{path.name} holds maps, and is not a stored decomposition. Use xinterp regrid on it.")
         result = Pinterp(stored).reconstruct(target, basis=basis)
+        check_overlap(own_grid(stored, describe_stored(stored)).horizontal, target)
         maps = result.to_dataset(name=result.name or "value")
         write_dataset(with_history(with_credits(maps, stored), path), output, compress)
     plot_output(plot, output)

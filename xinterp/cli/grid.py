@@ -8,6 +8,7 @@ import click
 import xarray as xr
 
 from xinterp.cli import options
+from xinterp.cli.cautions import check_map_suffix, check_overlap
 from xinterp.cli.history import with_history
 from xinterp.cli.pictures import check_plot, plot_output
 from xinterp.cli.reporting import Command
@@ -54,10 +55,7 @@ _METHOD_FLAGS = [field.name for kind in (IdwOptions, ShepardOptions) for field i
 @click.option("--decimal", metavar="[.|,]", help="The decimal mark.  [default: detected]")
 @click.option("--missing", multiple=True, metavar="TEXT", help="A marker of missing values. May be repeated.")
 @options.table
-@options.compression
-@options.cluster
-@options.plot
-@options.overwrite
+@options.writing
 def grid(
     path: Path,
     output: Path,
@@ -92,6 +90,7 @@ def grid(
     options_for(method, chosen)
     target = target_from_flags(step, bounds, crs, like)
     check_destination(output, overwrite, [path, *filter(None, [like])])
+    check_map_suffix(output)
     check_plot(plot, output, overwrite, [path, like])
     stations = _stations(path, time=False if no_time else time, missing=missing or None, **flags)
     source = Source(stations, Hints()).only(names)
@@ -101,6 +100,7 @@ def grid(
         raise XinterpError(f"The column {text[0]!r} holds text, and only numbers can be gridded. Leave it out.")
     with computing(workers, scheduler), progress(path.name):
         result = getattr(source.chunked().accessor, method)(target, **chosen)
+        check_overlap(source.horizontal, target)
         write_dataset(with_history(result, path), output, compress)
     plot_output(plot, output, source)
 

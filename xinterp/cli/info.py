@@ -13,9 +13,12 @@ from xinterp.cli.sources import Source, default_method, open_source
 from xinterp.errors import XinterpError
 from xinterp.grids.axis import POLE
 from xinterp.grids.conventions import FORMAT_ATTRIBUTE
+from xinterp.grids.detect import Hints, find_horizontal
 from xinterp.grids.irregular import Grid, Irregular, describe_source
 from xinterp.grids.split import Parts
+from xinterp.io.maps import is_station_table, self_describing
 from xinterp.io.netcdf import with_dates
+from xinterp.io.stations import open_stations
 
 
 @click.command(cls=Command, short_help="Show a file's grid and variables.")
@@ -29,10 +32,25 @@ def info(path: Path, lat: str | None, lon: str | None) -> None:
       xinterp info era5.nc
       xinterp info my_map.txt --lat 90,-90 --lon 0,360
     """
+    if not self_describing(path) and is_station_table(path):
+        click.echo(
+            "\n".join([path.name, *_table_description(open_stations(path, lat=lat, lon=lon, skip_invalid=True))])
+        )
+        return
     source = open_source(path, lat, lon, any_format=True)
     with source.dataset:
         lines = [path.name, *_description(Source(with_dates(source.dataset), source.hints))]
     click.echo("\n".join(lines))
+
+
+def _table_description(stations: xr.Dataset) -> Iterator[str]:
+    found = find_horizontal(stations, Hints())
+    yield f"Table of {stations.sizes['station']:,} stations, for xinterp grid or xinterp sample --points"
+    yield _axis(found.y_name, found.y, is_axis=False)
+    yield _axis(found.x_name, found.x, is_axis=False)
+    yield "Variables:"
+    for name, field in stations.data_vars.items():
+        yield f"  {name}({', '.join(map(str, field.dims))}) {field.dtype}: {int(field.count()):,} values"
 
 
 def _description(source: Source) -> Iterator[str]:
@@ -71,7 +89,8 @@ def _description(source: Source) -> Iterator[str]:
 
 def _coverage(grid: Grid) -> str:
     if isinstance(grid, Irregular):
-        return f"{grid.kind}, along {', '.join(map(str, grid.horizontal.dims))}"
+        advice = "; use --method nearest, or xinterp grid" if grid.kind == "unstructured" else ""
+        return f"{grid.kind}, along {', '.join(map(str, grid.horizontal.dims))}{advice}"
     if (projection := grid.horizontal.projection) is not None:
         return str(projection.mapping.attrs.get("grid_mapping_name", projection.crs.name))
     if not grid.horizontal.geographic:

@@ -42,7 +42,9 @@ target = _group(
     click.option(
         "--bounds", type=float, nargs=4, metavar="W S E N", help="The new grid's limits.  [default: the source's]"
     ),
-    click.option("--crs", help="The new grid's CRS, such as EPSG:3413. --step and --bounds are then in its units."),
+    click.option(
+        "--crs", help="The new grid's CRS, such as EPSG:3413. It needs --bounds; they and --step are in its units."
+    ),
     click.option("--like", type=PATH, metavar="FILE", help="Take the new grid from this file."),
 )
 
@@ -72,6 +74,8 @@ cluster = _group(
 compression = click.option(
     "--compress", type=click.IntRange(0, 9), metavar="LEVEL", help="Compress the output, losslessly. 0 is none."
 )
+
+writing = _group(compression, cluster, plot, overwrite)
 
 table = _group(
     click.option("--skip-invalid", is_flag=True, help="Skip rows whose position is impossible."),

@@ -14,7 +14,7 @@ from xinterp.grids.places import Located
 from xinterp.io.atomic import check_destination
 from xinterp.io.netcdf import with_dates
 from xinterp.plot.figures import check_picture, save
-from xinterp.plot.maps import save_maps
+from xinterp.plot.maps import save_with_own_scales
 from xinterp.plot.sheets import map_sheet, station_sheet
 
 _MOST_PANELS = 6
@@ -46,7 +46,7 @@ def plot_output(path: Path | None, output: Path, stations: Source | None = None)
             first, title = _first_map(source, name)
             dots = station_sheet(_first_map(stations, name)[0], stations.hints, "--plot") if stations else None
             panels.append((title, map_sheet(first, source.hints, "--plot"), dots))
-    save_maps(panels, path)
+    save_with_own_scales(panels, path)
 
 
 def plot_errors(path: Path | None, stored: xr.Dataset, source: Source) -> None:

@@ -11,6 +11,7 @@ import click
 import xarray as xr
 
 from xinterp.cli import options
+from xinterp.cli.cautions import check_map_suffix
 from xinterp.cli.history import files_behind, is_finished, with_history
 from xinterp.cli.pictures import check_plot, plot_output
 from xinterp.cli.reporting import Command, report
@@ -81,6 +82,7 @@ def regrid(
     if plot is not None and len(inputs) > 1:
         raise XinterpError(f"--plot draws one output, and there are {len(inputs)}. Try it on one input first.")
     jobs = _unfinished(inputs, destinations, like, resume, overwrite)
+    check_map_suffix(destinations[0])
     check_plot(plot, destinations[0], overwrite, [*inputs, like])
     if len(jobs) < len(inputs):
         report(f"{len(inputs) - len(jobs)} of {len(inputs)} inputs were finished already.")

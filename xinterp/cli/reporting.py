@@ -15,18 +15,29 @@ from xinterp.errors import XinterpError, XinterpWarning
 
 _CALL = re.compile(r"(?<![\w.])(?:source)?\.pinterp\(([^()]*)\)")
 _ARGUMENT = re.compile(r"(?<![\w('-])([a-z_]+)=('[^']*'|\.\.\.|[-\w]+(?:\.\d+)?)?")
+_SHELL_REMEDIES = {
+    "for a smooth result idw or shepard": "for a smooth result xinterp grid, with idw or shepard",
+    "xinterp.open_stations(..., skip_invalid=True)": "xinterp grid --skip-invalid",
+    "with .fillna() or with .pinterp.idw(map, neighbors=8)": "as .fillna() or .pinterp.idw() does in Python",
+}
 
 
 class Command(click.Command):
     def invoke(self, ctx: click.Context) -> Any:
         with warnings.catch_warnings(), _unwinding_on_termination():
             warnings.simplefilter("default", XinterpWarning)
-            warnings.showwarning = lambda message, *_, **__: report(f"Warning: {message}")
+            warnings.showwarning = lambda message, *_, **__: _show_warning(ctx, message)
             try:
                 return super().invoke(ctx)
             except XinterpError as error:
                 report(f"Error: {error}")
                 ctx.exit(1)
+
+
+def _show_warning(context: click.Context, message: object) -> None:
+    # It may come from one of dask's threads, where click knows of no command.
+    with context.scope(cleanup=False):
+        report(f"Warning: {message}")
 
 
 @contextmanager
@@ -51,6 +62,8 @@ def in_flags(message: str, renamed: Mapping[str, str] | None = None) -> str:
     context = click.get_current_context(silent=True)
     options = [each for each in context.command.params if isinstance(each, click.Option)] if context else []
     flags = {**{option.name: max(option.opts, key=len) for option in options}, **(renamed or {})}
+    if ".pinterp(y=" in message and "lat" in flags:
+        flags |= {"y": "--lat", "x": "--lon"}
     negations = {option.name: option.secondary_opts[0] for option in options if option.secondary_opts}
 
     def as_flag(match: re.Match[str]) -> str:
@@ -61,6 +74,8 @@ def in_flags(message: str, renamed: Mapping[str, str] | None = None) -> str:
             return negations.get(match[1], f"--no-{flag[2:]}")
         return flag if value in ("", "True", "...") else f"{flag} {value}"
 
+    for python, shell in _SHELL_REMEDIES.items():
+        message = message.replace(python, shell)
     unwrapped = _CALL.sub(
         lambda call: call[1].replace(", ", " ") if "lat" in call[1] or "lon" in call[1] else call[0], message
     )

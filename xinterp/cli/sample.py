@@ -12,11 +12,12 @@ import xarray as xr
 
 from xinterp.arrays import Array, Floats
 from xinterp.cli import options
+from xinterp.cli.cautions import check_table_suffix, extent_of, spelled_out
 from xinterp.cli.reporting import Command, spelled
 from xinterp.cli.sources import Source, check_resampling, open_source
 from xinterp.engine.memory import require_room
 from xinterp.engine.streaming import progress
-from xinterp.errors import XinterpError
+from xinterp.errors import XinterpError, warn
 from xinterp.grids.times import time_dims
 from xinterp.io.atomic import atomically, check_destination
 from xinterp.io.cells import degrees, plain_number
@@ -83,6 +84,7 @@ def sample(
         raise XinterpError("Give the sites in one way: --at LAT LON, or --points SITES.csv.")
     if output is not None:
         check_destination(output, overwrite, [path, *filter(None, [points])])
+        check_table_suffix(output)
     source = open_source(path, lat, lon, periodic)
     dated = Source(with_dates(source.dataset), source.hints)
     times: Array | None = None if time is None else np.array(time)
@@ -104,6 +106,11 @@ def sample(
         columns["time"] = np.full(y.size, time, object)
     with source.dataset, progress(path.name):
         values = _sampled(dated.only(names), y, x, times, method, rules)
+        if all(each.isnull().all() for each in values.data_vars.values()):
+            warn(
+                f"Every value is missing. The maps cover {spelled_out(extent_of(source.horizontal))} (west, south, "
+                f"east, north). Check that latitude comes first{'' if times is None else ', and check the times'}."
+            )
     _write(_long_table(columns, values), output)
 
 

@@ -11,10 +11,12 @@ from typing import cast
 import xarray as xr
 
 from xinterp.accessor import Pinterp
+from xinterp.cli.cautions import check_blended_codes
 from xinterp.engine.labels import descriptions, fields_of
 from xinterp.engine.streaming import in_chunks
-from xinterp.errors import XinterpError, XinterpWarning, listed, suggestion
+from xinterp.errors import XinterpError, XinterpWarning, listed, suggestion, warn
 from xinterp.grids.conventions import FORMAT_ATTRIBUTE, METHOD_ATTRIBUTE, holds_classes, text_attribute
+from xinterp.grids.crs import projection_from
 from xinterp.grids.detect import Hints, find_horizontal
 from xinterp.grids.horizontal import Horizontal
 from xinterp.grids.regular import grid
@@ -78,6 +80,8 @@ class Source:
         """The fields, grouped by the method given or else by each one's own."""
         groups: dict[Method, list[Hashable]] = {}
         for name, variable in self.fields.items():
+            if method is None and default_method(variable) != "nearest":
+                check_blended_codes(name, variable)
             groups.setdefault(cast(Method, method or default_method(variable)), []).append(name)
         # Integers that are only copied keep their type, and the attributes that mark them as invalid.
         return {
@@ -118,6 +122,11 @@ def _layout(text: str | None) -> AxisArgument:
     return (float(match[1]), float(match[2])) if match else text
 
 
+def _is_angular(crs: str) -> bool:
+    projection = projection_from(crs)
+    return projection is None or projection.is_rotated
+
+
 def target_from_flags(
     step: float | None, bounds: Sequence[float] | None, crs: str | None, like: Path | None
 ) -> float | xr.Dataset:
@@ -125,6 +134,10 @@ def target_from_flags(
         raise XinterpError(
             "Give the new grid in one way: --step S, with --bounds W S E N and --crs CRS if wanted, or --like FILE."
         )
+    if crs and not bounds and not _is_angular(crs):
+        raise XinterpError(f"--crs {crs} has no natural extent. Add --bounds W S E N, in its units.")
+    if crs and bounds and max(map(abs, bounds)) <= 360 and not _is_angular(crs):
+        warn(f"--bounds and --step are in the units of {crs}, which are lengths, and these look like degrees.")
     if step is not None:
         return grid(step, bounds or None, crs=crs) if bounds or crs else step
     assert like is not None

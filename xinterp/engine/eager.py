@@ -27,13 +27,13 @@ def apply_to_array(operator: Operator, data: Array, threads: int | None = None) 
     if 0 in leading + operator.shape:
         return np.empty(leading + operator.shape, dtype)
     stacks, threads = _stacks(data), threads or thread_count()
-    layers_last = operator.follows_layout and has_layers_last(stacks[0])
+    layers_last = has_layers_last(stacks[0]) and operator.follows_layout
     if layers_last:
         out = np.moveaxis(np.empty((len(stacks), *operator.shape, len(stacks[0])), dtype), -1, 1)
     else:
         out = np.empty((len(stacks), len(stacks[0]), *operator.shape), dtype)
     for stack, part in zip(stacks, out, strict=True):
-        # Points are located once for all the layers of a piece, so they too are cut apart first.
+        # Layers stay together where they lie side by side, and where points are located once for all of them.
         pieces = _pieces(part.shape, operator.cost, threads, layers_last or len(operator.shape) == 1)
         run_all(functools.partial(_fill, operator, read_only(operator.prepare(stack)), part), pieces, threads)
     return out.reshape(leading + operator.shape)

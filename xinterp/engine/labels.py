@@ -32,6 +32,10 @@ def fields_of(obj: xr.DataArray | xr.Dataset, source: Horizontal) -> dict[Hashab
 
 def only_field(obj: xr.DataArray | xr.Dataset, source: Horizontal, user: str) -> tuple[Hashable, xr.Variable]:
     fields = fields_of(obj, source)
+    if not fields:
+        raise XinterpError(
+            f"{user} needs values, and the Dataset has only coordinates on its grid. Pass one with data."
+        )
     if len(fields) != 1:
         raise XinterpError(
             f"{user} serves one variable, and the Dataset has {len(fields)} on its grid: {listed(fields)}. "

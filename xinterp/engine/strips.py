@@ -13,7 +13,8 @@ _STRIP_BYTES = 32 * 2**20
 
 
 class Strips:
-    """The first dimension gives the rows, and the other one or two the columns. Strips are new float64 arrays."""
+    """The first dimension gives the rows, and the other one or two the columns. `rows` and `columns` give new
+    float64 arrays, less the means."""
 
     def __init__(self, variable: xr.Variable) -> None:
         self._variable = variable

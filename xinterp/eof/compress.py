@@ -17,7 +17,7 @@ from xinterp.eof.surface import MapAxes
 from xinterp.errors import XinterpError, is_count, warn
 from xinterp.grids.detect import Hints
 
-MAX_AXIS_NODES = 1500
+_LONGEST_AXIS = 1500
 # The share of the error that is left for rounding the coefficients to fewer bits, which then deflate better.
 _ROUNDING_SHARE = 0.01
 _SMALL_BYTES = 4096
@@ -34,9 +34,9 @@ def compress_maps(
     original = Original(obj, hints, "compress")
     stack = original.as_stack()
     columns, rows = stack.shape[-2:]
-    if max(rows, columns) > MAX_AXIS_NODES:
+    if max(rows, columns) > _LONGEST_AXIS:
         raise XinterpError(
-            f"The map has {rows:,} x {columns:,} nodes, and compress takes at most {MAX_AXIS_NODES:,} an axis. "
+            f"The map has {rows:,} x {columns:,} nodes, and compress takes at most {_LONGEST_AXIS:,} an axis. "
             "Regrid it more coarsely, cut it into regions, or use eof()."
         )
     axes = original.axes

@@ -8,8 +8,8 @@ import xarray as xr
 
 from xinterp.arrays import Array, DType
 from xinterp.engine.apply import in_source_order, result_dims
+from xinterp.engine.factors import evaluate_factors, in_blocks_if_large
 from xinterp.engine.labels import relabel
-from xinterp.engine.products import evaluate_factors, in_blocks_if_large
 from xinterp.engine.targets import Target, choose_target, resolve_target
 from xinterp.eof.layout import Description, describe_stored
 from xinterp.eof.options import BASES, Basis

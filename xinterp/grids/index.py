@@ -22,10 +22,10 @@ class Index:
         self.size = points.shape[1]
         leaves = 2 ** max(0, math.ceil(math.log2(self.size / _LEAF_POINTS)))
         edges = np.arange(leaves + 1) * self.size // leaves
-        rank, places = np.arange(self.size), np.empty(self.size, np.intp)
-        self.tree = Tree(np.array(points, order="C"), rank, places, np.zeros((2 * leaves, 6)), edges)
+        rank, by_rank = np.arange(self.size), np.empty(self.size, np.intp)
+        self.tree = Tree(np.array(points, order="C"), rank, by_rank, np.zeros((2 * leaves, 6)), edges)
         build(self.tree)
-        places[rank] = np.arange(self.size)
+        by_rank[rank] = np.arange(self.size)
 
     def greatest_below(self, values: Array) -> Array:
         """For values (..., station), the greatest under each node of the tree."""

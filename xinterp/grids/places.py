@@ -156,6 +156,8 @@ def check_geographic(lat: Array, lon: Array) -> None:
         raise XinterpError(
             f"Latitude {lat.flat[beyond]:.10g} is outside -90..90{_where('latitude', lat, beyond)}. "
             "Are latitude and longitude swapped? Latitude comes first."
+            + " If it is a map's padding row, cut the target to -90..90."
+            * bool(abs(lat.flat[beyond]) < POLE + 2)
         )
     beyond = _first_beyond(lon, MAX_LONGITUDE)
     if beyond is not None:

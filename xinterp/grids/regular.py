@@ -51,7 +51,8 @@ def spacings(step: Step, bounds: Bounds, registration: Registration = "cell") ->
     for size, low, high in zip(np.array(steps, float).tolist(), (south, west), (north, east), strict=True):
         count = math.floor(min((high - low) / size, 1e18) * (1 + 1e-12) - offset + 1e-9) + 1
         if count < 1:
-            raise XinterpError(f"A step of {size:g} puts no cell centre within {low:g}..{high:g}. Use a smaller step.")
+            remedy = "Use a smaller step." if high > low else "Widen the bounds: they are west, south, east, north."
+            raise XinterpError(f"A step of {size:g} puts no cell centre within {low:g}..{high:g}. {remedy}")
         axes.append(Spacing(low + offset * size, size, count))
     return axes[0], axes[1]
 

@@ -25,7 +25,7 @@ class Spots:
         self._width = x.size if y.shape != x.shape else None
         self.size = math.prod(np.broadcast_shapes(y.shape, x.shape))
         self._y, self._x = y.astype(np.float64).ravel(), x.astype(np.float64).ravel()
-        self._order = _sweeping(self._y, self._x) if nearby and y.ndim == 1 and y.size > _FEW_PLACES else None
+        self._order = _nearby_order(self._y, self._x) if nearby and y.ndim == 1 and y.size > _FEW_PLACES else None
         self._axes = (self._of_y(self._y), self._of_x(self._x)) if self._width else None
 
     def _of_y(self, y: Floats) -> Floats:
@@ -55,7 +55,7 @@ class Spots:
             out[..., layers[:, None], self._order[part]] = values
 
 
-def _sweeping(y: Floats, x: Floats) -> Indices:
+def _nearby_order(y: Floats, x: Floats) -> Indices:
     """Row by row through 256 x 256 cells, each row and column of which holds about as many places."""
 
     def cells(values: Floats) -> Indices:

@@ -9,7 +9,6 @@ import xarray as xr
 
 from xinterp.arrays import Array
 from xinterp.engine.apply import in_source_order
-from xinterp.engine.attributes import decoded, without_valid_range
 from xinterp.engine.labels import relabel
 from xinterp.engine.sums import Sums, weighted_sums
 from xinterp.engine.targets import Sites
@@ -17,14 +16,13 @@ from xinterp.errors import XinterpError, is_count, is_number, listed
 from xinterp.grids.detect import Hints
 from xinterp.grids.horizontal import Horizontal, Labelled
 from xinterp.grids.irregular import describe_source
-from xinterp.grids.places import Places
 from xinterp.grids.split import Parts
+from xinterp.integrals.means import places_of, ready_to_average
 from xinterp.integrals.paths import Links, ends_of
 from xinterp.integrals.pieces import cut_links, typical_spacing
 from xinterp.integrals.quadrature import scaled_rule
 from xinterp.resample.options import Options
 from xinterp.resample.regrid import regrid
-from xinterp.resample.resampler import check_blendable
 from xinterp.resample.sampling import Sampler
 
 MAX_PROFILE_POINTS = 10_000_000
@@ -72,7 +70,7 @@ def path_mean(obj: Labelled, hints: Hints, start: object, end: object, n: int, o
         raise XinterpError(f"The maps and the links both lie along {listed(shared)}. Rename the links' dimension.")
 
     def transform(name: Hashable, variable: xr.Variable, target: Horizontal) -> xr.Variable:
-        variable = mean_of(name, variable, options)
+        variable = ready_to_average(name, variable, options)
         layers = variable.size // math.prod(grid.horizontal.sizes.values()) if variable.chunks is None else 1
         work = np.cumsum(np.nan_to_num(links.lengths) / spacing * 4 + 1) * n * max(layers, 1) // _VALUES_AT_ONCE
         batches = np.split(np.arange(work.size), np.flatnonzero(np.diff(work)) + 1)
@@ -80,18 +78,6 @@ def path_mean(obj: Labelled, hints: Hints, start: object, end: object, n: int, o
         return in_source_order(means.reshape(means.shape[:-1] + y0.shape), variable, grid.horizontal, target)
 
     return relabel(obj, grid.horizontal, places_of(labels.assign_coords(path_length=lengths), lengths), transform, None)
-
-
-def mean_of(name: Hashable, variable: xr.Variable, options: Options) -> xr.Variable:
-    """The variable, checked and ready to be averaged."""
-    check_blendable(name, variable, Options("bilinear"))
-    return decoded(without_valid_range(variable) if options.method == "bicubic" else variable)
-
-
-def places_of(labels: xr.Dataset, like: xr.Variable) -> Places:
-    """For results that have the dimensions of `like`, and no position."""
-    found = Horizontal("<y>", "<x>", like, like, geographic=False)
-    return Places(found, found, Hints(), labels, are_sites=True)
 
 
 def _labelled(ends: list[Any]) -> tuple[xr.DataArray, ...]:

@@ -17,9 +17,9 @@ from xinterp.grids.irregular import describe_source
 from xinterp.grids.rectilinear import Rectilinear
 from xinterp.grids.regular import Bounds, checked_bounds
 from xinterp.grids.space import EARTH_RADIUS_KM
-from xinterp.integrals.along_paths import mean_of, places_of
+from xinterp.integrals.means import places_of, ready_to_average
 from xinterp.integrals.pieces import creases, typical_spacing
-from xinterp.integrals.quadrature import scaled_rule
+from xinterp.integrals.quadrature import check_node_count, scaled_rule
 from xinterp.resample.options import Options
 from xinterp.resample.resampler import Resampler, pole_sign_of
 from xinterp.resample.sampling import Sampler
@@ -31,6 +31,7 @@ _WIDEST_PIECE = 5.0
 
 
 def area_mean(obj: Labelled, hints: Hints, bounds: Sequence[float] | None, n: int, options: Options) -> Labelled:
+    check_node_count(n)
     grid = describe_source(obj, hints)
     source, sampler = grid.horizontal, Sampler(grid, options)
     box = grid.extent if bounds is None else checked_bounds(bounds, source.on_earth)
@@ -38,7 +39,7 @@ def area_mean(obj: Labelled, hints: Hints, bounds: Sequence[float] | None, n: in
         raise XinterpError(f"The bounds {box} enclose no area. Pass (west, south, east, north), or use sample.")
 
     def transform(name: Hashable, variable: xr.Variable, _: Horizontal) -> xr.Variable:
-        variable = mean_of(name, variable, options)
+        variable = ready_to_average(name, variable, options)
         if isinstance(grid, Rectilinear) and source.projection is None:
             mean = _by_node_weights(variable, grid, box, n, options)
         else:

@@ -22,10 +22,14 @@ def gauss_legendre(n: int) -> tuple[Floats, Floats]:
     >>> gauss_legendre(2)[0].round(6)
     array([-0.57735,  0.57735])
     """
-    if not is_count(n) or n > MAX_NODES:
-        raise XinterpError(f"n={n!r} is not a number of nodes. Pass a whole number from 1 to {MAX_NODES:,}.")
+    check_node_count(n)
     nodes, weights = _rule(int(n))
     return nodes.copy(), weights.copy()
+
+
+def check_node_count(n: int) -> None:
+    if not is_count(n) or n > MAX_NODES:
+        raise XinterpError(f"n={n!r} is not a number of nodes. Pass a whole number from 1 to {MAX_NODES:,}.")
 
 
 @functools.lru_cache(64)

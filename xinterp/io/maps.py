@@ -1,14 +1,19 @@
 """Open any file of maps, recognising its format from its content."""
 
+import re
+import warnings
 from pathlib import Path
 
 import xarray as xr
 
-from xinterp.errors import XinterpError
+from xinterp.errors import XinterpError, XinterpWarning
 from xinterp.io import netcdf
 from xinterp.io.archive import Entry, PathLike, expanded, locate
 from xinterp.io.ionex import is_ionex, open_ionex
 from xinterp.io.itu import AxisArgument, open_itu_map
+from xinterp.io.positions import read_sites
+
+_WORD = re.compile(rb"lat|north|\by\b", re.IGNORECASE)
 
 
 def self_describing(path: PathLike) -> Path | None:
@@ -34,6 +39,20 @@ def _is_gzipped(entry: Entry) -> bool:
         return not netcdf.is_netcdf(file.read(8))
 
 
+def is_station_table(path: PathLike) -> bool:
+    """Whether a header names the positions. Without this, a table of numbers would pass for a small map."""
+    entry = locate(path)
+    is_workbook = str(entry).lower().endswith(".xlsx")
+    if not is_workbook and (entry.is_zip() or not _WORD.search(entry.head(4096).replace(b"\0", b""))):
+        return False
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", XinterpWarning)
+            return bool(read_sites(path, skip_invalid=True).y.size)
+    except XinterpError:
+        return False
+
+
 def open_maps(path: PathLike, lat: AxisArgument = None, lon: AxisArgument = None) -> xr.Dataset:
     """netCDF, Zarr, IONEX or an ITU map. `lat` and `lon` give an ITU map's layout."""
     found = self_describing(path)
@@ -43,4 +62,9 @@ def open_maps(path: PathLike, lat: AxisArgument = None, lon: AxisArgument = None
         if lat is not None or lon is not None:
             raise XinterpError(f"{Path(path).name} is IONEX, which states its own grid. Leave out lat= and lon=.")
         return open_ionex(path)
+    if is_station_table(path):
+        raise XinterpError(
+            f"{Path(path).name} is a table of stations, and not a map. To make a map of it, use xinterp grid; for "
+            "values at its places, xinterp sample --points."
+        )
     return open_itu_map(path, lat=lat, lon=lon).to_dataset()

@@ -16,8 +16,8 @@ from xinterp.io.netcdf import require_zarr
 
 # A compressed chunk is unpacked whole, so it holds a single map unless maps are smaller than this.
 _LEAST_CHUNK_VALUES = 10_000
-# The last chunk is stored whole, however little of it is used.
-_FEW_BLOCKS = 8
+# The last chunk along each axis is stored whole, however little of it is used.
+_MOST_PADDING = 1.03
 _ZARR_CODECS = ("chunks", "shards", "compressor", "compressors", "filters", "serializer")
 
 
@@ -56,10 +56,12 @@ def _even_blocks(variable: xr.Variable) -> tuple[int, ...]:
     return shape
 
 
-def _has_many_even_blocks(variable: xr.Variable) -> bool:
+def _blocks_suit_storage(variable: xr.Variable) -> bool:
     chunks = variable.chunks or ()
     are_even = all(set(sizes[:-1]) <= {max(sizes)} for sizes in chunks)
-    return are_even and math.prod(map(len, chunks)) > _FEW_BLOCKS and variable.dtype.kind in "biuf"
+    block, count = math.prod(map(max, chunks)), math.prod(map(len, chunks))
+    is_worthwhile = count > 1 and block >= _LEAST_CHUNK_VALUES and block * count <= _MOST_PADDING * variable.size
+    return are_even and is_worthwhile and variable.dtype.kind in "biuf"
 
 
 def _netcdf_attributes(attrs: dict[Any, Any]) -> dict[Any, Any]:
@@ -80,7 +82,7 @@ def _write_netcdf(dataset: xr.Dataset, path: Path) -> None:
     for variable in dataset.variables.values():
         variable.attrs = _netcdf_attributes(variable.attrs)
         # A variable that is not stored in chunks is written twice: first with its fill value throughout.
-        if variable.chunks and variable.size and (variable.encoding.get("zlib") or _has_many_even_blocks(variable)):
+        if variable.chunks and variable.size and (variable.encoding.get("zlib") or _blocks_suit_storage(variable)):
             shape = list(_even_blocks(variable))
             for axis in range(len(shape) - 2):
                 if math.prod(shape[axis + 1 :]) >= _LEAST_CHUNK_VALUES:

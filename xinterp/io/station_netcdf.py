@@ -8,7 +8,7 @@ import xarray as xr
 from xinterp.arrays import Floats
 from xinterp.errors import XinterpError
 from xinterp.grids.conventions import GEOGRAPHIC
-from xinterp.grids.detect import Hints, find_horizontal
+from xinterp.grids.detect import Hints, bounds_names, find_horizontal
 from xinterp.io import netcdf
 from xinterp.io.columns import is_identifier
 from xinterp.io.measurements import without_markers
@@ -33,7 +33,8 @@ def read_station_file(path: Path, hints: Hints, missing: list[str] | None, skip_
     positions[np.isin(positions.astype(np.float32), np.array(unknown, np.float32))] = np.nan
     y, x = positions
     rows = usable_rows(y, x, found.geographic, path.name, lambda row: f"row {row + 1} of {path.name}", skip_invalid)
-    dataset = dataset.drop_vars([found.y_name, found.x_name]).isel({found.dims[0]: rows}, missing_dims="ignore")
+    placing = [name for each in (found.y_name, found.x_name) for name in (each, *bounds_names(dataset[each].variable))]
+    dataset = dataset.drop_vars(placing, errors="ignore").isel({found.dims[0]: rows}, missing_dims="ignore")
     if found.dims[0] != "station":
         if "station" in dataset.variables or "station" in dataset.dims:
             dataset = dataset.rename(station="station_name")

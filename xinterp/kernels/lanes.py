@@ -16,7 +16,6 @@ from numba.extending import intrinsic, lower_builtin, models, register_model, ty
 LANES = 8
 
 Lanes: TypeAlias = Any
-Mask: TypeAlias = Any
 
 DOUBLES, _BITS = ir.VectorType(ir.DoubleType(), LANES), ir.VectorType(ir.IntType(1), LANES)
 WORD = ir.IntType(32)

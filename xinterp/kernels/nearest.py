@@ -8,7 +8,7 @@ from xinterp.arrays import Floats, Indices
 from xinterp.kernels.jit import bare_kernel, step
 from xinterp.kernels.lane_memory import get, load, put
 from xinterp.kernels.lanes import LANES, Lanes, any_of, greater, lane_of, lesser, spread, where
-from xinterp.kernels.tree import Neighbours, Queries, Tree, Validity, square_between, squares_to_point
+from xinterp.kernels.tree import Neighbours, Queries, Tree, Validity, square_between, square_to_point
 
 # Squared distances within this factor are tied, and the station that comes first in the source wins.
 _TIE = 1 + 1e-12
@@ -80,7 +80,7 @@ def _search(
             box = tree.boxes[node]
             leaf_square = (box[3] - box[0]) ** 2 + (box[4] - box[1]) ** 2 + (box[5] - box[2]) ** 2
         for point in range(tree.edges[node - leaves], tree.edges[node - leaves + 1]):
-            square = squares_to_point(tree, point, x, y, z)
+            square = square_to_point(tree, point, x, y, z)
             wanted = (square <= limit) & (skips != point)
             if any_of(wanted) and (layer < 0 or valid.points[layer, point]):
                 _insert(search, filled, where(wanted, square, np.nan), float(tree.rank[np.uint64(point)]))
@@ -108,7 +108,7 @@ def find_nearest(
             for row in range(np.uint64(k)):
                 rank, at = search.ranks[row, np.uint64(lane)], np.uint64(start) + row
                 if rank < np.inf:
-                    found.points[at] = tree.places[np.uint64(np.int64(rank))]
+                    found.points[at] = tree.by_rank[np.uint64(np.int64(rank))]
                     found.squares[at], count = search.squares[row, np.uint64(lane)], count + 1
             found.starts[first + lane], found.counts[first + lane] = start, count
         reach = max(reach, min(search.squares[k - 1, size - 1], bound))

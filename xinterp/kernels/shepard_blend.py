@@ -11,7 +11,7 @@ from xinterp.kernels.lane_memory import get, load, put, store
 from xinterp.kernels.lanes import LANES, Lanes, any_of, greater, lane_of, lesser, root, spread, where
 from xinterp.kernels.shepard_fit import HIGHEST, LOWEST, RADIUS, VALUE
 from xinterp.kernels.tangent import offset
-from xinterp.kernels.tree import Discs, Tree, covering, square_between, squares_to_point
+from xinterp.kernels.tree import Discs, Tree, covering, square_between, square_to_point
 
 # Nearer than this share of a node's radius, a place is the node; weights would soon overflow.
 _ON_NODE = 1e-30
@@ -183,7 +183,7 @@ def evaluate(
             at = _vectors(places, 0, packet)
             for i in range(found):
                 work.nodes[np.uint64(count)] = node = work.candidates[i]
-                count += any_of(squares_to_point(tree, node, at[0], at[1], at[2]) <= discs.points[np.uint64(node)] ** 2)
+                count += any_of(square_to_point(tree, node, at[0], at[1], at[2]) <= discs.points[np.uint64(node)] ** 2)
             for i in range(count):
                 node, view, p = work.nodes[i], work.views[np.uint64(i * VIEW_ROWS) :], tree.points
                 away = at[0] - p[0, node], at[1] - p[1, node], at[2] - p[2, node]

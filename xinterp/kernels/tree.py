@@ -18,7 +18,7 @@ class Tree(NamedTuple):
     """(3, point), in the order of the leaves."""
     rank: Indices
     """Each point's place in the source."""
-    places: Indices
+    by_rank: Indices
     """The inverse: the point of each rank."""
     boxes: Floats
     """(node, 6): the least and then the greatest x, y and z."""
@@ -109,14 +109,8 @@ def square_to_box(tree: Tree, node: int, x: float, y: float, z: float) -> float:
 
 
 @step
-def square_to_point(tree: Tree, point: int, x: float, y: float, z: float) -> float:
-    p, k = tree.points, np.uint64(point)
-    dx, dy, dz = p[0, k] - x, p[1, k] - y, p[2, k] - z
-    return float(dx * dx + dy * dy + dz * dz)
-
-
-@step
-def squares_to_point(tree: Tree, point: int, x: Lanes, y: Lanes, z: Lanes) -> Lanes:
+def square_to_point(tree: Tree, point: int, x: Lanes, y: Lanes, z: Lanes) -> Lanes:
+    """From one place, or from one in each lane."""
     p, k = tree.points, np.uint64(point)
     dx, dy, dz = p[0, k] - x, p[1, k] - y, p[2, k] - z
     return dx * dx + dy * dy + dz * dz

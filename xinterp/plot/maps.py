@@ -36,11 +36,12 @@ class Scale:
         values = np.concatenate([[], *(sheet.values[np.isfinite(sheet.values)] for sheet in sheets)])
         values = values if values.size else np.zeros(1)
         self.bar: dict[str, Any] = {}
+        self.is_signed = False
         if holds_classes(sheets[0].attrs) and (classes := np.unique(values)).size <= _MOST_CLASSES:
             palette = colormaps["tab10" if classes.size <= 10 else "tab20"]
             self.style: dict[str, Any] = {
                 "cmap": colors.ListedColormap(palette(np.arange(classes.size))),
-                "norm": colors.BoundaryNorm(_edges(classes), classes.size),
+                "norm": colors.BoundaryNorm(_edges(classes, classes), classes.size),
             }
             self.bar = {"ticks": classes}
             return
@@ -49,28 +50,31 @@ class Scale:
         # A few outliers must not take most of the colours.
         if not signed and 0 < np.ptp(usual) < 0.6 * (high - low):
             (low, high), self.bar = usual, {"extend": "both"}
-        largest = max(-low, high)
-        if signed or min(-low, high) > largest / 3:
+        largest, bulk = max(-low, high), np.percentile(values, [2, 98])
+        self.is_signed = signed or min(-bulk[0], bulk[1]) > np.abs(bulk).max() / 4
+        if self.is_signed:
             self.style = {"cmap": "RdBu_r", "norm": colors.Normalize(-largest or -1, largest or 1)}
         else:
             self.style = {"cmap": "viridis", "norm": colors.Normalize(low, high)}
 
-    def add_bar(self, axes: "Axes", label: str) -> None:
+    def add_bar(self, axes: "Axes", label: str, *, below: bool = False) -> None:
         from matplotlib.cm import ScalarMappable
 
-        room = axes.inset_axes((1.025, 0, 0.03, 1))
-        axes.figure.colorbar(ScalarMappable(**self.style), cax=room, label=label, **self.bar)
+        room = axes.inset_axes((0, -0.24, 1, 0.045) if below else (1.025, 0, 0.03, 1))
+        orientation = "horizontal" if below else "vertical"
+        axes.figure.colorbar(ScalarMappable(**self.style), cax=room, label=label, orientation=orientation, **self.bar)
 
 
-def _edges(nodes: Floats) -> Floats:
-    halves = np.diff(nodes) / 2 if nodes.size > 1 else np.array([0.5])
+def _edges(nodes: Floats, others: Floats) -> Floats:
+    """A lone node's cell is as wide as those along the other axis."""
+    halves = np.diff(nodes if nodes.size > 1 else others if others.size > 1 else [0, 1]) / 2
     return np.concatenate([nodes[:1] - halves[0], (nodes[:-1] + nodes[1:]) / 2, nodes[-1:] + halves[-1]])
 
 
 def draw(axes: "Axes", sheet: Sheet, scale: Scale) -> None:
     if sheet.is_grid:
-        y = _edges(sheet.y).clip(-POLE, POLE) if sheet.found.is_angular else _edges(sheet.y)
-        axes.pcolormesh(_edges(sheet.x), y, sheet.values, rasterized=True, **scale.style)
+        y = _edges(sheet.y, sheet.x).clip(-POLE, POLE) if sheet.found.is_angular else _edges(sheet.y, sheet.x)
+        axes.pcolormesh(_edges(sheet.x, sheet.y), y, sheet.values, rasterized=True, **scale.style)
         axes.set_facecolor(_MISSING)
         axes.autoscale_view()
         axes.set_autoscale_on(False)
@@ -85,13 +89,16 @@ def draw(axes: "Axes", sheet: Sheet, scale: Scale) -> None:
 
 
 def draw_stations(axes: "Axes", sheet: Sheet, scale: Scale) -> None:
-    valid, size = ~np.isnan(sheet.values), float(np.clip(9000 / sheet.values.size, _SMALLEST_DOT, 45))
+    valid, is_over_map, shown = ~np.isnan(sheet.values), bool(axes.collections), sheet.values.size
+    if is_over_map:
+        (south, north), (west, east) = axes.get_ylim(), axes.get_xlim()
+        shown = int(np.sum((sheet.y >= south) & (sheet.y <= north) & (sheet.x >= west) & (sheet.x <= east)))
+    size = float(np.clip(9000 / max(shown, 1), _SMALLEST_DOT, 45))
     # Over a map the dots take its colours, and only their outline shows them.
     outline: dict[str, Any] = {
-        "edgecolors": "white" if axes.collections else "black",
-        "linewidths": min(0.9, size / 16),
+        "edgecolors": "white" if is_over_map and not scale.is_signed else "black",
+        "linewidths": min(0.9, size / 16) if is_over_map or size > _SMALLEST_DOT else 0,
     }
-    outline["linewidths"] *= bool(axes.collections) or size > _SMALLEST_DOT
     if not valid.all():
         axes.scatter(sheet.x[~valid], sheet.y[~valid], size / 2, "0.45", marker="x", linewidths=0.6, label="no value")
         axes.legend(loc="lower left", fontsize="small")
@@ -99,11 +106,21 @@ def draw_stations(axes: "Axes", sheet: Sheet, scale: Scale) -> None:
 
 
 def draw_with_bar(axes: "Axes", sheet: Sheet, stations: Sheet | None = None) -> None:
-    scale = Scale([sheet, *filter(None, [stations])])
-    draw(axes, sheet, scale)
+    shared = stations if stations is not None and _are_alike(sheet, stations) else None
+    draw(axes, sheet, scale := Scale([sheet, *filter(None, [shared])]))
+    scale.add_bar(axes, quantity((shared or sheet).name, (shared or sheet).attrs))
     if stations is not None:
-        draw_stations(axes, stations.placed_on(sheet), scale)
-    scale.add_bar(axes, quantity((stations or sheet).name, (stations or sheet).attrs))
+        own = scale if shared else Scale([stations])
+        draw_stations(axes, stations.placed_on(sheet), own)
+        if not shared:
+            own.add_bar(axes, f"Stations: {quantity(stations.name, stations.attrs)}", below=True)
+
+
+def _are_alike(sheet: Sheet, stations: Sheet) -> bool:
+    """Whether both hold one quantity: by their units if both have some, and else by their names."""
+    if "units" in sheet.attrs and "units" in stations.attrs:
+        return str(sheet.attrs["units"]) == str(stations.attrs["units"])
+    return sheet.name == stations.name or None in (sheet.name, stations.name)
 
 
 def stations_figure(source: Located, over: Located | None, axes: "Axes | None") -> "Figure":
@@ -114,7 +131,7 @@ def stations_figure(source: Located, over: Located | None, axes: "Axes | None") 
     return axes.figure.figure
 
 
-def save_maps(panels: Sequence[tuple[str, Sheet, Sheet | None]], path: Path) -> None:
+def save_with_own_scales(panels: Sequence[tuple[str, Sheet, Sheet | None]], path: Path) -> None:
     """Each titled map under its own colours, with any stations on it."""
     columns = min(len(panels), 2)
     rows = math.ceil(len(panels) / columns)

@@ -45,7 +45,7 @@ def residuals_figure(
     right.set(xlabel=label, ylabel="Nodes")
     if threshold is not None:
         rows, columns = np.nonzero(np.abs(sheet.values) > threshold)
-        left.plot(sheet.x[columns], sheet.y[rows], "k.", markersize=3)
+        left.plot(sheet.x[columns], sheet.y[rows], "k.", markersize=min(3, 150 / max(sheet.values.shape)))
         title += f"; {np.count_nonzero(np.abs(values) > threshold):,} nodes above {threshold:g}"
         for edge in [threshold] if stacked else [-threshold, threshold]:
             right.axvline(edge, color="black", linestyle=":")
@@ -70,8 +70,16 @@ def _residuals(
     is_own = own.dims == found.dims and own.matches(found)
     made = reconstruct(stored, None if is_own else Located(obj, hints), basis)
     others = [dim for dim in obj.dims if dim not in found.dims]
-    shared = [dim for dim in others if dim in made.indexes and dim in obj.indexes]
-    if dict(made.sizes) != dict(obj.sizes) or not all(made.indexes[dim].equals(obj.indexes[dim]) for dim in shared):
+    # Scalar labels too, so that one step is not compared with another.
+    shared = [name for name in made.coords if name in obj.coords and set(found.dims).isdisjoint(made[name].dims)]
+    units = [each.get("units") for each in (about.attrs, obj.attrs)]
+    if all(units) and units[0] != units[1]:
+        raise XinterpError(
+            f"The stored maps are in {units[0]!r}, and the source in {units[1]!r}. Pass their own source."
+        )
+    if dict(made.sizes) != dict(obj.sizes) or not all(
+        made[name].variable.equals(obj[name].variable) for name in shared
+    ):
         raise XinterpError(
             f"The stored maps, {dict(made.sizes)}, are not those of the source, {dict(obj.sizes)}: their sizes or "
             "labels differ. Select the same maps in both."

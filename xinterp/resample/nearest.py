@@ -48,7 +48,8 @@ class Nearest:
 
     @property
     def follows_layout(self) -> bool:
-        return self.on_grid
+        # Where rows repeat, copying whole lines is faster.
+        return self.on_grid and bool(np.diff(self.rows[self.rows >= 0]).all())
 
     def result_dtype(self, source: DType) -> DType:
         return dtype_with_gaps(source) if self.has_gaps else source

@@ -41,7 +41,9 @@ class BlendGrid(Blend):
         cls, rows: Sequence[Runs], columns: Sequence[Runs], sides: int, options: Options, pole_sign: float
     ) -> Self:
         # Chosen once for the whole target, so that every chunking adds in the same order.
-        counts, lines = np.diff(rows[0].starts), LANES * np.count_nonzero(np.bincount(rows[0].nodes // LANES))
+        counts = np.diff(rows[0].starts)
+        # Columns first, eight source lines are resampled each time that the rows move on to others.
+        lines = LANES * (1 + np.count_nonzero(np.diff(rows[0].nodes[rows[0].starts[:-1][counts > 0]] // LANES)))
         rows_first = np.count_nonzero(counts) < 2 * lines or counts.max(initial=0) > MOST_CACHED_TAPS
         plan = Separable(_joined(rows), _joined(columns), sides, len(rows) // sides, bool(rows_first))
         return cls(pole_sign, options.threshold, plan)
@@ -62,10 +64,12 @@ class BlendGrid(Blend):
 
     @property
     def follows_layout(self) -> bool:
-        return self.plan.rows_first
+        # That kernel mixes the rows again for each output column.
+        starts, nodes, _ = self.plan.columns
+        return self.plan.rows_first and np.unique(starts[: self.shape[1]]).size <= 2 * np.unique(nodes).size
 
     def _fill(self, maps: Array, out: Array, start: int, stop: int) -> None:
-        if self.follows_layout and has_layers_last(out):
+        if has_layers_last(out):
             turned = maps.transpose(1, 2, 0), out.transpose(1, 2, 0)
             blend_layers_last(*turned, start, stop, self.plan, self.pole_sign, self.threshold)
             return

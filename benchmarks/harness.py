@@ -47,7 +47,7 @@ def memory_floor(inputs: Sequence[np.ndarray], output_bytes: int) -> Callable[[]
     return run
 
 
-def best_times(*sides, before=lambda: None, rounds=25, budget=6.0) -> list[float]:
+def best_times(*sides, before=lambda: None, rounds=50, budget=10.0) -> list[float]:
     """Each side's best of at least three runs. Turns alternate, so that a noisy spell hits all of them."""
     best, deadline = [math.inf] * len(sides), time.perf_counter() + budget
     for done in range(rounds):

@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
+import time
 from functools import partial
 from pathlib import Path
 
@@ -39,6 +40,12 @@ def _clear_outputs():
     os.sync()
 
 
+def _settle():
+    """A virtual machine hands freed memory back within seconds, and is then slow to write. All sides must meet that."""
+    _clear_outputs()
+    time.sleep(3)
+
+
 def by_cdo(method, source, grid):
     grid.assign(z=(grid.lat * grid.lon).drop_attrs(deep=False)).to_netcdf(_path("target"))
 
@@ -70,9 +77,7 @@ def large_file(method):
                 writer.write(written)
 
     ours = partial(subprocess.run, command, check=True)
-    return Contest(
-        f"CDO {CDO_OPERATORS[method]}", by_cdo(method, source, grid), ours, check, floor, before=_clear_outputs
-    )
+    return Contest(f"CDO {CDO_OPERATORS[method]}", by_cdo(method, source, grid), ours, check, floor, before=_settle)
 
 
 def curvilinear():

@@ -47,17 +47,27 @@ def memory_floor(inputs: Sequence[np.ndarray], output_bytes: int) -> Callable[[]
     return run
 
 
-def best_times(*sides, before=lambda: None, rounds=50, budget=10.0) -> list[float]:
-    """Each side's best of at least three runs. Turns alternate, so that a noisy spell hits all of them."""
-    best, deadline = [math.inf] * len(sides), time.perf_counter() + budget
-    for done in range(rounds):
+def wait_until_idle():
+    """The threads of BLAS and OpenMP spin for a tenth of a second after a call, on cores that the next side needs."""
+    for _ in range(50):
+        start = time.process_time()
+        time.sleep(0.02)
+        if time.process_time() - start < 0.004:
+            return
+
+
+def best_times(*sides, before=lambda: None, turn=0.15, budget=7.0) -> list[float]:
+    """Each side's best run, over at least three turns. Turns alternate, so that a noisy spell hits all of them."""
+    best, deadline, rounds = [math.inf] * len(sides), time.perf_counter() + budget, 0
+    while rounds < 3 or time.perf_counter() < deadline:
+        rounds += 1
         for at, side in enumerate(sides):
             before()
-            start = time.perf_counter()
-            side()
-            best[at] = min(best[at], time.perf_counter() - start)
-        if done >= 2 and time.perf_counter() > deadline:
-            break
+            wait_until_idle()
+            end = time.perf_counter() + turn
+            while (start := time.perf_counter()) < end:
+                side()
+                best[at] = min(best[at], time.perf_counter() - start)
     return best
 
 

@@ -73,3 +73,12 @@ def test_infinities_and_signed_zeros_survive_on_their_own_nodes(method):
     result = source.pinterp.regrid(source, method)
     assert_array_equal(result, source)
     assert np.signbit(result[8, 0])
+
+
+def test_many_points_keep_their_own_labels_and_are_all_checked():
+    lat, lon = np.random.default_rng(2).uniform(-90, 90, (2, 600_001))
+    result, expected = globe().pinterp.sample(lat, lon), lat.copy()
+    lat[-1] = 91
+    assert_array_equal(result.lat, expected)
+    with pytest.raises(xinterp.XinterpError, match=r"latitude\[600000\]"):
+        globe().pinterp.sample(lat, lon)

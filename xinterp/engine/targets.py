@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from xinterp.engine.labels import fields_of
 from xinterp.engine.memory import require_room
+from xinterp.engine.threads import copy_on_threads
 from xinterp.errors import XinterpError
 from xinterp.grids.conventions import GEOGRAPHIC, Labels
 from xinterp.grids.detect import Hints
@@ -42,7 +43,7 @@ def choose_target(
             _require_room(obj, source, (rows.count, columns.count))
         target = build_grid(rows, columns, labels)
     if isinstance(target, Sites):
-        target = build_points(target.y, target.x, labels)
+        target = build_points(target.y, target.x, labels, copy_on_threads)
     if isinstance(target, xr.DataArray | xr.Dataset):
         return Located(target, Hints())
     if not isinstance(target, Located):

@@ -8,12 +8,16 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
+import numpy as np
+
+from xinterp.arrays import Array
 from xinterp.errors import XinterpError, is_count
 
 Piece = TypeVar("Piece")
 
 _VARIABLE = "XINTERP_NUM_THREADS"
 _MAX_THREADS = 1024
+_WORTH_COPYING_APART = 2**19
 _chosen: int | None = None
 _blas_lock = threading.Lock()
 _blas_users: list[Any] = []
@@ -104,6 +108,14 @@ def run_in_blocks(work: Callable[[slice], None], count: int, largest: int, threa
     """Run `work` on consecutive slices of range(count), small enough to keep every thread busy."""
     size = max(1, min(largest, max(64, -(-count // (4 * threads)))))
     run_all(work, [slice(start, min(start + size, count)) for start in range(0, count, size)], threads)
+
+
+def copy_on_threads(array: Array) -> Array:
+    if array.size < _WORTH_COPYING_APART:
+        return array.copy()
+    out = np.empty(array.shape, array.dtype)
+    run_in_blocks(lambda part: np.copyto(out[part], array[part]), len(out), len(out), thread_count())
+    return out
 
 
 @contextmanager

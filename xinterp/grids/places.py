@@ -21,6 +21,7 @@ from xinterp.grids.split import main_grid
 # A longitude past this is a fill value, and float64 could not place it to a centimetre.
 MAX_LONGITUDE = 1e9
 MAX_TRANSFORMED = 100_000_000
+_CACHED_VALUES = 2**16
 
 
 @dataclass(frozen=True)
@@ -180,7 +181,10 @@ def check_finite(y: Array, x: Array) -> None:
 
 def _first_beyond(values: Array, limit: float) -> int | None:
     # The two plain reductions are several times faster than a mask, and NaN falls through them.
-    if values.size == 0 or (-limit <= float(values.min()) and float(values.max()) <= limit):
+    # In parts, the second finds its values in the cache.
+    count = values.size // _CACHED_VALUES
+    parts = np.array_split(values, count) if count and values.ndim == 1 else [values]
+    if values.size == 0 or all(-limit <= float(each.min()) and float(each.max()) <= limit for each in parts):
         return None
     beyond = np.abs(values.astype(np.float64)) > limit
     return int(beyond.argmax()) if beyond.any() else None

@@ -1,5 +1,7 @@
 """Make a target of scattered points."""
 
+from collections.abc import Callable
+
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
@@ -32,7 +34,9 @@ def points(lat: ArrayLike, lon: ArrayLike) -> xr.Dataset:
     return build_points(lat, lon)
 
 
-def build_points(lat: ArrayLike, lon: ArrayLike, labels: Labels = GEOGRAPHIC) -> xr.Dataset:
+def build_points(
+    lat: ArrayLike, lon: ArrayLike, labels: Labels = GEOGRAPHIC, copy: Callable[[Array], Array] = np.ndarray.copy
+) -> xr.Dataset:
     """The points as a Dataset, under the given names and attributes."""
     if isinstance(lat, xr.DataArray) or isinstance(lon, xr.DataArray):
         target = _labelled_points(lat, lon, labels)
@@ -40,7 +44,7 @@ def build_points(lat: ArrayLike, lon: ArrayLike, labels: Labels = GEOGRAPHIC) ->
         y, x = paired_positions(lat, lon)
         dims = ("point",) if y.ndim == 1 else tuple(f"point_{axis}" for axis in range(y.ndim))
         # Copies, or a caller who reuses a buffer would relabel earlier results.
-        coords = {name: (dims, each.copy(), attrs) for (name, attrs), each in zip(labels, (y, x), strict=True)}
+        coords = {name: (dims, copy(each), attrs) for (name, attrs), each in zip(labels, (y, x), strict=True)}
         target = xr.Dataset(coords=coords)
     # Other latitudes may ride along as labels, so say which pair is meant.
     target.encoding[POSITION_NAMES] = tuple(name for name, _ in labels)

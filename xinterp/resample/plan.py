@@ -63,14 +63,18 @@ class Plan:
         check_method(grid, options)
         self.grid, self.options, self._stencils = grid, options, stencils
         self._cells = target_grid(places) if options.method == "conservative" else None
-        self.places = with_bounds(places, self._cells) if self._cells else places
+        self._places = places
         self._locator = Locator(grid) if isinstance(grid, Irregular) else None
         self._operators: dict[tuple[Options, float], Operator] = {}
+
+    @functools.cached_property
+    def places(self) -> Places:
+        return with_bounds(self._places, self._cells) if self._cells else self._places
 
     @property
     def stencils(self) -> Stencils | None:
         if self._stencils is None and self._locator is not None:
-            self._stencils = self._locator.stencils(*self.places.horizontal.loaded_positions(), self.options)
+            self._stencils = self._locator.stencils(*self._places.horizontal.loaded_positions(), self.options)
         return self._stencils
 
     def apply(self, obj: Labelled, source: Horizontal) -> Labelled:
@@ -84,10 +88,11 @@ class Plan:
             options = replace(self.options, method="nearest") if _is_label(variable) else self.options
             return self._resample(variable, source, target, options)
 
-        return relabel(obj, source, self.places, field, coordinate)
+        # A DataArray cannot hold bounds, and making them takes a tenth of a typical call.
+        return relabel(obj, source, self.places if isinstance(obj, xr.Dataset) else self._places, field, coordinate)
 
     def _resample(self, variable: xr.Variable, source: Horizontal, target: Horizontal, options: Options) -> xr.Variable:
-        sign, is_whole = pole_sign_of(variable, source), target is self.places.horizontal
+        sign, is_whole = pole_sign_of(variable, source), target is self._places.horizontal
         if options.method == "bicubic":
             # It overshoots, and a reader would blank the values that pass the old limits.
             variable = without_valid_range(variable)
@@ -101,8 +106,8 @@ class Plan:
 
     def operator(self, options: Options, pole_sign: float) -> Operator:
         if (options, pole_sign) not in self._operators:
-            operator = self._build(self.places.horizontal, options, pole_sign)
-            if not self._operators and not self.places.are_sites and _reads_nothing(operator):
+            operator = self._build(self._places.horizontal, options, pole_sign)
+            if not self._operators and not self._places.are_sites and _reads_nothing(operator):
                 self._warn_of_no_overlap()
             self._operators[options, pole_sign] = operator
         return self._operators[options, pole_sign]
@@ -110,12 +115,12 @@ class Plan:
     def _build(self, target: Horizontal, options: Options, pole_sign: float) -> Operator:
         grid = self.grid
         if isinstance(grid, Irregular):
-            if target is self.places.horizontal and options == self.options and (found := self.stencils):
+            if target is self._places.horizontal and options == self.options and (found := self.stencils):
                 return found.operator(grid.y.shape[1], options, pole_sign)
         elif self._cells and options.method == "conservative":
-            is_whole = target is self.places.horizontal
+            is_whole = target is self._places.horizontal
             return cell_means(
-                grid, self._cells if is_whole else target_grid(replace(self.places, horizontal=target)), options
+                grid, self._cells if is_whole else target_grid(replace(self._places, horizontal=target)), options
             )
         elif target.is_rectilinear:
             return Resampler(grid.rows, grid.columns, options, pole_sign).on_grid(
@@ -124,7 +129,7 @@ class Plan:
         return point_sampler(grid, options, pole_sign, self._locator)(*(each.to_numpy() for each in target.paired()))
 
     def _warn_of_no_overlap(self) -> None:
-        target = self.places.original.unprojected()
+        target = self._places.original.unprojected()
         extents = self.grid.extent, box_round(*target.loaded_positions(), target.geographic)
         source, wanted = (f"({', '.join(f'{edge:.6g}' for edge in extent)})" for extent in extents)
         warn(

@@ -1,3 +1,5 @@
+import dataclasses
+
 import dask
 import dask.array
 import numpy as np
@@ -144,3 +146,12 @@ def test_a_file_that_is_not_chunked_is_read_through_a_window(tmp_path, method):
         for target in (xinterp.points([10, 14.5], [30, 31]), xinterp.points(90, -1), xinterp.grid(1, (5, 5, 9, 9))):
             xr.testing.assert_equal(on_disk.pinterp.regrid(target, method), source.pinterp.regrid(target, method))
         assert not on_disk.variable._in_memory
+
+
+def test_the_graph_keeps_nothing_of_a_finished_block():
+    result = globe().chunk(lat=6, lon=12).pinterp.regrid(2)
+    result.compute()
+    held = [getattr(task, "value", None) for task in dict(result.data.dask).values()]
+    operators = [each.operator for each in held if hasattr(each, "operator")]
+    assert len(operators) > 8
+    assert all(vars(each).keys() == {field.name for field in dataclasses.fields(each)} for each in operators)

@@ -1,5 +1,6 @@
 """The part of a chunked source that one output block reads."""
 
+import copy
 import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -31,12 +32,14 @@ class Window:
 
     def compute(self, leading: tuple[int, ...], dtype: DType, *parts: Array) -> Array:
         """Slivers arrive already cut; the other parts are whole chunks."""
+        # What an operator caches must go with the task, since the graph holds one for every block.
+        operator = copy.copy(self.operator)
         if len(parts) == 1:
-            return apply_to_array(self.operator, parts[0], threads=1)
+            return apply_to_array(operator, parts[0], threads=1)
         window = np.zeros(leading + self.shape, dtype)
         for piece, part in zip(self.pieces, parts, strict=True):
             window[..., *piece.place] = part if piece.is_sliver else part[..., *piece.cut]
-        return apply_to_array(self.operator, window, threads=1)
+        return apply_to_array(operator, window, threads=1)
 
 
 def cut_sliver(chunk: Array, cut: tuple[slice, slice]) -> Array:

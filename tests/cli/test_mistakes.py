@@ -113,3 +113,11 @@ def test_an_uncompressed_file_is_hardly_larger_than_its_values(tmp_path, shape, 
     write_dataset(source, tmp_path / "out.nc")
     assert (tmp_path / "out.nc").stat().st_size < 1.03 * source.nbytes
     xr.testing.assert_equal(xr.load_dataset(tmp_path / "out.nc"), source)
+
+
+def test_files_that_only_describe_a_grid(run, tmp_path):
+    (tmp_path / "grid.txt").write_text("# gridID 1\ngridtype  = lonlat\nxsize = 4\nysize = 2\n")
+    assert "CDO grid description" in run("regrid", "globe.nc", "-o", "out.nc", "--like", "grid.txt", ok=False).stderr
+    (tmp_path / "Lat.txt").write_text("0 0 0\n1 1 1\n")
+    flags = "-o", "out.nc", "--step", 1, "--lat", "0,1", "--lon", "0,2"
+    assert "positions of an ITU map" in run("regrid", "Lat.txt", *flags, ok=False).stderr

@@ -14,7 +14,7 @@ MISSING = frozenset(
     | {"#n/a", "#na", "#value!", "#div/0!", "#ref!", "#num!", "#null!", "#name?"}
 )
 
-_PLAIN = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
+PLAIN_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 _SPACED_THOUSANDS = re.compile(r"(?<=\d)[ '\u2019](?=\d{3}(?!\d))")
 _GROUPED = {
     mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{other}\d{{3}})+(\{mark}\d*)?") for mark, other in ((".", ","), (",", "."))
@@ -55,7 +55,7 @@ def plain_number(cell: str, decimal: Decimal) -> str | None:
             return None
         text = text.replace(other, "")
     text = text.replace(decimal, ".")
-    return text if _PLAIN.fullmatch(text) else None
+    return text if PLAIN_NUMBER.fullmatch(text) else None
 
 
 def decimal_marks(cells: Iterable[str]) -> set[Decimal]:

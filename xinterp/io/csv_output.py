@@ -1,21 +1,19 @@
 """Write CSV in which numbers keep every digit and text stays text."""
 
 import csv
-import re
 from collections.abc import Iterable, Sequence
 from typing import IO
 
 import numpy as np
 
 from xinterp.arrays import Array
-
-_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
+from xinterp.io.cells import PLAIN_NUMBER
 
 
 def as_text(cell: str) -> str:
     """A leading apostrophe keeps a spreadsheet from running a name such as =1+1 as a formula."""
     is_formula = cell.startswith(("\t", "\r")) or cell.lstrip().startswith(("=", "+", "-", "@"))
-    return f"'{cell}" if is_formula and not _NUMBER.fullmatch(cell) else cell
+    return f"'{cell}" if is_formula and not PLAIN_NUMBER.fullmatch(cell) else cell
 
 
 def cells_of(values: Array) -> list[str]:

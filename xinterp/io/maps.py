@@ -13,6 +13,7 @@ from xinterp.io.ionex import is_ionex, open_ionex
 from xinterp.io.itu import AxisArgument, open_itu_map
 from xinterp.io.positions import read_sites
 
+_GRID_DESCRIPTION = re.compile(rb"^\s*gridtype\s*=", re.MULTILINE)
 _WORD = re.compile(rb"lat|north|\by\b", re.IGNORECASE)
 
 
@@ -67,4 +68,12 @@ def open_maps(path: PathLike, lat: AxisArgument = None, lon: AxisArgument = None
             f"{Path(path).name} is a table of stations, and not a map. To make a map of it, use xinterp grid; for "
             "values at its places, xinterp sample --points."
         )
-    return open_itu_map(path, lat=lat, lon=lon).to_dataset()
+    if _GRID_DESCRIPTION.search(locate(path).head(4096)):
+        raise XinterpError(
+            f"{Path(path).name} is a CDO grid description, which is not read. Make a file on that grid with: "
+            f"cdo -f nc const,0,{Path(path).name} grid.nc"
+        )
+    array = open_itu_map(path, lat=lat, lon=lon)
+    if str(array.name).lower() in ("lat", "lon"):
+        raise XinterpError(f"{Path(path).name} holds the positions of an ITU map. Name the map that lies beside it.")
+    return array.to_dataset()

@@ -1,4 +1,4 @@
-"""Saved weights: netCDF-4, with a group for each source grid. docs/grids.md describes the layout."""
+"""Saved weights: netCDF-4, with a group for each source grid. docs/weight-files.md describes the layout."""
 
 import json
 import re

@@ -123,10 +123,20 @@ def square_between(places: Floats, first: int, second: int) -> float:
     return float(dx * dx + dy * dy + dz * dz)
 
 
+@step
+def _opened(tree: Tree, node: int, stack: Indices, depth: int) -> tuple[int, range]:
+    """The stack's new depth, and a leaf's points. Any other node has none, and puts its children on the stack."""
+    leaf = node - (tree.edges.size - 1)
+    if leaf >= 0:
+        return depth, range(tree.edges[leaf], tree.edges[leaf + 1])
+    stack[depth], stack[depth + 1] = 2 * node + 1, 2 * node
+    return depth + 2, range(0)
+
+
 @kernel
 def find_within(tree: Tree, valid: Validity, queries: Queries, bounds: Floats, found: Neighbours) -> int:
     """Every point within each query's squared distance, unsorted. Gives how many queries fitted in `found`."""
-    leaves, filled = tree.edges.size - 1, 0
+    filled = 0
     stack = np.empty(MAX_DEPTH, np.int64)
     for q in range(queries.layers.size):
         x, y, z = queries.points[0, q], queries.points[1, q], queries.points[2, q]
@@ -137,11 +147,8 @@ def find_within(tree: Tree, valid: Validity, queries: Queries, bounds: Floats, f
             node = stack[depth]
             if square_to_box(tree, node, x, y, z) > bounds[q] or (layer >= 0 and not valid.nodes[layer, node]):
                 continue
-            if node < leaves:
-                stack[depth], stack[depth + 1] = 2 * node + 1, 2 * node
-                depth += 2
-                continue
-            for point in range(tree.edges[node - leaves], tree.edges[node - leaves + 1]):
+            depth, points = _opened(tree, node, stack, depth)
+            for point in points:
                 square = square_to_point(tree, point, x, y, z)
                 if square <= bounds[q] and point != queries.skips[q] and (layer < 0 or valid.points[layer, point]):
                     if filled == found.points.size:
@@ -155,18 +162,15 @@ def find_within(tree: Tree, valid: Validity, queries: Queries, bounds: Floats, f
 @step
 def covering(tree: Tree, discs: Discs, x: float, y: float, z: float, slack: float, stack: Indices, out: Indices) -> int:
     """The points whose discs come within `slack` of (x, y, z), in the tree's order."""
-    leaves, count = tree.edges.size - 1, 0
+    count = 0
     stack[0], depth = 1, 0 if np.isnan(x + y + z) else 1
     while depth:
         depth -= 1
         node = stack[depth]
         if discs.nodes[node] == 0 or square_to_box(tree, node, x, y, z) > (discs.nodes[node] + slack) ** 2:
             continue
-        if node < leaves:
-            stack[depth], stack[depth + 1] = 2 * node + 1, 2 * node
-            depth += 2
-            continue
-        for point in range(tree.edges[node - leaves], tree.edges[node - leaves + 1]):
+        depth, points = _opened(tree, node, stack, depth)
+        for point in points:
             reach = discs.points[point]
             out[count] = point
             count += (reach > 0) & (square_to_point(tree, point, x, y, z) <= (reach + slack) ** 2)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from xinterp.engine.threads import run_all, thread_count
+from xinterp.machine.threads import run_all, thread_count
 
 
 @dataclass(frozen=True)

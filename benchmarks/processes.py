@@ -17,7 +17,7 @@ from numpy.testing import assert_allclose
 import xinterp
 from benchmarks.files import ERA5, write
 from benchmarks.harness import Contest, memory_floor
-from xinterp.engine.threads import thread_count
+from xinterp.machine.threads import thread_count
 
 CDO_OPERATORS = {"bilinear": "remapbil", "bicubic": "remapbic", "conservative": "remapcon"}
 # CDO's bicubic is another polynomial, and it takes the cells at the poles otherwise.

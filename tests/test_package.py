@@ -1,5 +1,6 @@
 import json
 import re
+import runpy
 import shlex
 import subprocess
 import sys
@@ -54,6 +55,15 @@ def test_the_first_commands_run_as_pasted(page, run, tmp_path, monkeypatch):
     assert len(commands) > 3
     for command in commands:
         run(*shlex.split(command, comments=True))
+
+
+def test_the_manuals_tables_are_the_packages():
+    for page, text in runpy.run_path(str(ROOT / "docs" / "tables.py"))["current_pages"]():
+        assert page.read_text() == text, "run python docs/tables.py"
+
+
+def test_no_folder_has_more_than_fifteen_modules():
+    assert max(len(list(each.parent.glob("*.py"))) for each in (ROOT / "xinterp").rglob("__init__.py")) <= 15
 
 
 def test_the_readmes_links_lead_to_files():

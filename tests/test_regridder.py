@@ -7,11 +7,11 @@ import pytest
 import xarray as xr
 
 import xinterp
-from tests.resample.grids import KINDS, LAMBERT, lambert, tilted_globe
+from tests.grids.samples import KINDS, LAMBERT, lambert, tilted_globe
 from tests.resample.test_conservative import with_edges
 from tests.support import globe, smooth
 from xinterp import Regridder, XinterpError, open_regridder
-from xinterp.resample.irregular import Locator
+from xinterp.grids.irregular import Irregular
 
 STORED = Path(__file__).parent / "stored"
 TARGETS = [4.0, xinterp.points([48, 0], [11, 100]), xinterp.grid(4e5, (-1e6, -1e6, 1e6, 1e6), crs=LAMBERT)]
@@ -29,8 +29,8 @@ def test_it_gives_what_regrid_gives_also_after_pickling_and_saving(tmp_path, kin
 
 
 def test_weights_are_made_once(run, tmp_path, monkeypatch):
-    made, stencils = [], Locator.stencils
-    monkeypatch.setattr(Locator, "stencils", lambda *given: made.append(1) or stencils(*given))
+    made, stencils = [], Irregular.stencils
+    monkeypatch.setattr(Irregular, "stencils", lambda *given: made.append(1) or stencils(*given))
     dataset = xr.Dataset({"a": tilted_globe(10), "b": tilted_globe(10)})
     Regridder(dataset, 5).to_netcdf(tmp_path / "weights.nc")
     xr.testing.assert_identical(

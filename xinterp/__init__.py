@@ -5,14 +5,15 @@ Importing this registers ``.pinterp`` on xarray objects.
 
 from xinterp import examples
 from xinterp.accessor import Pinterp
-from xinterp.engine.threads import set_options
+from xinterp.cf.targets.points import points
+from xinterp.cf.targets.regular import grid
 from xinterp.errors import XinterpError, XinterpWarning
-from xinterp.grids.regular import grid
-from xinterp.grids.sites import points
 from xinterp.integrals.quadrature import gauss_legendre, integrate, integrate2d
-from xinterp.io.ionex import open_ionex
-from xinterp.io.itu import open_itu_map
+from xinterp.io.ionex.reader import open_ionex
+from xinterp.io.itu.reader import open_itu_map
+from xinterp.io.maps import open_maps
 from xinterp.io.stations import open_stations
+from xinterp.machine.threads import set_options
 from xinterp.regridder import Regridder, open_regridder
 
 __version__ = "0.1.0"
@@ -29,6 +30,7 @@ __all__ = [
     "integrate2d",
     "open_ionex",
     "open_itu_map",
+    "open_maps",
     "open_regridder",
     "open_stations",
     "points",

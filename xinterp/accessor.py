@@ -3,17 +3,17 @@
 from collections.abc import Hashable, Sequence
 from typing import TYPE_CHECKING, Any, Generic, Literal, TypeAlias, Union, overload
 
+import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from xinterp.engine.targets import Sites, Target
+from xinterp.cf.detect import Hinted, Hints
+from xinterp.cf.targets.choose import Wanted, sites
 from xinterp.eof.options import Basis, Criterion, Truncation
 from xinterp.errors import XinterpError, check_flag
-from xinterp.grids.detect import Hints
-from xinterp.grids.horizontal import Labelled
-from xinterp.grids.places import Located
-from xinterp.resample.options import Method, Options, Outside
-from xinterp.scatter.options import Distance, Duplicates, IdwOptions, ScatterMethod, ShepardOptions, options_for
+from xinterp.grids.positions import Labelled
+from xinterp.methods import Distance, Duplicates, Outside
+from xinterp.resample.options import Options
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -63,7 +63,7 @@ class Pinterp(Generic[Labelled]):
     def regrid(
         self,
         target: AnyTarget,
-        method: Method = "bilinear",
+        method: str = "bilinear",
         *,
         skipna: bool = False,
         min_weight: float = 0.5,
@@ -80,7 +80,7 @@ class Pinterp(Generic[Labelled]):
             A step in degrees, `xinterp.grid`, `xinterp.points`, or any Dataset or DataArray.
         method
             "nearest"; Rec. ITU-R P.1144's "bilinear" or "bicubic" (cubic convolution, not a spline); or
-            "conservative". The last two need a rectilinear source.
+            "conservative". The last two need a rectilinear source. "auto" chooses for each variable.
         skipna
             Renormalise the weights of valid nodes; otherwise a NaN node of non-zero weight gives NaN.
             Bicubic drops to bilinear next to a gap.
@@ -106,7 +106,7 @@ class Pinterp(Generic[Labelled]):
         self,
         lat: ArrayLike,
         lon: ArrayLike,
-        method: Method = "bilinear",
+        method: str = "bilinear",
         *,
         time: Any = None,
         corotate: bool = False,
@@ -137,13 +137,13 @@ class Pinterp(Generic[Labelled]):
         if time is None:
             if corotate:
                 raise XinterpError("corotate=True turns the maps to each point's time. Pass time= too.")
-            return self._resample(Sites(lat, lon), options)
+            return self._resample(sites(lat, lon), options)
         from xinterp.resample.track import sample_in_time
 
         return sample_in_time(self._obj, self._hints, lat, lon, time, corotate, options)
 
     def stencil(
-        self, lat: ArrayLike, lon: ArrayLike, method: Method = "bilinear", *, outside: Outside = "nan"
+        self, lat: ArrayLike, lon: ArrayLike, method: str = "bilinear", *, outside: Outside = "nan"
     ) -> xr.Dataset:
         """Each site's surrounding nodes, for recipes that adjust them before they are blended.
 
@@ -172,7 +172,7 @@ class Pinterp(Generic[Labelled]):
         n: int | None = None,
         *,
         step: float | None = None,
-        method: Method = "bilinear",
+        method: str = "bilinear",
         skipna: bool = False,
         min_weight: float = 0.5,
         outside: Outside = "nan",
@@ -202,7 +202,7 @@ class Pinterp(Generic[Labelled]):
         end: tuple[ArrayLike, ArrayLike],
         n: int = 4,
         *,
-        method: Method = "bilinear",
+        method: str = "bilinear",
         skipna: bool = False,
         min_weight: float = 0.0,
         outside: Outside = "nan",
@@ -233,7 +233,7 @@ class Pinterp(Generic[Labelled]):
         bounds: Sequence[float] | None = None,
         n: int = 4,
         *,
-        method: Method = "bilinear",
+        method: str = "bilinear",
         skipna: bool = False,
         min_weight: float = 0.0,
         outside: Outside = "nan",
@@ -259,7 +259,7 @@ class Pinterp(Generic[Labelled]):
 
     def interpolator(
         self,
-        method: Method = "bilinear",
+        method: str = "bilinear",
         *,
         skipna: bool = False,
         min_weight: float = 0.5,
@@ -319,8 +319,8 @@ class Pinterp(Generic[Labelled]):
         """
         from xinterp.scatter.interpolate import interpolate
 
-        options = IdwOptions(power, neighbors, radius, min_neighbors, distance)
-        return interpolate(self._obj, self._hints, unwrapped(target), options)
+        given = {"power": power, "neighbors": neighbors, "radius": radius, "min_neighbors": min_neighbors}
+        return interpolate(self._obj, self._hints, unwrapped(target), "idw", 1, distance=distance, **given)
 
     @overload
     def shepard(
@@ -385,13 +385,13 @@ class Pinterp(Generic[Labelled]):
         """
         from xinterp.scatter.interpolate import interpolate, with_gradient
 
-        options = ShepardOptions(nq, nw, bounded, duplicates)
+        given = {"nq": nq, "nw": nw, "bounded": bounded, "duplicates": duplicates}
         check_flag("gradient", gradient or False)
         if gradient:
-            return with_gradient(self._obj, self._hints, unwrapped(target), options)
-        return interpolate(self._obj, self._hints, unwrapped(target), options)
+            return with_gradient(self._obj, self._hints, unwrapped(target), "shepard", **given)
+        return interpolate(self._obj, self._hints, unwrapped(target), "shepard", 1, **given)
 
-    def cross_validate(self, method: ScatterMethod = "idw", **options: Any) -> Labelled:
+    def cross_validate(self, method: str = "idw", **options: Any) -> Labelled:
         """At each station, what `idw` or `shepard` predicts without it, minus what it observed.
 
         A station that shares its position with another is predicted by that one, so merge repeats first.
@@ -405,7 +405,7 @@ class Pinterp(Generic[Labelled]):
         """
         from xinterp.scatter.interpolate import cross_validate
 
-        return cross_validate(self._obj, self._hints, options_for(method, options))
+        return cross_validate(self._obj, self._hints, method, options)
 
     def eof(
         self,
@@ -552,7 +552,7 @@ class Pinterp(Generic[Labelled]):
         """
         from xinterp.plot.residuals import residuals_figure
 
-        return residuals_figure(self._obj, located(source), threshold, basis, shown=True)
+        return residuals_figure(self._obj, hinted(source), threshold, basis, shown=True)
 
     def plot_stations(self, over: Data | None = None, *, ax: "Axes | None" = None) -> "Figure":
         """Draw one value for each station, as coloured dots. A station without a value is a cross.
@@ -572,24 +572,29 @@ class Pinterp(Generic[Labelled]):
         """
         from xinterp.plot.maps import stations_figure
 
-        return stations_figure(located(self), None if over is None else located(over), ax)
+        return stations_figure(hinted(self), None if over is None else hinted(over), ax)
 
-    def _resample(self, target: Target, options: Options) -> Labelled:
+    def _resample(self, target: Wanted, options: Options) -> Labelled:
         from xinterp.resample.regrid import regrid
 
         return regrid(self._obj, self._hints, target, options)
 
 
-def located(data: Data) -> Located:
+def hinted(data: Data) -> Hinted:
     if isinstance(data, Pinterp):
-        return Located(data._obj, data._hints)
+        return Hinted(data._obj, data._hints)
     if not isinstance(data, xr.DataArray | xr.Dataset):
         raise XinterpError(f"A {type(data).__name__} has no coordinates. Pass a DataArray or a Dataset.")
-    return Located(data, Hints())
+    return Hinted(data, Hints())
 
 
-def unwrapped(target: AnyTarget) -> Target:
-    return located(target) if isinstance(target, Pinterp) else target
+def unwrapped(target: AnyTarget) -> Wanted:
+    if not isinstance(target, int | float | np.number | Pinterp | xr.DataArray | xr.Dataset):
+        raise XinterpError(
+            f"The target is {target!r:.80}. Pass a step in degrees, a Dataset or DataArray, "
+            "xinterp.grid(...) or xinterp.points(...)."
+        )
+    return hinted(target) if isinstance(target, Pinterp | xr.DataArray | xr.Dataset) else target
 
 
 xr.register_dataarray_accessor("pinterp")(Pinterp)

@@ -29,3 +29,14 @@ def float_dtype(source: DType) -> DType:
 def missing_as_whole(values: Array) -> Array:
     """Complex values in which a NaN in either part is one in both."""
     return np.where(np.isnan(values), complex(np.nan, np.nan), values)
+
+
+def starts_of(counts: Indices) -> Indices:
+    return np.concatenate([[0], np.cumsum(counts)], dtype=np.int64)
+
+
+def runs_of(starts: Indices, which: Indices) -> tuple[Indices, Indices]:
+    """For consecutive runs of entries: where the chosen runs start once they are put together, and their entries."""
+    counts = starts[which + 1] - starts[which]
+    joined = starts_of(counts)
+    return joined, np.arange(joined[-1]) + np.repeat(starts[which] - joined[:-1], counts)

@@ -2,10 +2,11 @@
 
 from typing import TYPE_CHECKING, cast
 
-from xinterp.accessor import AnyTarget, Data, located, unwrapped
-from xinterp.grids.horizontal import Labelled
+from xinterp.accessor import AnyTarget, Data, hinted, unwrapped
+from xinterp.grids.positions import Labelled
 from xinterp.io.archive import PathLike
-from xinterp.resample.options import Method, Options, Outside
+from xinterp.methods import Outside
+from xinterp.resample.options import Options
 
 if TYPE_CHECKING:
     from xinterp.resample.weights import Weights
@@ -35,7 +36,7 @@ class Regridder:
         self,
         source: Data,
         target: AnyTarget,
-        method: Method = "bilinear",
+        method: str = "bilinear",
         *,
         skipna: bool = False,
         min_weight: float = 0.5,
@@ -43,28 +44,28 @@ class Regridder:
     ) -> None:
         from xinterp.resample.weights import Weights
 
-        self._weights = Weights.make(located(source), unwrapped(target), Options(method, skipna, min_weight, outside))
+        self._weights = Weights.make(hinted(source), unwrapped(target), Options(method, skipna, min_weight, outside))
 
     def __call__(self, data: Labelled) -> Labelled:
         """Resample `data`. Data on another grid are refused, even if it has the same shape."""
-        return self._weights.apply(cast(Labelled, located(data).obj))
+        return self._weights.apply(cast(Labelled, hinted(data).obj))
 
     def __repr__(self) -> str:
         plan = self._weights.plans[0]
         return (
-            f"<xinterp.Regridder {plan.options.method}: {plan.grid.horizontal.sizes} to {plan.places.horizontal.sizes}>"
+            f"<xinterp.Regridder {plan.options.method}: {plan.grid.positions.sizes} to {plan.target.positions.sizes}>"
         )
 
     def to_netcdf(self, path: PathLike) -> None:
         """Save the weights with the coordinates that they belong to, for `open_regridder`."""
-        from xinterp.io.weights import save_weights
+        from xinterp.io.netcdf.weights import save_weights
 
         save_weights(self._weights, path)
 
 
 def open_regridder(path: PathLike) -> Regridder:
     """Read what `Regridder.to_netcdf` saved."""
-    from xinterp.io.weights import load_weights
+    from xinterp.io.netcdf.weights import load_weights
 
     regridder = Regridder.__new__(Regridder)
     regridder._weights = load_weights(path)

@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from tests.resample import grids
+from tests.grids import samples as grids
 from tests.scatter.clouds import smooth_stations
 from tests.support import globe, smooth
 

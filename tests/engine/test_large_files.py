@@ -6,8 +6,8 @@ import pytest
 import xarray as xr
 
 import xinterp
+from xinterp.cf.detect import Hints, find_positions
 from xinterp.engine.streaming import BLOCK_BYTES, in_chunks
-from xinterp.grids.detect import Hints, find_horizontal
 
 
 def unwritten(path, sizes, chunks=None):
@@ -65,7 +65,7 @@ def test_a_site_in_a_map_of_terabytes_is_read_through_a_window(tmp_path):
 )
 def test_blocks_are_made_of_whole_stored_chunks(tmp_path, shape, stored):
     with unwritten(tmp_path / "huge.nc", dict(zip(("time", "lat", "lon"), shape, strict=True)), stored) as source:
-        block = in_chunks(source.variable, find_horizontal(source, Hints())).data.chunksize
+        block = in_chunks(source.variable, find_positions(source, Hints())).data.chunksize
     assert BLOCK_BYTES / 2 < 4 * math.prod(block) <= BLOCK_BYTES
     assert all(
         size == whole or size % unit == 0 for size, whole, unit in zip(block, shape, stored or (1, 1, 1), strict=True)

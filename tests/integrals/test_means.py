@@ -5,7 +5,7 @@ import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 
 import xinterp
-from tests.resample.grids import lambert, tilted_globe
+from tests.grids.samples import lambert, tilted_globe
 from tests.support import METHODS, forbid_computing, globe, itur_array, on_grid, smooth
 from xinterp import XinterpError
 

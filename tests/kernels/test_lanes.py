@@ -6,9 +6,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import xinterp
 from xinterp.eof.products import projected, row_products
-from xinterp.kernels.elementary import arc_of, log2, two_to
-from xinterp.kernels.jit import kernel
-from xinterp.kernels.lane_memory import load, store
+from xinterp.kernels.toolkit.elementary import arc_of, log2, two_to
+from xinterp.kernels.toolkit.jit import kernel
+from xinterp.kernels.toolkit.lane_memory import load, store
 
 
 @kernel

@@ -3,7 +3,7 @@ import pytest
 import xarray as xr
 
 import xinterp
-from tests.resample.grids import tilted_globe
+from tests.grids.samples import tilted_globe
 from tests.support import METHODS, axes, globe, on_grid
 from xinterp import XinterpError
 

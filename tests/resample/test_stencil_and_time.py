@@ -7,8 +7,8 @@ from hypothesis import given
 from numpy.testing import assert_allclose, assert_array_equal
 
 import xinterp
+from tests.grids.samples import KINDS
 from tests.resample.cases import cases
-from tests.resample.grids import KINDS
 from tests.support import forbid_computing, globe, on_grid, smooth
 from xinterp import XinterpError
 

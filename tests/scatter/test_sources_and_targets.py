@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import xinterp
 from tests.scatter.clouds import smooth_stations, stations, with_moving_gaps
 from tests.support import axes, forbid_computing, globe, smooth
-from xinterp.grids.index import Index
+from xinterp.grids.search.index import Index
 
 YEAR = with_moving_gaps(smooth_stations(80), 6, 0.1)
 SWATH = xr.DataArray(np.linspace(-80, 80, 12).reshape(3, 4), dims=("scan", "pixel"))

@@ -9,17 +9,17 @@ from xinterp.cli.grid import grid
 from xinterp.cli.info import info
 from xinterp.cli.regrid import regrid
 from xinterp.cli.sample import sample
+from xinterp.io.formats import READ
 
 
 @click.group(
     commands=[compress, demo, expand, grid, info, regrid, sample],
+    epilog=f"Maps may be {', '.join(READ[:-1])} or {READ[-1]}, and are recognised without being told.",
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(__version__, prog_name="xinterp")
 def main() -> None:
     """Move geophysical data between grids, stations and compact maps.
-
-    Maps may be netCDF, Zarr, IONEX or ITU-R text, and are recognised without being told.
 
     \b
     Examples:

@@ -5,15 +5,13 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
+from xinterp.cf.detect import Hints, find_positions
+from xinterp.cf.split import main_grid
 from xinterp.errors import warn
-from xinterp.grids.axis import CIRCLE, POLE
-from xinterp.grids.conventions import holds_classes
-from xinterp.grids.detect import Hints, find_horizontal
-from xinterp.grids.horizontal import Horizontal
-from xinterp.grids.regular import Bounds
-from xinterp.grids.scattered import box_round
-from xinterp.grids.split import main_grid
-from xinterp.io import netcdf
+from xinterp.grids.axes.axis import CIRCLE, POLE
+from xinterp.grids.extent import Bounds, box_round
+from xinterp.grids.positions import Positions
+from xinterp.io.formats import WRITTEN
 
 _FOREIGN_SUFFIXES = (".csv", ".txt", ".xlsx", ".tif", ".tiff", ".grib", ".grb", ".png", ".jpg", ".pdf", ".svg")
 # Nodes along each axis that suffice to find where a grid lies.
@@ -26,24 +24,17 @@ def check_map_suffix(output: Path) -> None:
 
 
 def check_table_suffix(output: Path) -> None:
-    if output.suffix.lower() in (*netcdf.SUFFIXES, ".zarr", ".xlsx", ".png"):
+    if output.suffix.lower() in (*WRITTEN, ".xlsx", ".png"):
         warn(f"{output.name} will be CSV, whatever its name. End it in .csv.")
 
 
-def check_blended_codes(name: object, variable: xr.Variable) -> None:
-    stored = np.dtype(variable.encoding.get("dtype", variable.dtype))
-    is_plain = "scale_factor" not in variable.encoding and not holds_classes(variable.attrs)
-    if stored.kind in "iu" and stored.itemsize == 1 and is_plain:
-        warn(f"{name!r} is stored as small integers, and is blended. If they are codes, pass --method nearest.")
-
-
-def extent_of(found: Horizontal) -> Bounds:
+def extent_of(found: Positions) -> Bounds:
     if len(found.dims) > 1:
         picks = {dim: np.linspace(0, size - 1, min(size, _SAMPLES)).astype(int) for dim, size in found.sizes.items()}
         y, x = (each.isel(picks, missing_dims="ignore") for each in (found.y, found.x))
-        found = Horizontal(found.y_name, found.x_name, y, x, found.geographic, found.projection)
+        found = Positions(found.y_name, found.x_name, y, x, found.geographic, found.projection)
     found = found.unprojected()
-    rows, columns = found.loaded_positions()
+    rows, columns = found.loaded_arrays()
     return box_round(rows.clip(-POLE, POLE) if found.geographic else rows, columns, found.geographic)
 
 
@@ -51,10 +42,10 @@ def spelled_out(extent: Bounds) -> str:
     return " ".join(f"{edge:.6g}" for edge in extent)
 
 
-def check_overlap(source: Horizontal, target: float | xr.Dataset | None) -> None:
+def check_overlap(source: Positions, target: float | xr.Dataset | None) -> None:
     if not isinstance(target, xr.Dataset):
         return
-    wanted = find_horizontal(main_grid(target, Hints(), "target"), Hints(), "target")
+    wanted = find_positions(main_grid(target, Hints(), "target"), Hints(), "target")
     if not (source.on_earth and wanted.on_earth):
         return
     a, b = extent_of(source), extent_of(wanted)

@@ -2,25 +2,23 @@
 
 import math
 from pathlib import Path
+from typing import Any
 
 import click
 
 from xinterp.accessor import Pinterp
+from xinterp.cf.conventions import FORMAT_ATTRIBUTE
+from xinterp.cf.split import split_by_grid
 from xinterp.cli import options
-from xinterp.cli.cautions import check_map_suffix, check_overlap
-from xinterp.cli.history import with_credits, with_history
-from xinterp.cli.pictures import check_plot, plot_errors, plot_output
+from xinterp.cli.cautions import check_overlap
+from xinterp.cli.history import with_credits
+from xinterp.cli.jobs import Job, open_source
+from xinterp.cli.pictures import plot_errors, plot_output
 from xinterp.cli.reporting import Command, report
-from xinterp.cli.sources import Source, open_source, target_from_flags
-from xinterp.engine.cluster import computing
-from xinterp.engine.streaming import progress
 from xinterp.eof.options import BASES, Basis
 from xinterp.errors import XinterpError, byte_size, listed
-from xinterp.grids.conventions import FORMAT_ATTRIBUTE
-from xinterp.grids.split import split_by_grid
-from xinterp.io.atomic import check_destination
-from xinterp.io.maps import open_maps
-from xinterp.io.output import write_dataset
+from xinterp.io.formats import read_maps
+from xinterp.io.maps import Maps
 
 
 @click.command(cls=Command, short_help="Store smooth maps as a few coefficients.")
@@ -33,19 +31,7 @@ from xinterp.io.output import write_dataset
 @options.cluster
 @options.plot
 @options.overwrite
-def compress(
-    path: Path,
-    output: Path,
-    max_error: float | None,
-    coefficients: int | None,
-    name: str | None,
-    lat: str | None,
-    lon: str | None,
-    workers: int | None,
-    scheduler: str | None,
-    plot: Path | None,
-    overwrite: bool,
-) -> None:
+def compress(path: Path, max_error: float | None, coefficients: int | None, name: str | None, **flags: Any) -> None:
     """Store each map as the fewest Fourier coefficients that keep every node within an error.
 
     \b
@@ -53,27 +39,26 @@ def compress(
       xinterp compress fof2.nc -o small.nc --max-error 0.5
       xinterp compress era5.nc -o z.nc --var z --coefficients 500
     """
-    check_destination(output, overwrite, [path])
-    check_map_suffix(output)
-    check_plot(plot, output, overwrite, [path])
-    whole = open_source(path, lat, lon)
+    job = Job.taken_from(flags)
+    job.check(path)
+    whole = open_source(path, **flags)
     source = whole.only([name] if name else [])
     if len(source.fields) > 1:
         raise XinterpError(f"{path.name} has several variables: {listed(source.fields)}. Choose one with --var.")
     # A file of staggered grids has several latitudes, of which the variable uses one.
-    source = Source(split_by_grid(source.dataset, source.hints)[0], source.hints)
-    with whole.dataset, computing(workers, scheduler), progress(path.name):
+    source = Maps(split_by_grid(source.dataset, source.hints)[0], source.hints)
+    with whole.dataset, job.running(path):
         # One map a block, so that the slow search runs on every core.
-        maps = source.chunked(math.inf).masked("fiu")
-        stored = maps.accessor.compress(max_error, coefficients=coefficients)
-        write_dataset(with_history(with_credits(stored, whole.dataset), path), output)
-        plot_errors(plot, stored, maps)
+        maps = source.chunked(math.inf)
+        stored = Pinterp(maps.dataset, maps.hints).compress(max_error, coefficients=coefficients)
+        job.write(with_credits(stored, whole.dataset), path)
+        plot_errors(job.plot, stored, maps)
     report(
         f"{int(stored['coefficient_count'].sum()):,} coefficients for {stored['max_error'].size:,} map(s); "
         f"largest error {float(stored['max_error'].max()):.4g}"
     )
-    if output.is_file() and path.is_file() and len(whole.fields) == 1:
-        before, after = path.stat().st_size, output.stat().st_size
+    if job.output.is_file() and path.is_file() and len(whole.fields) == 1:
+        before, after = path.stat().st_size, job.output.stat().st_size
         if after >= before:
             report(f"Warning: The file saves nothing: {byte_size(after)}, from {byte_size(before)}.")
 
@@ -86,20 +71,7 @@ def compress(
     "--basis", metavar=f"[{'|'.join(BASES)}]", help="[default: modes on the own grid if stored, else fourier]"
 )
 @options.writing
-def expand(
-    path: Path,
-    output: Path,
-    step: float | None,
-    bounds: tuple[float, ...] | None,
-    crs: str | None,
-    like: Path | None,
-    basis: Basis | None,
-    compress: int | None,
-    workers: int | None,
-    scheduler: str | None,
-    plot: Path | None,
-    overwrite: bool,
-) -> None:
+def expand(path: Path, basis: Basis | None, **flags: Any) -> None:
     """Evaluate a file made by compress or by eof(), on its own grid or another.
 
     \b
@@ -107,20 +79,17 @@ def expand(
       xinterp expand small.nc -o fof2_again.nc
       xinterp expand small.nc -o fine.nc --step 0.5
     """
-    target = (
-        None if step is None and like is None and not bounds and not crs else target_from_flags(step, bounds, crs, like)
-    )
-    check_destination(output, overwrite, [path, *filter(None, [like])])
-    check_map_suffix(output)
-    check_plot(plot, output, overwrite, [path, like])
-    with open_maps(path) as stored, computing(workers, scheduler), progress(path.name):
+    job = Job.taken_from(flags)
+    target = job.target() if job.step is not None or job.like or job.bounds or job.crs else None
+    job.check(path)
+    with read_maps(path) as stored, job.running(path):
         from xinterp.eof.layout import describe_stored
         from xinterp.eof.reconstruct import own_grid
 
         if FORMAT_ATTRIBUTE not in stored.attrs:
             raise XinterpError(f"{path.name} holds maps, and is not a stored decomposition. Use xinterp regrid on it.")
         result = Pinterp(stored).reconstruct(target, basis=basis)
-        check_overlap(own_grid(stored, describe_stored(stored)).horizontal, target)
+        check_overlap(own_grid(stored, describe_stored(stored)).positions, target)
         maps = result.to_dataset(name=result.name or "value")
-        write_dataset(with_history(with_credits(maps, stored), path), output, compress)
-    plot_output(plot, output)
+        job.write(with_credits(maps, stored), path)
+    plot_output(job.plot, job.output)

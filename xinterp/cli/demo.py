@@ -7,9 +7,9 @@ import xarray as xr
 
 from xinterp import examples
 from xinterp.accessor import Pinterp
+from xinterp.cf.targets.regular import grid
 from xinterp.cli import options
 from xinterp.cli.reporting import Command
-from xinterp.grids.regular import grid
 from xinterp.io.atomic import check_destination
 from xinterp.io.output import write_dataset
 from xinterp.plot import can_plot, save_panels

@@ -1,50 +1,47 @@
 """``xinterp grid``."""
 
-from dataclasses import fields
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 import click
 import xarray as xr
 
+from xinterp.accessor import Pinterp
+from xinterp.cf.detect import Hints
 from xinterp.cli import options
-from xinterp.cli.cautions import check_map_suffix, check_overlap
-from xinterp.cli.history import with_history
-from xinterp.cli.pictures import check_plot, plot_output
+from xinterp.cli.cautions import check_overlap
+from xinterp.cli.jobs import Job
+from xinterp.cli.pictures import plot_output
 from xinterp.cli.reporting import Command
-from xinterp.cli.sources import Source, target_from_flags
-from xinterp.engine.cluster import computing
-from xinterp.engine.streaming import progress
 from xinterp.errors import XinterpError, listed
-from xinterp.grids.detect import Hints
-from xinterp.io.archive import locate
-from xinterp.io.atomic import check_destination
-from xinterp.io.ionex import is_ionex, open_ionex
-from xinterp.io.maps import self_describing
-from xinterp.io.output import write_dataset
+from xinterp.io.formats import self_describing
+from xinterp.io.ionex.reader import is_ionex, open_ionex
+from xinterp.io.maps import Maps
 from xinterp.io.stations import open_stations
-from xinterp.scatter.options import DISTANCES, DUPLICATES, IdwOptions, ShepardOptions, options_for
+from xinterp.methods import STATION_METHODS, Distance, Duplicates
 
-_METHOD_FLAGS = [field.name for kind in (IdwOptions, ShepardOptions) for field in fields(kind)]
+_TABLE_FLAGS = ("lat", "lon", "dayfirst", "decimal", "missing", "skip_invalid", "encoding")
 
 
 @click.command(cls=Command, short_help="Interpolate stations to a grid.")
 @click.argument("path", metavar="STATIONS", type=options.PATH)
 @options.output
 @options.target
-@click.option("--method", default="idw", metavar="[idw|shepard]", help="[default: idw]")
+@click.option("--method", default="idw", **options.choice_of(STATION_METHODS, "[default: idw]"))
 @options.variables
 @click.option("--power", type=float, help="idw: weights are distance to the minus this.  [default: 2.1]")
 @click.option("--neighbors", type=int, help="idw: use only this many stations.  [default: all]")
 @click.option("--radius", type=float, help="idw: use only stations within this many kilometres.")
 @click.option("--min-neighbors", type=int, help="idw: a place with fewer stations is missing.  [default: 1]")
-@click.option("--distance", metavar=f"[{'|'.join(DISTANCES)}]", help="idw: how to measure.  [default: haversine]")
+@click.option(
+    "--distance", metavar=f"[{'|'.join(get_args(Distance))}]", help="idw: how to measure.  [default: haversine]"
+)
 @click.option("--nq", type=int, help="shepard: neighbours in each quadratic fit.  [default: 13]")
 @click.option("--nw", type=int, help="shepard: neighbours in each radius of influence.  [default: 19]")
 @click.option("--bounded", is_flag=True, default=None, help="shepard: stay within the range of the data.")
 @click.option(
     "--duplicates",
-    metavar=f"[{'|'.join(DUPLICATES)}]",
+    metavar=f"[{'|'.join(get_args(Duplicates))}]",
     help="shepard: for one position with different values.  [default: raise]",
 )
 @click.option("--lat", metavar="NAME", help="The latitude column.  [default: detected]")
@@ -56,25 +53,7 @@ _METHOD_FLAGS = [field.name for kind in (IdwOptions, ShepardOptions) for field i
 @click.option("--missing", multiple=True, metavar="TEXT", help="A marker of missing values. May be repeated.")
 @options.table
 @options.writing
-def grid(
-    path: Path,
-    output: Path,
-    step: float | None,
-    bounds: tuple[float, ...] | None,
-    crs: str | None,
-    like: Path | None,
-    method: str,
-    names: tuple[str, ...],
-    time: str | None,
-    no_time: bool,
-    missing: tuple[str, ...],
-    compress: int | None,
-    workers: int | None,
-    scheduler: str | None,
-    plot: Path | None,
-    overwrite: bool,
-    **flags: Any,
-) -> None:
+def grid(path: Path, method: str, names: tuple[str, ...], time: str | None, no_time: bool, **flags: Any) -> None:
     """Interpolate a table of stations to a grid.
 
     STATIONS is CSV, TSV, a whitespace table, xlsx or netCDF. Every column of numbers is gridded unless --var says
@@ -86,28 +65,29 @@ def grid(
       xinterp grid synop.csv -o t2m.nc --step 1 --var t2m --neighbors 12
       xinterp grid wind.xlsx -o wind.nc --like era5.nc --method shepard --bounded
     """
-    chosen = {name: value for name in _METHOD_FLAGS if (value := flags.pop(name)) is not None}
-    options_for(method, chosen)
-    target = target_from_flags(step, bounds, crs, like)
-    check_destination(output, overwrite, [path, *filter(None, [like])])
-    check_map_suffix(output)
-    check_plot(plot, output, overwrite, [path, like])
-    stations = _stations(path, time=False if no_time else time, missing=missing or None, **flags)
-    source = Source(stations, Hints()).only(names)
-    if all(field.dtype.kind not in "biuf" for field in source.fields.values()):
+    from xinterp.scatter.interpolate import station_options
+
+    job, table = Job.taken_from(flags), {name: flags.pop(name) for name in _TABLE_FLAGS}
+    chosen = {name: value for name, value in flags.items() if value is not None}
+    station_options(method, chosen)
+    target = job.target()
+    job.check(path)
+    stations = _stations(path, time=False if no_time else time, **table | {"missing": table["missing"] or None})
+    source = Maps(stations, Hints()).only(names)
+    if all(field.stored.dtype.kind not in "biuf" for field in source.fields.values()):
         raise XinterpError(f"{path.name} has no column of numbers to grid, only {listed(source.fields)}.")
-    if text := [name for name in names if source.fields[name].dtype.kind not in "biuf"]:
+    if text := [name for name in names if source.fields[name].stored.dtype.kind not in "biuf"]:
         raise XinterpError(f"The column {text[0]!r} holds text, and only numbers can be gridded. Leave it out.")
-    with computing(workers, scheduler), progress(path.name):
-        result = getattr(source.chunked().accessor, method)(target, **chosen)
-        check_overlap(source.horizontal, target)
-        write_dataset(with_history(result, path), output, compress)
-    plot_output(plot, output, source)
+    with job.running(path):
+        result = getattr(Pinterp(source.chunked().dataset), method)(target, **chosen)
+        check_overlap(source.positions, target)
+        job.write(result, path)
+    plot_output(job.plot, job.output, source)
 
 
 def _stations(path: Path, **table_options: Any) -> xr.Dataset:
     """A table, or an IONEX file, whose nodes serve as stations."""
-    if self_describing(path) or not is_ionex(locate(path)):
+    if self_describing(path) or not is_ionex(path):
         return open_stations(path, **table_options)
     if given := [name for name, value in table_options.items() if value]:
         raise XinterpError(f"{given[0]}= is for tables, and {path.name} is IONEX. Leave it out.")

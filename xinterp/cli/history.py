@@ -13,7 +13,7 @@ from click.core import ParameterSource
 from xinterp import __version__
 from xinterp.errors import XinterpError
 from xinterp.io.archive import expanded
-from xinterp.io.netcdf import open_dataset
+from xinterp.io.netcdf.reader import open_dataset
 
 # These say where and how a job runs, and do not change its values.
 _INCIDENTAL = ("output", "overwrite", "resume", "workers", "scheduler", "compress", "plot")

@@ -7,18 +7,19 @@ import click
 import numpy as np
 import xarray as xr
 
+from xinterp.cf.conventions import FORMAT_ATTRIBUTE
+from xinterp.cf.detect import Hints, find_positions
+from xinterp.cf.grid import read_grid
+from xinterp.cf.split import Parts
 from xinterp.cli import options
+from xinterp.cli.jobs import open_source
 from xinterp.cli.reporting import Command, in_flags
-from xinterp.cli.sources import Source, default_method, open_source
 from xinterp.errors import XinterpError
-from xinterp.grids.axis import POLE
-from xinterp.grids.conventions import FORMAT_ATTRIBUTE
-from xinterp.grids.detect import Hints, find_horizontal
-from xinterp.grids.irregular import Grid, Irregular, describe_source
-from xinterp.grids.split import Parts
-from xinterp.io.maps import is_station_table, self_describing
-from xinterp.io.netcdf import with_dates
+from xinterp.io.formats import STATION_TABLE, format_of
+from xinterp.io.maps import Maps
+from xinterp.io.netcdf.reader import with_dates
 from xinterp.io.stations import open_stations
+from xinterp.methods import methods_for
 
 
 @click.command(cls=Command, short_help="Show a file's grid and variables.")
@@ -32,19 +33,19 @@ def info(path: Path, lat: str | None, lon: str | None) -> None:
       xinterp info era5.nc
       xinterp info my_map.txt --lat 90,-90 --lon 0,360
     """
-    if not self_describing(path) and is_station_table(path):
+    if format_of(path) is STATION_TABLE:
         click.echo(
             "\n".join([path.name, *_table_description(open_stations(path, lat=lat, lon=lon, skip_invalid=True))])
         )
         return
     source = open_source(path, lat, lon, any_format=True)
     with source.dataset:
-        lines = [path.name, *_description(Source(with_dates(source.dataset), source.hints))]
+        lines = [path.name, *_description(Maps(with_dates(source.dataset), source.hints))]
     click.echo("\n".join(lines))
 
 
 def _table_description(stations: xr.Dataset) -> Iterator[str]:
-    found = find_horizontal(stations, Hints())
+    found = find_positions(stations, Hints())
     yield f"Table of {stations.sizes['station']:,} stations, for xinterp grid or xinterp sample --points"
     yield _axis(found.y_name, found.y, is_axis=False)
     yield _axis(found.x_name, found.x, is_axis=False)
@@ -53,27 +54,29 @@ def _table_description(stations: xr.Dataset) -> Iterator[str]:
         yield f"  {name}({', '.join(map(str, field.dims))}) {field.dtype}: {int(field.count()):,} values"
 
 
-def _description(source: Source) -> Iterator[str]:
+def _description(source: Maps) -> Iterator[str]:
     try:
-        grids = [describe_source(part, source.hints) for part in Parts(source.dataset, source.hints).pieces]
+        grids = [read_grid(part, source.hints) for part in Parts(source.dataset, source.hints).pieces]
     except XinterpError as error:
         if source.hints.lat or source.hints.lon:
             raise
         yield f"Grid: cannot be resampled. {in_flags(str(error))}"
-        fields, horizontal = dict(source.dataset.data_vars.variables), set()
+        maps, horizontal = {}, set()
     else:
         # A grid that moves is described as it first stands.
         for grid in reversed(
-            {(grid.horizontal.y_name, grid.horizontal.x_name): grid for grid in reversed(grids)}.values()
+            {(grid.positions.y_name, grid.positions.x_name): grid for grid in reversed(grids)}.values()
         ):
-            yield f"Grid: {_coverage(grid)}"
-            found = grid.horizontal
-            yield _axis(found.y_name, found.y, found.is_rectilinear)
-            yield _axis(found.x_name, found.x, found.is_rectilinear)
-        fields, horizontal = source.fields, {dim for grid in grids for dim in grid.horizontal.dims}
+            yield f"Grid: {grid.summary}"
+            found = grid.positions
+            yield _axis(found.y_name, found.y, found.are_axes)
+            yield _axis(found.x_name, found.x, found.are_axes)
+            yield f"  methods: {', '.join(methods_for(grid))}"
+        maps, horizontal = source.fields, {dim for grid in grids for dim in grid.positions.dims}
     if FORMAT_ATTRIBUTE in source.dataset.attrs:
         yield f"Stored form: {source.dataset.attrs[FORMAT_ATTRIBUTE]}"
-        fields, horizontal = dict(source.dataset.data_vars.variables), set()
+        maps, horizontal = {}, set()
+    fields = {name: each for name, each in source.dataset.data_vars.variables.items() if name in maps or not horizontal}
     others = dict.fromkeys(dim for field in fields.values() for dim in field.dims if dim not in horizontal)
     if others:
         yield "Other dimensions:" if horizontal else "Dimensions:"
@@ -83,23 +86,8 @@ def _description(source: Source) -> Iterator[str]:
     yield "Variables:"
     for name, field in fields.items():
         notes = [str(field.attrs[key]) for key in ("long_name", "units", "source") if key in field.attrs]
-        notes += [f"default method {default_method(field)}"] if horizontal else []
+        notes += [f"default method {maps[name].method}"] if horizontal else []
         yield f"  {name}({', '.join(map(str, field.dims))}) {field.dtype}" + (f": {'; '.join(notes)}" if notes else "")
-
-
-def _coverage(grid: Grid) -> str:
-    if isinstance(grid, Irregular):
-        advice = "; use --method nearest, or xinterp grid" if grid.kind == "unstructured" else ""
-        return f"{grid.kind}, along {', '.join(map(str, grid.horizontal.dims))}{advice}"
-    if (projection := grid.horizontal.projection) is not None:
-        return str(projection.mapping.attrs.get("grid_mapping_name", projection.crs.name))
-    if not grid.horizontal.geographic:
-        return "rectilinear, on a plane"
-    if not grid.columns.closed:
-        return "latitude-longitude, regional"
-    if grid.rows.low <= -POLE and grid.rows.high >= POLE:
-        return "latitude-longitude, global (periodic, and reaches both poles)"
-    return f"latitude-longitude, periodic, for latitudes {grid.rows.low:g} to {grid.rows.high:g}"
 
 
 def _axis(name: object, positions: xr.Variable, is_axis: bool) -> str:

@@ -1,12 +1,12 @@
 """Flags that several commands share."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeVar, get_args
 
 import click
 
-from xinterp.resample.options import METHODS, OUTSIDES
+from xinterp.methods import AUTO, GRID_METHODS, METHODS, Outside
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -20,6 +20,10 @@ def _group(*options: Callable[[Any], Any]) -> Callable[[Function], Function]:
         return function
 
     return add
+
+
+def choice_of(methods: Sequence[str], default: str) -> dict[str, Any]:
+    return {"metavar": "NAME", "help": " ".join([*(f"{name}: {METHODS[name].gives}." for name in methods), default])}
 
 
 output = click.option("-o", "--output", required=True, type=PATH, metavar="OUT", help="A netCDF file or a .zarr store.")
@@ -51,15 +55,21 @@ target = _group(
 resampling = _group(
     click.option(
         "--method",
-        metavar=f"[{'|'.join(METHODS)}]",
-        help="[default: what the map's Recommendation prescribes, else bilinear]",
+        default=AUTO,
+        **choice_of(
+            GRID_METHODS,
+            "[default: auto, which is nearest for classes, what a map's Recommendation prescribes, else bilinear]",
+        ),
     ),
     click.option("--skipna", is_flag=True, help="Next to missing values, blend the valid nodes."),
     click.option(
         "--min-weight", default=0.5, show_default=True, help="With --skipna, the least weight of the valid nodes."
     ),
     click.option(
-        "--outside", default="nan", metavar=f"[{'|'.join(OUTSIDES)}]", help="Beyond the source.  [default: nan]"
+        "--outside",
+        default="nan",
+        metavar=f"[{'|'.join(get_args(Outside))}]",
+        help="Beyond the source.  [default: nan]",
     ),
     click.option(
         "--periodic/--no-periodic", default=None, help="Whether longitude closes the circle.  [default: detected]"

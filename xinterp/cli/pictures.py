@@ -1,43 +1,35 @@
 """``--plot``: a picture of what a command wrote."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable
 from pathlib import Path
 
 import numpy as np
 import xarray as xr
 
+from xinterp.cf.detect import Hinted
+from xinterp.cli.jobs import open_source
 from xinterp.cli.reporting import report
-from xinterp.cli.sources import Source, open_source
 from xinterp.errors import XinterpError, listed
-from xinterp.grids.horizontal import Horizontal
-from xinterp.grids.places import Located
-from xinterp.io.atomic import check_destination
-from xinterp.io.netcdf import with_dates
-from xinterp.plot.figures import check_picture, save
+from xinterp.grids.positions import Positions
+from xinterp.io.maps import Maps
+from xinterp.io.netcdf.reader import with_dates
+from xinterp.plot.figures import save
 from xinterp.plot.maps import save_with_own_scales
 from xinterp.plot.sheets import map_sheet, station_sheet
 
 _MOST_PANELS = 6
 
 
-def check_plot(path: Path | None, output: Path, overwrite: bool, inputs: Iterable[Path | None]) -> None:
-    """Refuse, before any work, a picture that could not be written."""
-    if path is None:
-        return
-    check_picture(path)
-    if output.resolve() in (path.resolve(), *path.resolve().parents):
-        raise XinterpError(f"The picture {path} would take the place of the output, or lie in it. Choose another name.")
-    check_destination(path, overwrite, filter(None, inputs))
-
-
-def plot_output(path: Path | None, output: Path, stations: Source | None = None) -> None:
+def plot_output(path: Path | None, output: Path, stations: Maps | None = None) -> None:
     """The first map of each variable, as it was written."""
     if path is None:
         return
     written, panels = open_source(output), []
     with written.dataset:
-        source = Source(with_dates(written.dataset), written.hints)
-        names = [name for name, field in source.fields.items() if field.dtype.kind in "biuf" and field.size]
+        source = Maps(with_dates(written.dataset), written.hints)
+        names = [
+            name for name, field in source.fields.items() if field.stored.dtype.kind in "biuf" and field.stored.size
+        ]
         if not names:
             raise XinterpError(f"{output} was written, but holds no map of real numbers to draw. Leave out --plot.")
         if left_out := names[_MOST_PANELS:]:
@@ -49,16 +41,16 @@ def plot_output(path: Path | None, output: Path, stations: Source | None = None)
     save_with_own_scales(panels, path)
 
 
-def plot_errors(path: Path | None, stored: xr.Dataset, source: Source) -> None:
+def plot_errors(path: Path | None, stored: xr.Dataset, source: Maps) -> None:
     if path is not None:
         from xinterp.plot.residuals import residuals_figure
 
-        save(residuals_figure(stored, Located(source.dataset, source.hints), None, None, shown=False), path)
+        save(residuals_figure(stored, Hinted(source.dataset, source.hints), None, None, shown=False), path)
 
 
-def _first_map(source: Source, name: Hashable) -> tuple[xr.Dataset, str]:
+def _first_map(source: Maps, name: Hashable) -> tuple[xr.Dataset, str]:
     dataset = source.only([name]).dataset
-    found: Horizontal = next(found for found, fields in source.grids if name in fields)
+    found: Positions = next(found for found, fields in source.grids if name in fields)
     others = [dim for dim in dataset[name].dims if dim not in found.dims]
     first = dataset.isel(dict.fromkeys(others, 0))
     return first, ", ".join([str(name), *(f"{dim} {_label(first[dim]) if dim in first else 0}" for dim in others)])

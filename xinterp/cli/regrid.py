@@ -1,31 +1,32 @@
 """``xinterp regrid``."""
 
-import math
+import contextlib
 import os
 import warnings
 from collections import Counter, deque
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 import xarray as xr
 
+from xinterp.accessor import unwrapped
+from xinterp.cf.detect import Hinted
+from xinterp.cf.targets.choose import Wanted
 from xinterp.cli import options
-from xinterp.cli.cautions import check_map_suffix
-from xinterp.cli.history import files_behind, is_finished, with_history
-from xinterp.cli.pictures import check_plot, plot_output
+from xinterp.cli.history import files_behind, is_finished
+from xinterp.cli.jobs import Job, open_source
+from xinterp.cli.pictures import plot_output
 from xinterp.cli.reporting import Command, report
-from xinterp.cli.sources import Source, check_resampling, open_source, target_from_flags
 from xinterp.engine.cluster import computing
 from xinterp.engine.streaming import progress
 from xinterp.errors import XinterpError, XinterpWarning
-from xinterp.grids.places import Located
-from xinterp.grids.split import merged
-from xinterp.io import netcdf
 from xinterp.io.archive import Entry, expanded
 from xinterp.io.atomic import check_destinations
-from xinterp.io.output import write_dataset
-from xinterp.resample.options import Method, Options
+from xinterp.io.formats import WRITTEN
+from xinterp.io.maps import Maps
+from xinterp.resample.options import Options
 
 if TYPE_CHECKING:
     from xinterp.resample.weights import Weights
@@ -43,26 +44,7 @@ if TYPE_CHECKING:
 @click.option("--resume", is_flag=True, help="Skip the inputs that an earlier run finished.")
 @options.plot
 @options.overwrite
-def regrid(
-    inputs: tuple[Path, ...],
-    output: str,
-    step: float | None,
-    bounds: tuple[float, ...] | None,
-    crs: str | None,
-    like: Path | None,
-    method: str | None,
-    periodic: bool | None,
-    names: tuple[str, ...],
-    lat: str | None,
-    lon: str | None,
-    compress: int | None,
-    workers: int | None,
-    scheduler: str | None,
-    resume: bool,
-    plot: Path | None,
-    overwrite: bool,
-    **rules: Any,
-) -> None:
+def regrid(inputs: tuple[Path, ...], names: tuple[str, ...], resume: bool, **flags: Any) -> None:
     """Resample maps to another grid.
 
     With several inputs OUT is a folder. A bad input is reported, and the others are still done.
@@ -76,26 +58,25 @@ def regrid(
       xinterp regrid rain.nc -o totals.nc --step 2 --method conservative
       xinterp regrid era5.nc -o arctic.nc --crs EPSG:3413 --step 25000 --bounds -3e6 -3e6 3e6 3e6
     """
-    check_resampling(method, **rules)
-    batch = _Batch(target_from_flags(step, bounds, crs, like), method, rules)
-    destinations = _destinations(inputs, output)
-    if plot is not None and len(inputs) > 1:
+    layout, destinations = (
+        [flags.pop(name) for name in ("lat", "lon", "periodic")],
+        _destinations(inputs, flags["output"]),
+    )
+    job = replace(Job.taken_from(flags), output=destinations[0])
+    batch = _Batch(Options(**flags), unwrapped(job.target()))
+    if job.plot is not None and len(inputs) > 1:
         raise XinterpError(f"--plot draws one output, and there are {len(inputs)}. Try it on one input first.")
-    jobs = _unfinished(inputs, destinations, like, resume, overwrite)
-    check_map_suffix(destinations[0])
-    check_plot(plot, destinations[0], overwrite, [*inputs, like])
+    jobs = _unfinished(inputs, destinations, job.like, resume, job.overwrite)
+    job.check(*inputs, overwrite=True)
     if len(jobs) < len(inputs):
         report(f"{len(inputs) - len(jobs)} of {len(inputs)} inputs were finished already.")
-    if not jobs:
-        plot_output(plot, destinations[0])
-        return
     failures = 0
-    with computing(workers, scheduler):
+    with computing(job.workers, job.scheduler) if jobs else contextlib.nullcontext():
         for path, destination in jobs:
             try:
-                source = open_source(path, lat, lon, periodic)
+                source = open_source(path, *layout)
                 with source.dataset, progress(path.name):
-                    write_dataset(with_history(batch.regrid(source.only(names)), path), destination, compress)
+                    replace(job, output=destination).write(batch.regrid(source.only(names)), path)
             # A damaged file can fail in any way inside a codec, and must not end the batch.
             except Exception as error:
                 reason = str(error) if isinstance(error, XinterpError) else f"{type(error).__name__}: {error}"
@@ -107,7 +88,7 @@ def regrid(
         raise XinterpError(
             f"{failures} of {len(inputs)} inputs failed.{' The others were written.' * (failures < len(jobs))}"
         )
-    plot_output(plot, destinations[0])
+    plot_output(job.plot, job.output)
 
 
 def _unfinished(
@@ -137,8 +118,7 @@ def _destinations(inputs: tuple[Path, ...], output: str) -> list[Path]:
         return [place]
     if not is_folder and place.suffix:
         raise XinterpError(f"{len(inputs)} inputs cannot share the output {output}. Name a folder, as in -o out/.")
-    kept = (*netcdf.SUFFIXES, ".zarr")
-    names = [path.name if path.suffix.lower() in kept else f"{Entry(path).stem}.nc" for path in inputs]
+    names = [path.name if path.suffix.lower() in WRITTEN else f"{Entry(path).stem}.nc" for path in inputs]
     name, count = Counter(each.casefold() for each in names).most_common(1)[0]
     if count > 1:
         raise XinterpError(f"{count} inputs would all be written to {place / name}. Regrid them separately.")
@@ -146,33 +126,23 @@ def _destinations(inputs: tuple[Path, ...], output: str) -> list[Path]:
 
 
 class _Batch:
-    """Keeps the weights of the last few grids, so that files and variables on one grid share them."""
+    """Keeps the weights of the last few grids, so that files on one grid share them."""
 
-    def __init__(self, target: float | xr.Dataset, method: str | None, rules: dict[str, Any]) -> None:
-        self._target, self._method, self._rules = target, method, rules
-        self._known: deque[tuple[Method, Weights]] = deque(maxlen=4)
+    def __init__(self, options: Options, target: Wanted) -> None:
+        self._options, self._target = options, target
+        self._known: deque[Weights] = deque(maxlen=4)
 
-    def regrid(self, source: Source) -> xr.Dataset:
-        # Weights are made before chunks are chosen, since those depend on how much the maps grow.
-        weights = {
-            method: self._weights(method, part) for method, part in source.chunked().by_method(self._method).items()
-        }
-        places = math.prod(next(iter(weights.values())).plans[0].places.horizontal.sizes.values())
-        groups = source.chunked(places / math.prod(source.horizontal.sizes.values())).by_method(self._method)
-        return merged(
-            source.dataset, [weights[method].apply(part.dataset, part.hints) for method, part in groups.items()]
-        )
-
-    def _weights(self, method: Method, source: Source) -> "Weights":
+    def regrid(self, source: Maps) -> xr.Dataset:
         # It brings numba, which --help and the other commands should not wait for.
         from xinterp.resample.weights import Weights
 
         with warnings.catch_warnings():
             # Applying them says this once more.
             warnings.filterwarnings("ignore", "Left out", XinterpWarning)
-            for known, weights in self._known:
-                if known == method and weights.fits(source.dataset, source.hints):
-                    return weights
-            made = Weights.make(Located(source.dataset, source.hints), self._target, Options(method, **self._rules))
-        self._known.append((method, made))
-        return made
+            weights = next((each for each in self._known if each.fits(source.dataset, source.hints)), None)
+            if weights is None:
+                weights = Weights.make(Hinted(source.dataset, source.hints), self._target, self._options)
+                self._known.append(weights)
+        # Chunks depend on how much the maps grow.
+        growth = weights.plans[0].target.positions.size / source.positions.size
+        return weights.apply(source.chunked(growth).dataset, source.hints)

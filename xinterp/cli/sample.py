@@ -10,21 +10,24 @@ import click
 import numpy as np
 import xarray as xr
 
+from xinterp.accessor import Pinterp
 from xinterp.arrays import Array, Floats
+from xinterp.cf.times import time_dims
 from xinterp.cli import options
 from xinterp.cli.cautions import check_table_suffix, extent_of, spelled_out
+from xinterp.cli.jobs import open_source
 from xinterp.cli.reporting import Command, spelled
-from xinterp.cli.sources import Source, check_resampling, open_source
-from xinterp.engine.memory import require_room
 from xinterp.engine.streaming import progress
 from xinterp.errors import XinterpError, warn
-from xinterp.grids.times import time_dims
 from xinterp.io.atomic import atomically, check_destination
-from xinterp.io.cells import degrees, plain_number
-from xinterp.io.csv_output import write_csv
-from xinterp.io.netcdf import with_dates
-from xinterp.io.positions import SiteTable, read_sites
-from xinterp.io.times import read_times
+from xinterp.io.maps import Maps
+from xinterp.io.netcdf.reader import with_dates
+from xinterp.io.tables.numbers import degrees, plain_number
+from xinterp.io.tables.sites import SiteTable, read_sites
+from xinterp.io.tables.time_columns import read_times
+from xinterp.io.tables.writer import write_csv
+from xinterp.machine.memory import require_room
+from xinterp.resample.options import Options
 
 _SITE = "xinterp_site"
 
@@ -55,7 +58,7 @@ def sample(
     time: str | None,
     no_time: bool,
     dayfirst: bool | None,
-    method: str | None,
+    method: str,
     periodic: bool | None,
     names: tuple[str, ...],
     lat: str | None,
@@ -79,22 +82,22 @@ def sample(
       xinterp sample era5.nc --points sites.csv --var t2m -o values.csv
       xinterp sample jplg3190.15i --at -21.3 -67.4 --time 2015-11-15T23:07 --corotate
     """
-    check_resampling(method, **{key: value for key, value in rules.items() if key != "corotate"})
+    Options(method, **{key: value for key, value in rules.items() if key != "corotate"})
     if bool(at) == (points is not None):
         raise XinterpError("Give the sites in one way: --at LAT LON, or --points SITES.csv.")
     if output is not None:
         check_destination(output, overwrite, [path, *filter(None, [points])])
         check_table_suffix(output)
     source = open_source(path, lat, lon, periodic)
-    dated = Source(with_dates(source.dataset), source.hints)
+    dated = Maps(with_dates(source.dataset), source.hints)
     times: Array | None = None if time is None else np.array(time)
     if points is None:
         y, x = _typed_sites(at)
-        columns: dict[str, Array] = {"lat": y, "lon": x} if source.horizontal.on_earth else {"y": y, "x": x}
+        columns: dict[str, Array] = {"lat": y, "lon": x} if source.positions.on_earth else {"y": y, "x": x}
     else:
         with spelled(lat="--lat-column", lon="--lon-column"):
             sites = read_sites(points, lat_column, lon_column, skip_invalid=skip_invalid, encoding=encoding)
-        if source.horizontal.on_earth and not sites.geographic:
+        if source.positions.on_earth and not sites.geographic:
             raise XinterpError(
                 f"{points.name} has {sites.y_name!r} and {sites.x_name!r}, but the maps are on latitude and longitude. "
                 f"If those are degrees, pass --lat-column {sites.y_name} --lon-column {sites.x_name}."
@@ -108,7 +111,7 @@ def sample(
         values = _sampled(dated.only(names), y, x, times, method, rules)
         if all(each.isnull().all() for each in values.data_vars.values()):
             warn(
-                f"Every value is missing. The maps cover {spelled_out(extent_of(source.horizontal))} (west, south, "
+                f"Every value is missing. The maps cover {spelled_out(extent_of(source.positions))} (west, south, "
                 f"east, north). Check that latitude comes first{'' if times is None else ', and check the times'}."
             )
     _write(_long_table(columns, values), output)
@@ -137,13 +140,10 @@ def _own_columns(sites: SiteTable) -> dict[str, Array]:
     return columns
 
 
-def _sampled(
-    source: Source, y: Floats, x: Floats, times: Array | None, method: str | None, rules: dict[str, Any]
-) -> xr.Dataset:
+def _sampled(source: Maps, y: Floats, x: Floats, times: Array | None, method: str, rules: dict[str, Any]) -> xr.Dataset:
     sites = xr.DataArray(y, dims=_SITE), xr.DataArray(x, dims=_SITE)
-    groups = source.chunked().by_method(method)
-    parts = [part.accessor.sample(*sites, each, time=times, **rules) for each, part in groups.items()]
-    values = xr.Dataset({name: next(part[name] for part in parts if name in part) for name in source.fields})
+    sampled = Pinterp(source.chunked().dataset, source.hints).sample(*sites, method, time=times, **rules)
+    values = xr.Dataset({name: sampled[name] for name in source.fields})
     require_room([*values.sizes.values(), len(values.data_vars) + len(values.dims)], 8, "The table")
     return values.compute()
 

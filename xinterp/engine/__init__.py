@@ -1,1 +1,1 @@
-"""The only code that threads, chunks, or restores metadata."""
+"""Run a method's work on threads or as a dask graph. It knows no method."""

@@ -8,12 +8,12 @@ import xarray as xr
 
 from xinterp.arrays import Array
 from xinterp.engine.eager import apply_to_variable
-from xinterp.engine.memory import require_loadable
 from xinterp.engine.operator import Operator
-from xinterp.grids.horizontal import Horizontal
+from xinterp.grids.positions import Positions
+from xinterp.machine.memory import require_loadable
 
 
-def apply_operator(operator: Operator, variable: xr.Variable, source: Horizontal, target: Horizontal) -> xr.Variable:
+def apply_operator(operator: Operator, variable: xr.Variable, source: Positions, target: Positions) -> xr.Variable:
     """`variable` at the target's places."""
     shape = tuple(target.sizes[dim] for dim in target.dims)
     maps, dims = _as_maps(variable, source)
@@ -28,7 +28,7 @@ def apply_operator(operator: Operator, variable: xr.Variable, source: Horizontal
 
 
 def apply_when_located(
-    build: Callable[[Array, Array], Operator], variable: xr.Variable, source: Horizontal, target: Horizontal
+    build: Callable[[Array, Array], Operator], variable: xr.Variable, source: Positions, target: Positions
 ) -> xr.Variable:
     """Like `apply_operator`, for lazy positions: `build` makes the operator for each block of them."""
     from xinterp.engine.chunked import apply_at_lazy_points
@@ -42,7 +42,7 @@ def apply_when_located(
     return in_source_order(values, variable, source, target)
 
 
-def _as_maps(variable: xr.Variable, source: Horizontal) -> tuple[xr.Variable, tuple[Hashable, Hashable]]:
+def _as_maps(variable: xr.Variable, source: Positions) -> tuple[xr.Variable, tuple[Hashable, Hashable]]:
     """A source along one dimension is a map of one row."""
     if len(source.dims) == 2:
         return variable, (source.dims[0], source.dims[1])
@@ -50,7 +50,7 @@ def _as_maps(variable: xr.Variable, source: Horizontal) -> tuple[xr.Variable, tu
 
 
 def in_source_order(
-    values: Any, variable: xr.Variable, source: Horizontal, target: Horizontal, first_dims: tuple[str, ...] = ()
+    values: Any, variable: xr.Variable, source: Positions, target: Positions, first_dims: tuple[str, ...] = ()
 ) -> xr.Variable:
     """Label values (*first_dims, *other dims, *target dims), with the target's in the place of the source's."""
     others = tuple(dim for dim in variable.dims if dim not in source.dims)
@@ -58,8 +58,8 @@ def in_source_order(
     return labelled.transpose(*first_dims, *result_dims(variable.dims, source, target))
 
 
-def result_dims(dims: tuple[Hashable, ...], source: Horizontal, target: Horizontal) -> tuple[Hashable, ...]:
-    if target.is_rectilinear and source.is_rectilinear:
+def result_dims(dims: tuple[Hashable, ...], source: Positions, target: Positions) -> tuple[Hashable, ...]:
+    if target.are_axes and source.are_axes:
         replaced = dict(zip(source.dims, target.dims, strict=True))
         return tuple(replaced.get(dim, dim) for dim in dims)
     others = tuple(dim for dim in dims if dim not in source.dims)

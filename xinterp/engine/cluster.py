@@ -8,8 +8,8 @@ from contextlib import ExitStack, contextmanager
 from typing import Any
 
 from xinterp.engine.streaming import BLOCK_BYTES
-from xinterp.engine.threads import thread_count
 from xinterp.errors import XinterpError, warn
+from xinterp.machine.threads import thread_count
 
 _MOST_WORKERS_PER_CPU = 4
 

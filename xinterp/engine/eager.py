@@ -8,9 +8,10 @@ import numpy as np
 import xarray as xr
 
 from xinterp.arrays import Array, read_only
-from xinterp.engine.memory import require_loadable, require_room
+from xinterp.cf.missing import span, without_unwritten
 from xinterp.engine.operator import Operator, has_layers_last
-from xinterp.engine.threads import run_all, thread_count
+from xinterp.machine.memory import require_loadable, require_room
+from xinterp.machine.threads import run_all, thread_count
 
 # Work, in source values read, that repays waking a thread.
 _SMALLEST_PIECE = 150_000
@@ -18,15 +19,27 @@ _LARGEST_PIECE = 16_000_000
 _PIECES_PER_THREAD = 4
 # Past this many points, finding the window that they need costs more than it could save.
 _FEW_POINTS = 10_000
+_SUSPECT = 1e12
 
 
 def apply_to_array(operator: Operator, data: Array, threads: int | None = None) -> Array:
-    """Values (..., *operator.shape) from data (..., row, column)."""
+    """Values (..., *operator.shape) from data (..., row, column), in which what was never written is missing."""
+    threads = threads or thread_count()
+    if math.prod(data.shape[-2:]) <= math.prod(operator.shape):
+        return _apply(operator, without_unwritten(data, threads), threads)
+    # The result is the smaller to look through, and any share of an unwritten value shows in it.
+    out = _apply(operator, data, threads)
+    is_suspect = data.dtype.kind == "f" and max(map(abs, span(out, threads))) > _SUSPECT
+    clean = without_unwritten(data, threads) if is_suspect else data
+    return out if clean is data else _apply(operator, clean, threads)
+
+
+def _apply(operator: Operator, data: Array, threads: int) -> Array:
     leading, dtype = data.shape[:-2], operator.result_dtype(data.dtype)
     require_room(leading + operator.shape, dtype.itemsize)
     if 0 in leading + operator.shape:
         return np.empty(leading + operator.shape, dtype)
-    stacks, threads = _stacks(data), threads or thread_count()
+    stacks = _stacks(data)
     layers_last = has_layers_last(stacks[0]) and operator.follows_layout
     if layers_last:
         out = np.moveaxis(np.empty((len(stacks), *operator.shape, len(stacks[0])), dtype), -1, 1)

@@ -2,6 +2,8 @@
 
 from typing import Protocol, Self
 
+import numpy as np
+
 from xinterp.arrays import Array, DType, Indices
 
 Footprint = list[tuple[Indices, Indices]]
@@ -49,3 +51,8 @@ class Operator(Protocol):
 
     def within(self, rows: Indices, columns: Indices) -> Self:
         """The operator for a window of the source: the given rows and columns, ascending."""
+
+
+def renumbered(indices: Indices, window: Indices) -> Indices:
+    """Stored indices as places in a window. One that is absent is never used, and becomes any valid place."""
+    return np.minimum(np.searchsorted(window, indices), window.size - 1).astype(indices.dtype)

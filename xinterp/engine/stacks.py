@@ -9,8 +9,8 @@ import numpy as np
 import xarray as xr
 
 from xinterp.arrays import Array, DType
-from xinterp.engine.memory import require_loadable
-from xinterp.engine.threads import run_all, serial_blas, thread_count
+from xinterp.machine.memory import require_loadable
+from xinterp.machine.threads import run_all, serial_blas, thread_count
 
 Record = dict[str, Array]
 

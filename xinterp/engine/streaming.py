@@ -6,14 +6,14 @@ from contextlib import AbstractContextManager, nullcontext
 
 import xarray as xr
 
-from xinterp.grids.horizontal import Horizontal
+from xinterp.grids.positions import Positions
 
 BLOCK_BYTES = 16 * 2**20
 # A chunk of the file that is larger than this is cut, at the price of unpacking it more than once.
 _LARGEST_BLOCK_BYTES = 128 * 2**20
 
 
-def in_chunks(variable: xr.Variable, source: Horizontal, growth: float = 1.0) -> xr.Variable:
+def in_chunks(variable: xr.Variable, source: Positions, growth: float = 1.0) -> xr.Variable:
     """Blocks made of the file's own chunks: whole maps where they fit, and fewer the more they will grow.
 
     Infinite growth gives one map a block.

@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from xinterp.arrays import Array, DType, Floats
+from xinterp.cf.detect import Hints
 from xinterp.engine.stacks import Record, for_each_map
 from xinterp.eof.layout import Original
 from xinterp.eof.modes import Errors, counts, require_whole, signs_of
@@ -15,7 +16,6 @@ from xinterp.eof.options import check_size
 from xinterp.eof.pruning import Fit, Pruner
 from xinterp.eof.surface import MapAxes
 from xinterp.errors import XinterpError, is_count, warn
-from xinterp.grids.detect import Hints
 
 _LONGEST_AXIS = 1500
 # The share of the error that is left for rounding the coefficients to fewer bits, which then deflate better.

@@ -4,12 +4,12 @@ from collections.abc import Hashable
 
 import xarray as xr
 
+from xinterp.cf.detect import Hints
 from xinterp.eof.layout import Original
 from xinterp.eof.maps import decompose_maps
 from xinterp.eof.options import Criterion, Truncation
 from xinterp.eof.space_time import Weights, decompose_in_time
 from xinterp.errors import XinterpError, warn
-from xinterp.grids.detect import Hints
 
 
 def decompose(

@@ -10,14 +10,14 @@ import numpy as np
 import xarray as xr
 
 from xinterp.arrays import DType, float_dtype
-from xinterp.engine.attributes import decoded, inherit
-from xinterp.engine.labels import only_field
+from xinterp.cf.attributes import inherit
+from xinterp.cf.conventions import FORMAT_ATTRIBUTE
+from xinterp.cf.detect import Hints, variables_of
+from xinterp.cf.fields import only_field
+from xinterp.cf.grid import read_rectilinear
 from xinterp.eof.series import Series
 from xinterp.eof.surface import MapAxes
-from xinterp.errors import XinterpError, listed, warn
-from xinterp.grids.conventions import FORMAT_ATTRIBUTE, holds_classes
-from xinterp.grids.detect import Hints, variables_of
-from xinterp.grids.rectilinear import describe_grid
+from xinterp.errors import XinterpError, listed
 
 VERSION = 1
 
@@ -61,19 +61,19 @@ class Original:
     """The variable being decomposed, and everything needed to label what is made of it."""
 
     def __init__(self, obj: xr.DataArray | xr.Dataset, hints: Hints, user: str) -> None:
-        grid = describe_grid(obj, hints)
-        self.name, variable = only_field(obj, grid.horizontal, user)
+        grid = read_rectilinear(obj, hints)
+        field = only_field(obj, grid.positions, user)
+        self.name, variable = field.name, field.stored
         if variable.dtype.kind not in "biuf" or variable.size == 0:
             raise XinterpError(
                 f"{user} needs real numbers, and the data are {variable.dtype} with shape {variable.shape}. "
                 "Select some, and take the parts of complex values separately."
             )
-        if holds_classes(variable.attrs):
-            warn("The map holds classes, and its modes will blend them into values that mean nothing.")
-        self.variable = inherit(decoded(variable).copy(deep=False), variable, ())
+        field.check_blendable(user, "Store it as it is")
+        self.variable = inherit(field.values(), variable, ())
         self.axes, self.dtype = MapAxes(grid), float_dtype(self.variable.dtype)
         self._periodic = None if hints.periodic is None else bool(hints.periodic)
-        self.y_dim, self.x_dim = grid.horizontal.dims
+        self.y_dim, self.x_dim = grid.positions.dims
         whole = obj if isinstance(obj, xr.DataArray) else obj.set_coords([grid.rows.name, grid.columns.name])[self.name]
         on_grid = [name for name, each in whole.coords.items() if {self.y_dim, self.x_dim} & set(each.dims)]
         others = set(on_grid) - {grid.rows.name, grid.columns.name}
@@ -115,7 +115,7 @@ class Original:
             "dtype": self.dtype.name,
             "lat": str(grid.rows.name),
             "lon": str(grid.columns.name),
-            "geographic": grid.horizontal.geographic,
+            "geographic": grid.positions.geographic,
             "periodic": self._periodic,
             "time": None if time is None else str(time),
         }

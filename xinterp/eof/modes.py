@@ -5,12 +5,12 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from xinterp.arrays import Array, Floats
-from xinterp.engine.memory import require_room
 from xinterp.engine.stacks import Record
 from xinterp.engine.strips import Strips
 from xinterp.eof.products import row_products
 from xinterp.errors import XinterpError
 from xinterp.kernels.factors import BINS, tally_residuals
+from xinterp.machine.memory import require_room
 
 
 def signs_of(left: Floats) -> Floats:

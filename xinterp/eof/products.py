@@ -6,10 +6,10 @@ from collections.abc import Iterable
 import numpy as np
 
 from xinterp.arrays import Array, DType, Floats, read_only
-from xinterp.engine.threads import run_all, run_in_blocks, thread_count
-from xinterp.kernels.lane_memory import new_table
-from xinterp.kernels.lanes import LANES
 from xinterp.kernels.products import DEPTH, PANELS, Anomalies, Projection, add_products, pack_rows, project
+from xinterp.kernels.toolkit.lane_memory import new_table
+from xinterp.kernels.toolkit.lanes import LANES
+from xinterp.machine.threads import run_all, run_in_blocks, thread_count
 
 # Packed at once, to stay in the last level of the cache.
 _PACKED_VALUES = 2**20

@@ -7,24 +7,27 @@ import numpy as np
 import xarray as xr
 
 from xinterp.arrays import Array, DType
+from xinterp.cf.detect import Hinted
+from xinterp.cf.fields import Field
+from xinterp.cf.grid import read_rectilinear
+from xinterp.cf.labels import relabel
+from xinterp.cf.targets.choose import Wanted, target_for
 from xinterp.engine.apply import in_source_order, result_dims
-from xinterp.engine.factors import evaluate_factors, in_blocks_if_large
-from xinterp.engine.labels import relabel
-from xinterp.engine.targets import Target, choose_target, resolve_target
+from xinterp.eof.factors import evaluate_factors, in_blocks_if_large
 from xinterp.eof.layout import Description, describe_stored
 from xinterp.eof.options import BASES, Basis
 from xinterp.eof.surface import MapAxes, Surface
 from xinterp.errors import XinterpError, check_choice, listed
-from xinterp.grids.horizontal import Horizontal
-from xinterp.grids.places import Located, check_finite, check_geographic
-from xinterp.grids.rectilinear import Rectilinear, describe_grid
+from xinterp.grids.checks import check_places
+from xinterp.grids.positions import Positions
+from xinterp.grids.rectilinear import Rectilinear
 from xinterp.resample.options import Options
 from xinterp.resample.regrid import regrid
 
 _FACTORS = {"modes": ("U_p", "V_p"), "spline": ("U_p", "V_p"), "fourier": ("lon_fourier", "lat_fourier")}
 
 
-def reconstruct(stored: xr.DataArray | xr.Dataset, target: Target | None, basis: Basis | None) -> xr.DataArray:
+def reconstruct(stored: xr.DataArray | xr.Dataset, target: Wanted | None, basis: Basis | None) -> xr.DataArray:
     about = describe_stored(stored)
     assert isinstance(stored, xr.Dataset)
     if basis is not None:
@@ -40,23 +43,23 @@ def reconstruct(stored: xr.DataArray | xr.Dataset, target: Target | None, basis:
     if basis == "modes" and target is not None:
         raise XinterpError("basis='modes' gives the source's own grid only. For a target, use 'fourier' or 'spline'.")
     template = _template(stored, about, _FACTORS[basis][0])
-    grid = describe_grid(template, about.hints)
-    wanted = Located(template, about.hints) if target is None else target
-    places = resolve_target(choose_target(wanted, None, grid.horizontal, lambda: grid.extent), None, grid.horizontal)
-    leading = [dim for dim in template.dims if dim not in grid.horizontal.dims]
-    y_dim, x_dim = grid.horizontal.dims
+    grid = read_rectilinear(template, about.hints)
+    wanted = Hinted(template, about.hints) if target is None else target
+    places = target_for(wanted, grid)
+    leading = [dim for dim in template.dims if dim not in grid.positions.dims]
+    y_dim, x_dim = grid.positions.dims
     inner = ("lon_term", "lat_term") if basis == "fourier" else (x_dim, y_dim)
     left = stored[_FACTORS[basis][0]].variable.transpose(*leading, inner[0], "mode")
     right = stored[_FACTORS[basis][1]].variable.transpose(*leading, "mode", inner[1])
-    _refuse_shared(leading, places.horizontal)
+    _refuse_shared(leading, places.positions)
     # Joining files pads the modes and terms that one of them lacks with NaN.
     left, right = (
         each.where(each.notnull().any(dim) if basis != "fourier" else each.notnull(), 0)
         for each, dim in zip((left, right), inner, strict=True)
     )
 
-    def transform(_: Hashable, variable: xr.Variable, at: Horizontal) -> xr.Variable:
-        y, x = at.positions()
+    def transform(field: Field, at: Positions) -> xr.Variable:
+        y, x = at.arrays()
         if basis == "modes":
             work = functools.partial(_product, dtype=about.dtype)
             y, x = np.arange(y.size)[:, None], np.arange(x.size)[None]
@@ -66,16 +69,16 @@ def reconstruct(stored: xr.DataArray | xr.Dataset, target: Target | None, basis:
             if not at.is_lazy:
                 _check(y, x, surface.geographic, _own_rows(grid, at))
         values = evaluate_factors(work, left.data, right.data, y, x, about.dtype)
-        return in_source_order(values, variable, grid.horizontal, at)
+        return in_source_order(values, field.stored, grid.positions, at)
 
-    return relabel(template, grid.horizontal, places, transform, None)
+    return relabel(template, grid.positions, places, transform)
 
 
 def own_grid(stored: xr.Dataset, about: Description) -> Rectilinear:
-    return describe_grid(_template(stored, about, "U_p" if "U_p" in stored else "lon_fourier"), about.hints)
+    return read_rectilinear(_template(stored, about, "U_p" if "U_p" in stored else "lon_fourier"), about.hints)
 
 
-def _refuse_shared(dims: Iterable[Hashable], target: Horizontal) -> None:
+def _refuse_shared(dims: Iterable[Hashable], target: Positions) -> None:
     if shared := set(dims) & set(target.dims):
         raise XinterpError(f"The maps and the target both lie along {listed(shared)}. Rename the target's dimension.")
 
@@ -114,13 +117,13 @@ def _product(left: Array, right: Array, rows: Array, columns: Array, dtype: DTyp
     return np.asarray(product.swapaxes(-1, -2), dtype)
 
 
-def _own_rows(grid: Rectilinear, target: Horizontal) -> Array:
+def _own_rows(grid: Rectilinear, target: Positions) -> Array:
     """The source's own padding rows are the one target that may lie past a pole."""
-    return grid.horizontal.y.to_numpy() if target.is_rectilinear else np.empty(0)
+    return grid.positions.y.to_numpy() if target.are_axes else np.empty(0)
 
 
 def _check(y: Array, x: Array, geographic: bool, own_rows: Array) -> None:
-    (check_geographic if geographic else check_finite)(np.where(np.isin(y, own_rows), 0, y), np.asarray(x))
+    check_places(np.where(np.isin(y, own_rows), 0, y), np.asarray(x), geographic)
 
 
 def _checked(left: Array, right: Array, y: Array, x: Array, surface: Surface, own_rows: Array) -> Array:
@@ -128,22 +131,22 @@ def _checked(left: Array, right: Array, y: Array, x: Array, surface: Surface, ow
     return surface(left, right, y, x)
 
 
-def _in_time(stored: xr.Dataset, about: Description, target: Target | None, basis: Basis | None) -> xr.DataArray:
+def _in_time(stored: xr.Dataset, about: Description, target: Wanted | None, basis: Basis | None) -> xr.DataArray:
     """The patterns have no series, so they are resampled bilinearly."""
     if basis not in (None, "modes"):
         raise XinterpError(f"basis={basis!r} is for single maps, and this is a space-time EOF. Leave it out.")
     _require(stored, ("U_p", "V_p", "mean"), "modes")
     source = _template(stored, about, "U_p")
     patterns, amplitudes = stored[["V_p", "mean"]], stored["U_p"]
-    grid = describe_grid(source, about.hints)
-    at = grid.horizontal
+    grid = read_rectilinear(source, about.hints)
+    at = grid.positions
     if target is not None:
-        at = resolve_target(choose_target(target, patterns, at, lambda: grid.extent), patterns, at).horizontal
+        at = target_for(target, grid, patterns).positions
         _refuse_shared(amplitudes.dims, at)
         patterns = regrid(patterns, about.hints, target, Options("bilinear"))
     amplitudes = in_blocks_if_large(amplitudes, about.time, patterns["mean"].size)
     values = (xr.dot(amplitudes, patterns["V_p"], dim="mode", optimize=True) + patterns["mean"]).astype(about.dtype)
-    order = result_dims(source.dims, grid.horizontal, at)
+    order = result_dims(source.dims, grid.positions, at)
     result: xr.DataArray = values.transpose(*order).drop_vars("mode", errors="ignore").rename(about.name)
     result.attrs = source.attrs
     return result

@@ -8,7 +8,7 @@ import numpy as np
 import scipy.fft
 
 from xinterp.arrays import Floats, Indices
-from xinterp.grids.axis import CIRCLE, Axis
+from xinterp.grids.axes.axis import CIRCLE, Axis
 
 # An uneven axis gets at most this many terms for each node.
 _MOST_TERMS_PER_NODE = 3

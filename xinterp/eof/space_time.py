@@ -7,7 +7,6 @@ import numpy as np
 import xarray as xr
 
 from xinterp.arrays import DType, Floats
-from xinterp.engine.memory import require_room
 from xinterp.engine.stacks import Record, stacked
 from xinterp.engine.strips import Strips
 from xinterp.eof.layout import Original
@@ -16,6 +15,7 @@ from xinterp.eof.options import Criterion
 from xinterp.eof.products import column_means, projected
 from xinterp.eof.series import SeriesAxis
 from xinterp.errors import XinterpError, listed, suggestion
+from xinterp.machine.memory import require_room
 
 Weights: TypeAlias = Literal["area"] | xr.DataArray | None
 
@@ -48,9 +48,7 @@ def _weights(original: Original, weights: Weights) -> Floats:
     if weights is None:
         return np.ones(tuple(shape.values()))
     if isinstance(weights, str) and weights == "area":
-        shrinking = (
-            np.cos(np.radians(axes.positions[0].astype(np.float64))).clip(0) if grid.horizontal.geographic else 1
-        )
+        shrinking = np.cos(np.radians(axes.positions[0].astype(np.float64))).clip(0) if grid.positions.geographic else 1
         return np.asarray(shrinking * np.outer(_widths(axes.y, grid.rows.size), _widths(axes.x, grid.columns.size)))
     if not isinstance(weights, xr.DataArray) or any(shape.get(dim) != size for dim, size in weights.sizes.items()):
         raise XinterpError(f"weights={weights!r:.40} does not fit. Pass 'area', None, or a DataArray along {shape}.")

@@ -10,7 +10,7 @@ import numpy as np
 from xinterp.arrays import Array, DType, Floats
 from xinterp.eof.series import Series, SeriesAxis
 from xinterp.errors import XinterpError
-from xinterp.grids.axis import CIRCLE, POLE, rounding_of
+from xinterp.grids.axes.axis import CIRCLE, POLE, rounding_of
 from xinterp.grids.rectilinear import Rectilinear
 
 Factor = Callable[[Array, Floats], Floats]
@@ -26,11 +26,11 @@ class MapAxes:
         for axis in (grid.rows, grid.columns):
             if axis.size < 2:
                 raise XinterpError(f"The axis {axis.name!r} has 1 node, and a map needs 2 or more. Select more of it.")
-        self.grid, geographic = grid, grid.horizontal.geographic
+        self.grid, geographic = grid, grid.positions.geographic
         self.x = SeriesAxis(grid.columns)
         # From the north, so that the series of a global map is in the colatitude.
         self.y = SeriesAxis(grid.rows, from_north=geographic, limit=POLE if grid.columns.closed else math.inf)
-        self.positions = grid.horizontal.positions()
+        self.positions = grid.positions.arrays()
 
     def surface(self, dtype: DType, series: tuple[Series, Series] | None = None, spline: bool = False) -> "Surface":
         x, y = series or (self.x.series, self.y.series)
@@ -39,7 +39,7 @@ class MapAxes:
             x, y = self.x.series, self.y.series
             factors = [functools.partial(_by_spline, each) for each in (self.x, self.y)]
         rounding = self.grid.columns.rounding, self.grid.rows.rounding
-        return Surface((x, y), (factors[0], factors[1]), rounding, self.grid.horizontal.geographic, dtype)
+        return Surface((x, y), (factors[0], factors[1]), rounding, self.grid.positions.geographic, dtype)
 
 
 def _by_series(series: Series, coefficients: Array, positions: Floats) -> Floats:

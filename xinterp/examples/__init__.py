@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from xinterp.arrays import Floats
-from xinterp.grids.conventions import LAT_ATTRS, LON_ATTRS
+from xinterp.cf.conventions import LAT_ATTRS, LON_ATTRS
 
 __all__ = ["fof2", "stations"]
 

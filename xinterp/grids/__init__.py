@@ -1,1 +1,1 @@
-"""What the coordinates are: detection, axes and targets."""
+"""Geometry, with a module for each kind of grid: positions in; nodes, stencils and cells out."""

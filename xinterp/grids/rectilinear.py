@@ -1,101 +1,134 @@
 """A grid whose nodes lie on rows and columns."""
 
 import functools
-from collections.abc import Hashable
-from dataclasses import dataclass
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
-import xarray as xr
 
+from xinterp.arrays import Array
 from xinterp.errors import XinterpError
-from xinterp.grids.axis import POLE, Axis, plane_axis
-from xinterp.grids.cells import Cells, cells_of
-from xinterp.grids.detect import Hints, bounds_of, find_horizontal
-from xinterp.grids.horizontal import Horizontal
-from xinterp.grids.latitude import latitude_axis
-from xinterp.grids.longitude import longitude_axis
-from xinterp.grids.regular import Bounds
-from xinterp.grids.scattered import box_round
+from xinterp.grids.axes.axis import CIRCLE, POLE, Axis, plane_axis, rounding_of, snap_of
+from xinterp.grids.axes.intervals import Intervals, intervals_of
+from xinterp.grids.axes.latitude import latitude_axis
+from xinterp.grids.axes.longitude import longitude_axis
+from xinterp.grids.cartesian import EARTH_RADIUS_KM
+from xinterp.grids.checks import check_places
+from xinterp.grids.extent import Bounds, box_round
+from xinterp.grids.grid import CellBounds, Grid, Need, Stencils
+from xinterp.grids.positions import Positions
 
-CellBounds = tuple[xr.Variable | None, xr.Variable | None]
+if TYPE_CHECKING:
+    from xinterp.kernels.pointwise import AxisTable
 
 # Nodes along each axis that suffice to find a projected grid's extent.
 _EXTENT_SAMPLES = 201
+_DOUBLES = np.empty(0)
 
 
-@dataclass(frozen=True)
-class Rectilinear:
-    horizontal: Horizontal
-    rows: Axis
-    columns: Axis
-    bounds: CellBounds
+class Rectilinear(Grid):
+    kind = "rectilinear"
+    known_by = "1-D latitude and longitude, or a 2-D mesh that only repeats them; or 1-D axes with a CRS, or on a plane"
+    offers = frozenset(Need)
+
+    def __init__(self, found: Positions, bounds: CellBounds = (None, None), periodic: bool | None = None) -> None:
+        super().__init__(found, bounds, periodic)
+        self._tables: dict[tuple[object, ...], AxisTable] = {}
+        y, x = found.y.to_numpy(), found.x.to_numpy()
+        if found.is_angular:
+            self.columns = longitude_axis(found.x_name, x, periodic)
+            self.rows = latitude_axis(found.y_name, y, closed_circle=self.columns.closed)
+        elif periodic:
+            raise XinterpError(
+                f"periodic=True needs a longitude, but {found.x_name!r} is an axis of a plane. "
+                "If it is in degrees, name it with lat= and lon=."
+            )
+        else:
+            self.rows, self.columns = plane_axis(found.y_name, y), plane_axis(found.x_name, x)
+
+    @classmethod
+    def recognise(cls, positions: Positions, bounds: CellBounds, periodic: bool | None) -> Self | None:
+        return cls(positions, bounds, periodic) if positions.are_axes else None
+
+    @property
+    def axes(self) -> tuple[Axis, Axis]:
+        return self.rows, self.columns
+
+    @property
+    def summary(self) -> str:
+        if (projection := self.positions.projection) is not None:
+            return str(projection.mapping.attrs.get("grid_mapping_name", projection.crs.name))
+        if not self.positions.geographic:
+            return "rectilinear, on a plane"
+        if not self.columns.closed:
+            return "latitude-longitude, regional"
+        if self.rows.low <= -POLE and self.rows.high >= POLE:
+            return "latitude-longitude, global (periodic, and reaches both poles)"
+        return f"latitude-longitude, periodic, for latitudes {self.rows.low:g} to {self.rows.high:g}"
 
     @property
     def extent(self) -> Bounds:
-        """West, south, east and north: the outer nodes, or the globe's own limits where it reaches them."""
-        found = self.horizontal
+        found = self.positions
         if found.projection is not None:
-            y, x = (np.linspace(axis.low, axis.high, _EXTENT_SAMPLES) for axis in (self.rows, self.columns))
-            return box_round(*found.projection.to_geographic(*np.meshgrid(y, x)), geographic=True)
+            y, x = (np.linspace(axis.low, axis.high, _EXTENT_SAMPLES) for axis in self.axes)
+            return box_round(*found.projection.to_geographic(y[:, None] + 0 * x, x + 0 * y[:, None]), geographic=True)
         west, east = (-180.0, 180.0) if self.columns.closed else (self.columns.low, self.columns.high)
         south, north = self.rows.low, self.rows.high
         if found.geographic:
             south, north, east = max(south, -POLE), min(north, POLE), min(east, west + 360)
         return west, south, east, north
 
+    @property
+    def spacing(self) -> float:
+        step, projection = float(min(np.median(np.diff(axis.nodes)) for axis in self.axes)), self.positions.projection
+        if self.positions.is_angular:
+            return float(np.radians(step)) * EARTH_RADIUS_KM
+        return step if projection is None else step * projection.scale * projection.metres / 1000
+
     @functools.cached_property
-    def cells(self) -> tuple[Cells, Cells]:
-        found = self.horizontal
-        rows = cells_of(self.rows, found.y, self.bounds[0], found.is_angular)
-        return rows, cells_of(self.columns, found.x, self.bounds[1], is_latitude=False)
+    def intervals(self) -> tuple[Intervals, Intervals]:
+        rows = intervals_of(self.rows, self.positions.y, self.bounds[0], self.positions.is_angular)
+        return rows, intervals_of(self.columns, self.positions.x, self.bounds[1], is_latitude=False)
 
+    def tables(
+        self, degree: int, outside: str, y: Array = _DOUBLES, x: Array = _DOUBLES, on_grid: bool = False
+    ) -> "tuple[AxisTable, AxisTable]":
+        """What the kernels read to find these places, which are checked. If `on_grid`, they are two axes."""
+        from xinterp.grids.axes.table import axis_table, require_inside
 
-def cell_bounds(obj: xr.DataArray | xr.Dataset, found: Horizontal) -> CellBounds:
-    """The axes' CF bounds, where `obj` has them, in the units that `found` is in."""
+        # The grid's own padding rows are the one target that may lie past a pole.
+        if on_grid and (padding := np.abs(y) > POLE).any():
+            padding &= np.isin(y, self.rows.nodes[1:-1][~self.rows.over_pole[1:-1]])
+            check_places(np.where(padding, 0, y), x, self.columns.wraps)
+        else:
+            check_places(y, x, self.columns.wraps)
+        tables = []
+        for axis, places in zip(self.axes, (y, x), strict=True):
+            rounding = snap = 0.0
+            if places.dtype.kind == "f" and places.dtype.itemsize < 8:
+                magnitude = max(abs(axis.low), abs(axis.high))
+                # The same meridian may be written 360 degrees from the source's, with that number's rounding.
+                rounding = rounding_of(places.dtype, CIRCLE if axis.wraps else magnitude)
+                snap = snap_of(places, magnitude) if on_grid else 0.0
+            if (key := (axis is self.rows, rounding, snap, degree, outside)) not in self._tables:
+                self._tables[key] = axis_table(axis.tolerating(rounding, snap), degree, outside)
+            tables.append(self._tables[key])
+            if outside == "raise":
+                require_inside(axis, tables[-1], places.ravel())
+        return tables[0], tables[1]
 
-    def of(name: Hashable, axis: xr.Variable) -> xr.Variable | None:
-        bounds = bounds_of(obj, name)
-        if bounds is None or obj[name].ndim != 1:
-            return None
-        # open_mfdataset repeats them for every time.
-        first = bounds[{dim: 0 for dim in bounds.dims[:-1] if dim not in axis.dims}] if bounds.ndim > 2 else bounds
-        bounds = first if first.broadcast_equals(bounds) else bounds
-        return bounds if (ratio := unit_ratio(obj[name].variable, axis)) == 1 else bounds.astype(float) * ratio
+    def stencils(self, y: Array, x: Array, degree: int, outside: str) -> Stencils:
+        """Nodes run west to east within each row, and the rows from south to north."""
+        from xinterp.grids.axes.table import as_positions, nearest_indices, neighbours
 
-    return of(found.y_name, found.y), of(found.x_name, found.x)
-
-
-def unit_ratio(stored: xr.Variable, used: xr.Variable) -> float:
-    """What turned an axis as it is stored, in radians or kilometres, into the one that is used."""
-    own, other = stored.to_numpy().astype(float), used.to_numpy()
-    return float(other[np.abs(own).argmax()] / own[np.abs(own).argmax()]) if own.any() else 1.0
-
-
-def rectilinear_grid(found: Horizontal, bounds: CellBounds, periodic: bool | None) -> Rectilinear:
-    y, x = found.y.to_numpy(), found.x.to_numpy()
-    if not found.is_angular:
-        if periodic:
-            raise XinterpError(
-                f"periodic=True needs a longitude, but {found.x_name!r} is an axis of a plane. "
-                "If it is in degrees, name it with lat= and lon=."
-            )
-        return Rectilinear(found, plane_axis(found.y_name, y), plane_axis(found.x_name, x), bounds)
-    columns = longitude_axis(found.x_name, x, periodic)
-    return Rectilinear(found, latitude_axis(found.y_name, y, closed_circle=columns.closed), columns, bounds)
-
-
-def describe_grid(obj: xr.DataArray | xr.Dataset, hints: Hints) -> Rectilinear:
-    """For methods that take nothing but latitude by longitude, or a bare plane."""
-    found = find_horizontal(obj, hints)
-    if found.projection is not None:
-        raise XinterpError(
-            "The source is on a projected or rotated grid, and this needs latitude by longitude. Regrid it first, or "
-            f"work in its own plane: .pinterp(y={found.y_name!r}, x={found.x_name!r})."
-        )
-    if not found.is_rectilinear:
-        remedy = "Regrid it first." if found.y.ndim and found.x.ndim else "Select with a slice, to keep a dimension."
-        raise XinterpError(
-            f"The source's {found.y_name!r} lies along {found.y.dims} and its {found.x_name!r} along {found.x.dims}, "
-            f"but this needs a rectilinear grid, with one dimension for each. {remedy}"
-        )
-    return rectilinear_grid(found, (None, None), hints.periodic)
+        rows, columns = self.tables(degree, outside, y, x)
+        y, x, width, taps = as_positions(y), as_positions(x), self.columns.size, degree + 1
+        if degree == 0:
+            down, across = nearest_indices(rows, y)[:, None], nearest_indices(columns, x)[:, None]
+            inside = (down >= 0) & (across >= 0)
+            return Stencils((down * width + across) * inside, np.where(inside, 1.0, np.nan), np.zeros_like(inside))
+        row_slots, row_weights = neighbours(rows, y, degree > 1)
+        over_pole = rows.over_pole[row_slots]
+        column_slots, column_weights = neighbours(columns, (x[:, None] + 180 * over_pole).ravel(), degree > 1)
+        nodes = rows.stored[row_slots].astype(np.intp).reshape(-1, 1) * width + columns.stored[column_slots]
+        weights = row_weights.reshape(-1, 1) * column_weights
+        return Stencils(nodes.reshape(-1, taps**2), weights.reshape(-1, taps**2), np.repeat(over_pole, taps, axis=1))

@@ -1,29 +1,29 @@
 """A map along links: its profile, and its mean."""
 
 import math
-from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from xinterp.arrays import Array
+from xinterp.cf.detect import Hints
+from xinterp.cf.fields import Field
+from xinterp.cf.grid import read_grid
+from xinterp.cf.labels import relabel
+from xinterp.cf.split import Parts
+from xinterp.cf.targets.choose import sites
 from xinterp.engine.apply import in_source_order
-from xinterp.engine.labels import relabel
-from xinterp.engine.sums import Sums, weighted_sums
-from xinterp.engine.targets import Sites
 from xinterp.errors import XinterpError, is_count, is_number, listed
-from xinterp.grids.detect import Hints
-from xinterp.grids.horizontal import Horizontal, Labelled
-from xinterp.grids.irregular import describe_source
-from xinterp.grids.split import Parts
-from xinterp.integrals.means import places_of, ready_to_average
+from xinterp.grids.positions import Labelled, Positions
+from xinterp.integrals.means import ready_to_average, unplaced
 from xinterp.integrals.paths import Links, ends_of
-from xinterp.integrals.pieces import cut_links, typical_spacing
+from xinterp.integrals.pieces import cut_links
 from xinterp.integrals.quadrature import scaled_rule
 from xinterp.resample.options import Options
 from xinterp.resample.regrid import regrid
 from xinterp.resample.sampling import Sampler
+from xinterp.resample.sums import Sums, weighted_sums
 
 MAX_PROFILE_POINTS = 10_000_000
 _VALUES_AT_ONCE = 2_000_000
@@ -32,11 +32,11 @@ _VALUES_AT_ONCE = 2_000_000
 def profile(
     obj: Labelled, hints: Hints, start: object, end: object, n: int | None, step: float | None, options: Options
 ) -> Labelled:
-    grid, ends = describe_source(Parts(obj, hints).pieces[0], hints), ends_of(start, end)
+    grid, ends = read_grid(Parts(obj, hints).pieces[0], hints), ends_of(start, end)
     if any(np.ndim(each) for each in ends):  # type: ignore[arg-type]
         raise XinterpError("A profile follows one link, and its ends hold arrays. Loop over them, or use path_mean.")
     y0, x0, y1, x1 = (np.asarray(each) for each in ends)
-    links = Links(y0, x0, y1, x1, grid.horizontal.on_earth)
+    links = Links(y0, x0, y1, x1, grid.positions.on_earth)
     if np.isnan(length := float(links.lengths[0])):
         raise XinterpError("An end of the profile is NaN. Give both ends a position.")
     if n is not None and step is not None:
@@ -45,7 +45,7 @@ def profile(
         raise XinterpError(f"n={n!r} cannot hold both ends. Pass a whole number of 2 or more.")
     if step is not None and not (is_number(step) and step > 0):
         raise XinterpError(f"step={step!r} is not a distance. Pass a number of kilometres above 0.")
-    count = n or math.ceil(min(length / (step or typical_spacing(grid) / 2), 1e18) - 1e-9) + 1
+    count = n or math.ceil(min(length / (step or grid.spacing / 2), 1e18) - 1e-9) + 1
     if count > MAX_PROFILE_POINTS:
         raise XinterpError(
             f"The profile would have {count:,} points, past the limit of {MAX_PROFILE_POINTS:,}. Ask for fewer."
@@ -56,28 +56,27 @@ def profile(
         xr.DataArray(each, {"distance": ("distance", distances, attrs)})
         for each in links.at(np.zeros(count, int), distances)
     )
-    return regrid(obj, hints, Sites(y, x), options)
+    return regrid(obj, hints, sites(y, x), options)
 
 
 def path_mean(obj: Labelled, hints: Hints, start: object, end: object, n: int, options: Options) -> Labelled:
-    grid = describe_source(obj, hints)
-    sampler, ends = Sampler(grid, options), _labelled(ends_of(start, end))
+    grid, ends = read_grid(obj, hints), _labelled(ends_of(start, end))
     y0, x0, y1, x1 = (each.to_numpy() for each in ends)
-    links, spacing = Links(y0, x0, y1, x1, grid.horizontal.on_earth), typical_spacing(grid)
+    links, spacing = Links(y0, x0, y1, x1, grid.positions.on_earth), grid.spacing
     lengths = xr.Variable(ends[0].dims, links.lengths.reshape(y0.shape), {"units": "km"} if links.on_earth else {})
     labels = xr.merge([each.coords.to_dataset() for each in ends], compat="override", join="exact")
-    if shared := set(lengths.dims) & set(obj.dims) - set(grid.horizontal.dims):
+    if shared := set(lengths.dims) & set(obj.dims) - set(grid.positions.dims):
         raise XinterpError(f"The maps and the links both lie along {listed(shared)}. Rename the links' dimension.")
 
-    def transform(name: Hashable, variable: xr.Variable, target: Horizontal) -> xr.Variable:
-        variable = ready_to_average(name, variable, options)
-        layers = variable.size // math.prod(grid.horizontal.sizes.values()) if variable.chunks is None else 1
+    def transform(field: Field, target: Positions) -> xr.Variable:
+        variable = ready_to_average(sampler := Sampler(grid, field, options))
+        layers = variable.size // math.prod(grid.positions.sizes.values()) if variable.chunks is None else 1
         work = np.cumsum(np.nan_to_num(links.lengths) / spacing * 4 + 1) * n * max(layers, 1) // _VALUES_AT_ONCE
         batches = np.split(np.arange(work.size), np.flatnonzero(np.diff(work)) + 1)
         means = np.concatenate([_means(links, batch, sampler, spacing, n, variable) for batch in batches], axis=-1)
-        return in_source_order(means.reshape(means.shape[:-1] + y0.shape), variable, grid.horizontal, target)
+        return in_source_order(means.reshape(means.shape[:-1] + y0.shape), variable, grid.positions, target)
 
-    return relabel(obj, grid.horizontal, places_of(labels.assign_coords(path_length=lengths), lengths), transform, None)
+    return relabel(obj, grid.positions, unplaced(labels.assign_coords(path_length=lengths), lengths), transform)
 
 
 def _labelled(ends: list[Any]) -> tuple[xr.DataArray, ...]:
@@ -103,6 +102,6 @@ def _means(links: Links, batch: Array, sampler: Sampler, spacing: float, n: int,
     still = batch[links.lengths[batch] == 0]
     owners = np.append(np.repeat(link, n), still)
     shares = np.append(weights / links.lengths[link, None], np.ones(still.size))
-    operator = sampler.operator(variable, *links.at(owners, np.append(distances, np.zeros(still.size))))
+    operator = sampler.operator(*links.at(owners, np.append(distances, np.zeros(still.size))))
     sums = Sums(owners - batch[:1].sum(), shares, batch.size, sampler.options.threshold)
     return weighted_sums([sampler.values(operator, variable)], sums, (batch.size,))

@@ -1,29 +1,30 @@
 """The mean of an interpolated map over a box."""
 
 import math
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 import xarray as xr
 
 from xinterp.arrays import Array, Floats, float_dtype
-from xinterp.engine.labels import relabel
-from xinterp.engine.sums import Sums, weighted_sums
+from xinterp.cf.detect import Hints
+from xinterp.cf.fields import Field
+from xinterp.cf.grid import read_grid
+from xinterp.cf.labels import relabel
+from xinterp.cf.targets.regular import checked_bounds
 from xinterp.errors import XinterpError
-from xinterp.grids.axis import CIRCLE, Axis
-from xinterp.grids.detect import Hints
-from xinterp.grids.horizontal import Horizontal, Labelled
-from xinterp.grids.irregular import describe_source
+from xinterp.grids.axes.axis import CIRCLE, Axis
+from xinterp.grids.axes.table import nearest_indices, stencils
+from xinterp.grids.cartesian import EARTH_RADIUS_KM
+from xinterp.grids.extent import Bounds
+from xinterp.grids.positions import Labelled, Positions
 from xinterp.grids.rectilinear import Rectilinear
-from xinterp.grids.regular import Bounds, checked_bounds
-from xinterp.grids.space import EARTH_RADIUS_KM
-from xinterp.integrals.means import places_of, ready_to_average
-from xinterp.integrals.pieces import creases, typical_spacing
+from xinterp.integrals.means import ready_to_average, unplaced
+from xinterp.integrals.pieces import creases
 from xinterp.integrals.quadrature import check_node_count, scaled_rule
 from xinterp.resample.options import Options
-from xinterp.resample.resampler import Resampler, pole_sign_of
 from xinterp.resample.sampling import Sampler
-from xinterp.resample.tables import nearest_indices, stencils
+from xinterp.resample.sums import Sums, weighted_sums
 
 MAX_AREA_POINTS = 50_000_000
 # Degrees of latitude over which a few nodes follow its cosine to rounding.
@@ -32,21 +33,21 @@ _WIDEST_PIECE = 5.0
 
 def area_mean(obj: Labelled, hints: Hints, bounds: Sequence[float] | None, n: int, options: Options) -> Labelled:
     check_node_count(n)
-    grid = describe_source(obj, hints)
-    source, sampler = grid.horizontal, Sampler(grid, options)
+    grid = read_grid(obj, hints)
+    source = grid.positions
     box = grid.extent if bounds is None else checked_bounds(bounds, source.on_earth)
     if not (box[0] < box[2] and box[1] < box[3]):
         raise XinterpError(f"The bounds {box} enclose no area. Pass (west, south, east, north), or use sample.")
 
-    def transform(name: Hashable, variable: xr.Variable, _: Horizontal) -> xr.Variable:
-        variable = ready_to_average(name, variable, options)
+    def transform(field: Field, _: Positions) -> xr.Variable:
+        variable = ready_to_average(sampler := Sampler(grid, field, options))
         if isinstance(grid, Rectilinear) and source.projection is None:
-            mean = _by_node_weights(variable, grid, box, n, options)
+            mean = _by_node_weights(variable, grid, box, n, sampler)
         else:
             mean = _by_sampling(variable, sampler, box, whole_source=bounds is None)
         return xr.Variable(mean.dims, mean.data.astype(float_dtype(variable.dtype)), variable.attrs)
 
-    return relabel(obj, source, places_of(xr.Dataset(), xr.Variable((), 0.0)), transform, None)
+    return relabel(obj, source, unplaced(xr.Dataset(), xr.Variable((), 0.0)), transform)
 
 
 def _rule(cuts: Floats, n: int, is_latitude: bool) -> tuple[Floats, Floats]:
@@ -67,17 +68,17 @@ def _cuts(axis: Axis, low: float, high: float, nearest: bool, is_latitude: bool)
     return cuts[np.append(True, np.diff(cuts) > margin)] if cuts.size > 2 else cuts
 
 
-def _by_node_weights(variable: xr.Variable, grid: Rectilinear, box: Bounds, n: int, options: Options) -> xr.Variable:
+def _by_node_weights(variable: xr.Variable, grid: Rectilinear, box: Bounds, n: int, sampler: Sampler) -> xr.Variable:
     """The map is linear in its nodes, so the quadrature folds into one weight for each row and each column."""
-    geographic, nearest = grid.horizontal.geographic, options.method == "nearest"
+    options = sampler.options
+    geographic, nearest = grid.positions.geographic, not options.row.blends
     y, y_shares = _rule(_cuts(grid.rows, box[1], box[3], nearest, geographic), n, geographic)
     x, x_shares = _rule(_cuts(grid.columns, box[0], box[2], nearest, False), n, False)
-    resampler = Resampler(grid.rows, grid.columns, options, 1.0)
-    resampler.on_grid(y, x)
-    sign, (y_dim, x_dim) = pole_sign_of(variable, grid.horizontal), grid.horizontal.dims
+    tables = grid.tables(options.row.degree, options.outside, y, x, on_grid=True)
+    sign, (y_dim, x_dim) = sampler.field.pole_sign, grid.positions.dims
 
     def folded(axis: int, positions: Floats, shares: Floats, cubic: bool, far: bool) -> Array:
-        table, size = resampler.tables()[axis], (grid.rows, grid.columns)[axis].size
+        table, size = tables[axis], grid.axes[axis].size
         if nearest:
             nodes = nearest_indices(table, positions)
             return np.bincount(np.maximum(nodes, 0), shares * (nodes >= 0) * (not far), size)
@@ -102,7 +103,7 @@ def _by_node_weights(variable: xr.Variable, grid: Rectilinear, box: Bounds, n: i
                 share = share + (_contract(part.notnull(), *weights) if skipping else rows.sum() * columns.sum())
         return total, share
 
-    total, share = integrals(options.method == "bicubic", skipping=False)
+    total, share = integrals(options.row.degree > 1, skipping=False)
     mean = total / share.where(share > 1 - 1e-9)
     if options.skipna:
         total, share = integrals(cubic=False, skipping=True)
@@ -123,8 +124,8 @@ def _contract(values: xr.Variable, rows: xr.Variable, columns: xr.Variable) -> x
 
 def _by_sampling(variable: xr.Variable, sampler: Sampler, box: Bounds, *, whole_source: bool) -> xr.Variable:
     """For grids whose cells do not follow the box: two nodes in each half of a cell, both ways."""
-    on_earth = sampler.grid.horizontal.on_earth
-    piece = typical_spacing(sampler.grid) / 2 / (math.radians(EARTH_RADIUS_KM) if on_earth else 1)
+    on_earth = sampler.grid.positions.on_earth
+    piece = sampler.grid.spacing / 2 / (math.radians(EARTH_RADIUS_KM) if on_earth else 1)
     rows, columns = (math.ceil((high - low) / piece) for low, high in (box[1::2], box[::2]))
     if 4 * rows * columns > MAX_AREA_POINTS:
         raise XinterpError(
@@ -136,12 +137,10 @@ def _by_sampling(variable: xr.Variable, sampler: Sampler, box: Bounds, *, whole_
     shares, (y, x) = np.outer(y_shares, x_shares).ravel(), (each.ravel() for each in np.meshgrid(y, x, indexing="ij"))
     if whole_source:
         # The box round the source reaches beyond it.
-        ones, probe = (
-            xr.ones_like(sampler.grid.horizontal.paired()[0], float),
-            Sampler(sampler.grid, Options(sampler.options.method)),
-        )
-        inside = ~np.isnan(probe.values(probe.operator(ones, y, x), ones))
+        ones = Field(None, xr.ones_like(sampler.grid.positions.paired()[0], float), sampler.grid.positions)
+        probe = Sampler(sampler.grid, ones, Options(sampler.options.method))
+        inside = ~np.isnan(probe.values(probe.operator(y, x), ones.stored))
         y, x, shares = y[inside], x[inside], shares[inside] / shares[inside].sum()
     sums = Sums(np.zeros(y.size, np.intp), shares, 1, sampler.options.threshold)
-    values = weighted_sums([sampler.values(sampler.operator(variable, y, x), variable)], sums, ())
-    return xr.Variable(sampler.other_dims(variable), values)
+    values = weighted_sums([sampler.values(sampler.operator(y, x), variable)], sums, ())
+    return xr.Variable([dim for dim in variable.dims if dim not in sampler.field.grid.dims], values)

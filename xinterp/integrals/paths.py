@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from xinterp.arrays import Array, Floats, Indices
+from xinterp.cf.targets.points import paired_positions
 from xinterp.errors import XinterpError
-from xinterp.grids.places import check_finite, check_geographic
-from xinterp.grids.sites import paired_positions
+from xinterp.grids.checks import check_places
 
 _SAME_ANGLE = 1e-9
 
@@ -28,7 +28,7 @@ class Links:
     def __init__(self, y0: Array, x0: Array, y1: Array, x1: Array, on_earth: bool) -> None:
         pairs = [paired_positions(y0, x0), paired_positions(y1, x1)]
         for pair in pairs:
-            (check_geographic if on_earth else check_finite)(*pair)
+            check_places(pair[0], pair[1], on_earth)
         self.y0, self.x0, self.y1, self.x1 = (each.astype(np.float64).ravel() for pair in pairs for each in pair)
         self.on_earth = on_earth
         if not on_earth:

@@ -3,11 +3,7 @@
 import numpy as np
 
 from xinterp.arrays import Floats, Indices
-from xinterp.grids.axis import CIRCLE, Axis
-from xinterp.grids.index import Index
-from xinterp.grids.irregular import Grid, Irregular
-from xinterp.grids.rectilinear import Rectilinear
-from xinterp.grids.space import EARTH_RADIUS_KM, Spots
+from xinterp.grids.axes.axis import CIRCLE, Axis
 from xinterp.integrals.paths import Links
 from xinterp.resample.sampling import Sampler
 
@@ -31,45 +27,28 @@ def ranges(counts: Indices) -> tuple[Indices, Indices]:
     return groups, np.arange(groups.size) - (np.cumsum(counts) - counts)[groups]
 
 
-def typical_spacing(grid: Grid) -> float:
-    """Between nodes, in kilometres or a plane's own units."""
-    found = grid.horizontal
-    if isinstance(grid, Rectilinear):
-        step = float(min(np.median(np.diff(axis.nodes)) for axis in (grid.rows, grid.columns)))
-        if found.is_angular:
-            return float(np.radians(step)) * EARTH_RADIUS_KM
-        if found.projection is None:
-            return step
-        return step * found.projection.scale * float(found.projection.crs.axis_info[0].unit_conversion_factor) / 1000
-    points = Spots(grid.y, grid.x, found.geographic).block().points()
-    square = Index(points[:, ~np.isnan(points[0])]).typical_square(3)
-    return float(np.sqrt(square)) * (EARTH_RADIUS_KM if found.geographic else 1) or 1.0
-
-
 def cut_links(links: Links, chosen: Indices, sampler: Sampler, spacing: float) -> tuple[Indices, Floats, Floats]:
     """Pieces of the chosen links, each within one cell: its link, and the distances of its two ends."""
-    grid = sampler.grid
-    longest = spacing / PIECES_PER_CELL if isinstance(grid, Irregular) else _STRAIGHT_KM if links.on_earth else np.inf
+    straight = _STRAIGHT_KM if links.on_earth else np.inf
+    longest = straight if (axes := sampler.grid.axes) else spacing / PIECES_PER_CELL
     counts = np.maximum(np.ceil(links.lengths[chosen] / longest), 1).astype(np.intp)
     group, place = ranges(counts + 1)
     link, distance = chosen[group], links.lengths[chosen][group] * (place / counts[group])
-    if isinstance(grid, Rectilinear):
-        link, distance = _with_crossings(links, link, distance, sampler, grid)
+    if axes:
+        link, distance = _with_crossings(links, link, distance, sampler)
     (starts,) = np.nonzero((link[1:] == link[:-1]) & (distance[1:] > distance[:-1]))
     return link[starts], distance[starts], distance[starts + 1]
 
 
-def _with_crossings(
-    links: Links, link: Indices, distance: Floats, sampler: Sampler, grid: Rectilinear
-) -> tuple[Indices, Floats]:
+def _with_crossings(links: Links, link: Indices, distance: Floats, sampler: Sampler) -> tuple[Indices, Floats]:
     def steps(axis: Axis, values: Floats) -> Floats:
         return (values + CIRCLE / 2) % CIRCLE - CIRCLE / 2 if axis.wraps else values
 
-    axes = grid.rows, grid.columns
+    axes = sampler.grid.axes
     own = np.array(sampler.own_coordinates(*links.at(link, distance)))
     # Longitude races near a pole, so steps there are halved until it is tame.
-    for _ in range(_MOST_HALVINGS if grid.columns.wraps else 0):
-        (wide,) = np.nonzero((np.abs(steps(grid.columns, np.diff(own[1]))) > _STRAIGHT_DEGREES) & (np.diff(link) == 0))
+    for _ in range(_MOST_HALVINGS if axes[1].wraps else 0):
+        (wide,) = np.nonzero((np.abs(steps(axes[1], np.diff(own[1]))) > _STRAIGHT_DEGREES) & (np.diff(link) == 0))
         if wide.size == 0:
             break
         middles = (distance[wide] + distance[wide + 1]) / 2
@@ -77,7 +56,7 @@ def _with_crossings(
         link, distance = np.insert(link, wide + 1, link[wide]), np.insert(distance, wide + 1, middles)
     all_links, all_distances = [link], [distance]
     for at, axis in enumerate(axes):
-        lines, change = creases(axis, sampler.options.method == "nearest"), steps(axis, np.diff(own[at]))
+        lines, change = creases(axis, not sampler.options.row.blends), steps(axis, np.diff(own[at]))
         origin = own[at, :-1] % CIRCLE if axis.wraps else own[at, :-1]
         first, last = (np.searchsorted(lines, each) for each in np.sort([origin, origin + change], axis=0))
         segment, place = ranges(np.where((np.diff(link) == 0) & ~np.isnan(change), last - first, 0))

@@ -1,1 +1,1 @@
-"""Files: one module a format, and safe writing."""
+"""Files: a folder for each format, the table of formats, and safe reading and writing."""

@@ -1,11 +1,12 @@
 """Find and read files, whether plain, gzipped, Unix-compressed or inside a zip."""
 
+import glob
 import gzip
 import io
 import os
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
@@ -131,8 +132,6 @@ class _LimitedBuffer(io.BytesIO):
 
 def locate(path: PathLike) -> Entry:
     """The entry for a path, which may run on into a zip, as in maps.zip/h0.txt."""
-    if not isinstance(path, str | os.PathLike):
-        raise XinterpError(f"{path!r:.60} is not a path. Pass a file's name as a string or a Path.")
     whole = expanded(path)
     if os.path.isdir(whole):  # noqa: PTH112, since Path.is_dir raises on a name that is too long
         raise XinterpError(f"{whole} is a folder. Name a file in it.")
@@ -162,4 +161,16 @@ def _member(archive: Entry, parts: tuple[str, ...]) -> tuple[Entry, tuple[str, .
 
 def expanded(path: str | os.PathLike[str]) -> Path:
     """With ~ as the home folder. A name such as ~old.nc, which pathlib takes for an unknown user's, stays."""
+    if not isinstance(path, str | os.PathLike):
+        raise XinterpError(f"{path!r:.60} is not a path. Pass a file's name as a string or a Path.")
     return Path(os.path.expanduser(path))  # noqa: PTH111
+
+
+def paths_in(path: PathLike | Iterable[PathLike]) -> list[PathLike]:
+    """One path, those that a pattern matches, or those of a list."""
+    if isinstance(path, str | bytes | os.PathLike) or not isinstance(path, Iterable):
+        is_pattern = glob.escape(str(path)) != str(path) and not os.path.lexists(str(path))
+        return [*sorted(glob.glob(str(expanded(str(path)))))] or [path] if is_pattern else [path]  # noqa: PTH207
+    if not (paths := list(path)):
+        raise XinterpError("The list of files is empty. Name at least one.")
+    return paths

@@ -12,7 +12,7 @@ from pathlib import Path
 
 from xinterp.errors import XinterpError
 from xinterp.io.archive import expanded
-from xinterp.io.netcdf import is_zarr
+from xinterp.io.netcdf.reader import is_zarr
 
 
 def check_destination(path: Path, overwrite: bool, inputs: Iterable[Path] = ()) -> None:

@@ -8,8 +8,8 @@ from typing import Any
 import xarray as xr
 from xarray.backends import BackendEntrypoint
 
-from xinterp.io.ionex import open_ionex
-from xinterp.io.itu import AxisArgument, open_itu_map
+from xinterp.io.ionex.reader import open_ionex
+from xinterp.io.itu.reader import AxisArgument, open_itu_map
 
 
 class IonexBackend(BackendEntrypoint):
@@ -34,5 +34,8 @@ class ItuBackend(BackendEntrypoint):
         lat: AxisArgument = None,
         lon: AxisArgument = None,
     ) -> xr.Dataset:
-        dataset = open_itu_map(filename_or_obj, lat=lat, lon=lon).to_dataset()
-        return dataset.drop_vars(drop_variables or [], errors="ignore")
+        return (
+            open_itu_map(filename_or_obj, lat=lat, lon=lon)
+            .to_dataset()
+            .drop_vars(drop_variables or [], errors="ignore")
+        )

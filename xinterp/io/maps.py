@@ -1,79 +1,116 @@
-"""Open any file of maps, recognising its format from its content."""
+"""Open any file of maps, as the commands do."""
 
-import re
+import functools
 import warnings
+from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import cast
 
+import numpy as np
 import xarray as xr
 
-from xinterp.errors import XinterpError, XinterpWarning
-from xinterp.io import netcdf
-from xinterp.io.archive import Entry, PathLike, expanded, locate
-from xinterp.io.ionex import is_ionex, open_ionex
-from xinterp.io.itu import AxisArgument, open_itu_map
-from xinterp.io.positions import read_sites
-
-_GRID_DESCRIPTION = re.compile(rb"^\s*gridtype\s*=", re.MULTILINE)
-_WORD = re.compile(rb"lat|north|\by\b", re.IGNORECASE)
-
-
-def self_describing(path: PathLike) -> Path | None:
-    """The path if it is netCDF or Zarr, and None if it may be text. Anything else is refused."""
-    if netcdf.is_zarr(expanded(path)):
-        return expanded(path)
-    entry = locate(path)
-    start = entry.head(8)
-    if netcdf.is_netcdf(start):
-        if entry.members or _is_gzipped(entry):
-            raise XinterpError(f"{entry} is compressed netCDF, which cannot be read in place. Unpack it first.")
-        return entry.path
-    if start.startswith(b"GRIB"):
-        raise XinterpError(f"{entry} is GRIB, not netCDF. Convert it, or open it in Python with cfgrib.")
-    if str(entry).lower().endswith(netcdf.SUFFIXES):
-        found = f"starts with {start!r}" if start else "is empty"
-        raise XinterpError(f"{entry} is not a netCDF file: it {found}. Fetch or write it again.")
-    return None
+from xinterp.cf.detect import Hints, find_positions
+from xinterp.cf.fields import Field, descriptions, fields_of
+from xinterp.cf.split import split_by_grid
+from xinterp.engine.streaming import in_chunks
+from xinterp.errors import XinterpError, XinterpWarning, listed, suggestion
+from xinterp.grids.positions import Positions
+from xinterp.io.archive import PathLike, expanded, paths_in
+from xinterp.io.formats import read_maps, self_describing
+from xinterp.io.ionex.reader import is_ionex, open_ionex
+from xinterp.io.itu.reader import AxisArgument
+from xinterp.io.netcdf.reader import with_dates
 
 
-def _is_gzipped(entry: Entry) -> bool:
-    with entry.path.open("rb") as file:
-        return not netcdf.is_netcdf(file.read(8))
+@dataclass(frozen=True)
+class Maps:
+    """A Dataset, with the variables that lie on its grids."""
 
+    dataset: xr.Dataset
+    hints: Hints
 
-def is_station_table(path: PathLike) -> bool:
-    """Whether a header names the positions. Without this, a table of numbers would pass for a small map."""
-    entry = locate(path)
-    is_workbook = str(entry).lower().endswith(".xlsx")
-    if not is_workbook and (entry.is_zip() or not _WORD.search(entry.head(4096).replace(b"\0", b""))):
-        return False
-    try:
+    @functools.cached_property
+    def grids(self) -> list[tuple[Positions, dict[Hashable, Field]]]:
+        """Each grid of the file, the most used first, with the variables on it."""
         with warnings.catch_warnings():
+            # The operation itself will say what it leaves out.
             warnings.simplefilter("ignore", XinterpWarning)
-            return bool(read_sites(path, skip_invalid=True).y.size)
+            parts = split_by_grid(self.dataset, self.hints)
+        return [(found := find_positions(part, self.hints), fields_of(part, found)) for part in parts]
+
+    @property
+    def positions(self) -> Positions:
+        return self.grids[0][0]
+
+    @property
+    def fields(self) -> dict[Hashable, Field]:
+        fields = {name: field for _, own in self.grids for name, field in own.items()}
+        return {name: fields[name] for name in self.dataset.data_vars if name in fields}
+
+    def only(self, names: Sequence[Hashable]) -> "Maps":
+        """With just these fields, or all if none is named. Variables off the grid, such as time bounds, stay."""
+        fields, dims = self.fields, {dim for found, _ in self.grids for dim in found.dims}
+        for name in names:
+            if name not in fields:
+                raise XinterpError(
+                    f"There is no variable {name!r} on the grid.{suggestion(name, fields)} "
+                    f"Choose from {listed(fields)}."
+                )
+        wanted = {*names}.union(*(descriptions(self.dataset, found) for found, _ in self.grids))
+        others = [name for name, each in self.dataset.data_vars.items() if name not in wanted and dims & set(each.dims)]
+        return replace(self, dataset=self.dataset.drop_vars(others)) if names else self
+
+    def chunked(self, growth: float = 1.0) -> "Maps":
+        chunked = {
+            name: in_chunks(each.stored, found, growth) for found, own in self.grids for name, each in own.items()
+        }
+        return replace(self, dataset=self.dataset.assign(chunked))
+
+
+def open_maps(
+    path: PathLike | Iterable[PathLike], *, group: str | None = None, lat: AxisArgument = None, lon: AxisArgument = None
+) -> xr.Dataset:
+    """Open whatever the commands read, recognising its format from its content. The maps are dask arrays.
+
+    Parameters
+    ----------
+    path
+        A file; or several of one grid, as a list or a pattern such as ``"tas_*.nc"``, which are joined.
+    group
+        A group of a netCDF file or a Zarr store.
+    lat, lon
+        An ITU map's layout, as for `open_itu_map`.
+    """
+    paths = paths_in(path)
+    if len(paths) > 1 and all(not self_describing(each) and is_ionex(expanded(each)) for each in paths):
+        return _lazy(open_ionex(paths))
+    parts = [_lazy(with_dates(read_maps(each, group=group, lat=lat, lon=lon))) for each in paths]
+    if len(parts) == 1:
+        return parts[0]
+    try:
+        joined = xr.combine_by_coords(
+            list(map(_unpacked, parts)), "equals", "minimal", "minimal", join="exact", combine_attrs="drop_conflicts"
+        )
+    except ValueError as error:
+        raise XinterpError(
+            f"{listed(Path(each).name for each in paths)} are not one series ({error!s:.200}). Open each alone."
+        ) from error
+    return cast(xr.Dataset, joined)
+
+
+def _lazy(dataset: xr.Dataset) -> xr.Dataset:
+    try:
+        chunked = Maps(dataset, Hints()).chunked().dataset
     except XinterpError:
-        return False
+        # The user may yet say where its grid is.
+        chunked = dataset.chunk("auto" if all(each.dtype.kind != "O" for each in dataset.variables.values()) else {})
+    chunked.set_close(dataset.close)
+    return chunked
 
 
-def open_maps(path: PathLike, lat: AxisArgument = None, lon: AxisArgument = None) -> xr.Dataset:
-    """netCDF, Zarr, IONEX or an ITU map. `lat` and `lon` give an ITU map's layout."""
-    found = self_describing(path)
-    if found:
-        return netcdf.open_dataset(found)
-    if is_ionex(locate(path)):
-        if lat is not None or lon is not None:
-            raise XinterpError(f"{Path(path).name} is IONEX, which states its own grid. Leave out lat= and lon=.")
-        return open_ionex(path)
-    if is_station_table(path):
-        raise XinterpError(
-            f"{Path(path).name} is a table of stations, and not a map. To make a map of it, use xinterp grid; for "
-            "values at its places, xinterp sample --points."
-        )
-    if _GRID_DESCRIPTION.search(locate(path).head(4096)):
-        raise XinterpError(
-            f"{Path(path).name} is a CDO grid description, which is not read. Make a file on that grid with: "
-            f"cdo -f nc const,0,{Path(path).name} grid.nc"
-        )
-    array = open_itu_map(path, lat=lat, lon=lon)
-    if str(array.name).lower() in ("lat", "lon"):
-        raise XinterpError(f"{Path(path).name} holds the positions of an ITU map. Name the map that lies beside it.")
-    return array.to_dataset()
+def _unpacked(dataset: xr.Dataset) -> xr.Dataset:
+    """Each file has a packing and a valid range of its own, and a join would keep only the first one's."""
+    packed = [name for name, each in dataset.data_vars.items() if each.chunks and "scale_factor" in each.encoding]
+    fields = [Field(name, dataset.variables[name], Positions.of_points(np.empty(0), np.empty(0))) for name in packed]
+    return dataset.assign({each.name: each.values(overshoots=True).drop_encoding() for each in fields})

@@ -8,18 +8,18 @@ from typing import Literal
 import numpy as np
 import xarray as xr
 
+from xinterp.cf.conventions import GEOGRAPHIC
+from xinterp.cf.detect import Hints
 from xinterp.errors import XinterpError, check_choice, check_flag
-from xinterp.grids.conventions import GEOGRAPHIC
-from xinterp.grids.detect import Hints
 from xinterp.io.archive import PathLike
-from xinterp.io.cells import Decimal
-from xinterp.io.columns import is_identifier
-from xinterp.io.long_table import by_time_and_station, is_long, station_keys, warn_if_mixed
-from xinterp.io.maps import self_describing
-from xinterp.io.measurements import read_column
-from xinterp.io.positions import SiteTable, read_sites
-from xinterp.io.station_netcdf import read_station_file
-from xinterp.io.times import read_times
+from xinterp.io.formats import self_describing
+from xinterp.io.netcdf.stations import read_station_file
+from xinterp.io.tables.headings import is_identifier
+from xinterp.io.tables.long_table import by_time_and_station, is_long, station_keys, warn_if_mixed
+from xinterp.io.tables.measurements import read_column
+from xinterp.io.tables.numbers import Decimal
+from xinterp.io.tables.sites import SiteTable, read_sites
+from xinterp.io.tables.time_columns import read_times
 
 
 def open_stations(

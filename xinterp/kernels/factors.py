@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from xinterp.arrays import Floats, Indices
-from xinterp.kernels.jit import fused_step, kernel
+from xinterp.kernels.toolkit.jit import fused_step, kernel
 
 BINS = 11
 # Six counts of ten bits each share one integer, so that counting vectorises.

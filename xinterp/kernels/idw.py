@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from xinterp.arrays import Array, Flags, Floats, Indices
-from xinterp.kernels.elementary import arc_of, log2, two_to
-from xinterp.kernels.jit import fused_step, kernel, shared_step, step
-from xinterp.kernels.lane_memory import load, store
-from xinterp.kernels.lanes import LANES, Lanes, any_of, fused, greater, lesser, root, spread, where
+from xinterp.kernels.toolkit.elementary import arc_of, log2, two_to
+from xinterp.kernels.toolkit.jit import fused_step, kernel, shared_step, step
+from xinterp.kernels.toolkit.lane_memory import load, store
+from xinterp.kernels.toolkit.lanes import LANES, Lanes, any_of, fused, greater, lesser, root, spread, where
 from xinterp.kernels.tree import Neighbours, Queries, Tree, square_to_point
 
 # Within 640 m of a point or its antipode, a chord between unit vectors has lost too many digits.

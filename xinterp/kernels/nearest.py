@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from xinterp.arrays import Floats, Indices
-from xinterp.kernels.jit import bare_kernel, step
-from xinterp.kernels.lane_memory import get, load, put
-from xinterp.kernels.lanes import LANES, Lanes, any_of, greater, lane_of, lesser, spread, where
+from xinterp.kernels.toolkit.jit import bare_kernel, step
+from xinterp.kernels.toolkit.lane_memory import get, load, put
+from xinterp.kernels.toolkit.lanes import LANES, Lanes, any_of, greater, lane_of, lesser, spread, where
 from xinterp.kernels.tree import Neighbours, Queries, Tree, Validity, square_between, square_to_point
 
 # Squared distances within this factor are tied, and the station that comes first in the source wins.

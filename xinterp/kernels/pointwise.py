@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from xinterp.arrays import Array, Flags, Floats, Indices
-from xinterp.kernels.jit import kernel, prefetch, step
+from xinterp.kernels.toolkit.jit import kernel, prefetch, step
 
 # Points located before any is blended, so that the blending loop has many memory reads in flight.
 _BATCH = 1024

@@ -10,9 +10,9 @@ import numpy as np
 from numba.core.codegen import get_host_cpu_features
 
 from xinterp.arrays import Array, Floats
-from xinterp.kernels.jit import bare_kernel, prefetch, shared_step, step
-from xinterp.kernels.lane_memory import get, load, put, put_square, store
-from xinterp.kernels.lanes import LANES, Lanes, fused, greater, spread, transposed, where
+from xinterp.kernels.toolkit.jit import bare_kernel, prefetch, shared_step, step
+from xinterp.kernels.toolkit.lane_memory import get, load, put, put_square, store
+from xinterp.kernels.toolkit.lanes import LANES, Lanes, fused, greater, spread, transposed, where
 
 # Panels multiplied at once, each by four rows of scalars: as many sums as the registers hold.
 PANELS = 4 if "+avx512f" in get_host_cpu_features() else 1

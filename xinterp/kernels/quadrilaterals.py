@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from xinterp.arrays import Floats, Indices
-from xinterp.kernels.jit import kernel, step
-from xinterp.kernels.tangent import along_frame
+from xinterp.kernels.toolkit.jit import kernel, step
+from xinterp.kernels.toolkit.tangent import along_frame
 from xinterp.kernels.tree import MAX_DEPTH, Discs, Tree, covering
 
 

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from xinterp.arrays import Array, Floats, Indices
-from xinterp.kernels.jit import bare_kernel, prefetch, shared_step, step
-from xinterp.kernels.lane_memory import get, get_square, load, put, put_square, store
-from xinterp.kernels.lanes import LANES, Lanes, any_of, spread, transposed, where
+from xinterp.kernels.toolkit.jit import bare_kernel, prefetch, shared_step, step
+from xinterp.kernels.toolkit.lane_memory import get, get_square, load, put, put_square, store
+from xinterp.kernels.toolkit.lanes import LANES, Lanes, any_of, spread, transposed, where
 
 MOST_CACHED_TAPS = 4
 # Source columns that are read together: a cache line of float32.

@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from xinterp.arrays import Floats, Indices
-from xinterp.kernels.elementary import arc_of
-from xinterp.kernels.jit import bare_kernel, step
-from xinterp.kernels.lane_memory import get, load, put, store
-from xinterp.kernels.lanes import LANES, Lanes, any_of, greater, lane_of, lesser, root, spread, where
 from xinterp.kernels.shepard_fit import HIGHEST, LOWEST, RADIUS, VALUE
-from xinterp.kernels.tangent import offset
+from xinterp.kernels.toolkit.elementary import arc_of
+from xinterp.kernels.toolkit.jit import bare_kernel, step
+from xinterp.kernels.toolkit.lane_memory import get, load, put, store
+from xinterp.kernels.toolkit.lanes import LANES, Lanes, any_of, greater, lane_of, lesser, root, spread, where
+from xinterp.kernels.toolkit.tangent import offset
 from xinterp.kernels.tree import Discs, Tree, covering, square_between, square_to_point
 
 # Nearer than this share of a node's radius, a place is the node; weights would soon overflow.

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from xinterp.arrays import Flags, Floats, Indices
-from xinterp.kernels.jit import kernel, step
-from xinterp.kernels.small_systems import SIZE, cholesky, substitute, truncated_inverse
-from xinterp.kernels.tangent import offset
+from xinterp.kernels.toolkit.jit import kernel, step
+from xinterp.kernels.toolkit.small_systems import SIZE, cholesky, substitute, truncated_inverse
+from xinterp.kernels.toolkit.tangent import offset
 from xinterp.kernels.tree import Neighbours
 
 MOST_NEIGHBOURS = 40

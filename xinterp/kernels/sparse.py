@@ -1,22 +1,30 @@
-"""Apply weights that are listed: a few nodes for each place."""
+"""Apply a sparse matrix: any number of nodes for each place."""
 
 import numpy as np
 
 from xinterp.arrays import Array, Floats, Indices
-from xinterp.kernels.jit import kernel
+from xinterp.kernels.toolkit.jit import kernel
 
 
 @kernel
-def blend_listed(
-    maps: Array, out: Array, start: int, stop: int, rows: Indices, columns: Indices, weights: Floats, min_weight: float
+def multiply(
+    maps: Array,
+    out: Array,
+    start: int,
+    stop: int,
+    starts: Indices,
+    rows: Indices,
+    columns: Indices,
+    weights: Floats,
+    min_weight: float,
 ) -> None:
-    """Fill out[:, start:stop] from (place, tap) tables. `min_weight` is NaN unless gaps are skipped."""
+    """Fill out[:, start:stop]. `min_weight` is NaN unless gaps are skipped."""
     for layer in range(maps.shape[0]):
         for p in range(start, stop):
             total = valid = 0.0
-            has_gap = False
-            for tap in range(weights.shape[1]):
-                weight, value = weights[p, tap], np.float64(maps[layer, rows[p, tap], columns[p, tap]])
+            has_gap = starts[p] == starts[p + 1]
+            for at in range(np.uint64(starts[p]), np.uint64(starts[p + 1])):
+                weight, value = weights[at], np.float64(maps[layer, rows[at], columns[at]])
                 # A zero weight must not spread a neighbour's NaN.
                 counts = (weight != 0) & ~np.isnan(value)
                 has_gap |= (weight != 0) & ~counts

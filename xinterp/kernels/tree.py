@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from xinterp.arrays import Flags, Floats, Indices
-from xinterp.kernels.jit import kernel, step
-from xinterp.kernels.lanes import Lanes
+from xinterp.kernels.toolkit.jit import kernel, step
+from xinterp.kernels.toolkit.lanes import Lanes
 
 MAX_DEPTH = 64
 

@@ -9,10 +9,8 @@ import numpy as np
 import xarray as xr
 
 from xinterp.arrays import Floats
-from xinterp.grids.axis import POLE
-from xinterp.grids.conventions import holds_classes
-from xinterp.grids.detect import Hints
-from xinterp.grids.places import Located
+from xinterp.cf.detect import Hinted, Hints
+from xinterp.grids.axes.axis import POLE
 from xinterp.plot.figures import literal, new_figure, quantity, save
 from xinterp.plot.sheets import Sheet, axis_labels, map_sheet, station_sheet
 
@@ -37,7 +35,7 @@ class Scale:
         values = values if values.size else np.zeros(1)
         self.bar: dict[str, Any] = {}
         self.is_signed = False
-        if holds_classes(sheets[0].attrs) and (classes := np.unique(values)).size <= _MOST_CLASSES:
+        if sheets[0].holds_classes and (classes := np.unique(values)).size <= _MOST_CLASSES:
             palette = colormaps["tab10" if classes.size <= 10 else "tab20"]
             self.style: dict[str, Any] = {
                 "cmap": colors.ListedColormap(palette(np.arange(classes.size))),
@@ -123,7 +121,7 @@ def _are_alike(sheet: Sheet, stations: Sheet) -> bool:
     return sheet.name == stations.name or None in (sheet.name, stations.name)
 
 
-def stations_figure(source: Located, over: Located | None, axes: "Axes | None") -> "Figure":
+def stations_figure(source: Hinted, over: Hinted | None, axes: "Axes | None") -> "Figure":
     stations = station_sheet(source.obj, source.hints, "plot_stations")
     under = None if over is None else map_sheet(over.obj, over.hints, "over=")
     axes = axes or new_figure(8, 4.8, shown=True).subplots()

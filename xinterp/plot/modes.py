@@ -10,7 +10,7 @@ from xinterp.arrays import Floats
 from xinterp.eof.layout import Description, describe_stored
 from xinterp.eof.reconstruct import own_grid
 from xinterp.errors import XinterpError, is_count
-from xinterp.grids.axis import Axis
+from xinterp.grids.axes.axis import Axis
 from xinterp.plot.figures import literal, new_figure, with_units
 from xinterp.plot.maps import Scale, draw
 from xinterp.plot.sheets import axis_labels, map_sheet, require_single
@@ -50,7 +50,7 @@ def modes_figure(obj: xr.DataArray | xr.Dataset, modes: int | None) -> "Figure":
             axes.plot(positions, values[:, at])
             axes.axhline(0, color="0.6", linewidth=0.6, zorder=0)
             axes.set(ylabel=label, xmargin=0, ymargin=0.12)
-    y_label, x_label = axis_labels(own_grid(stored, about).horizontal)
+    y_label, x_label = axis_labels(own_grid(stored, about).positions)
     rows[-1, 0].set_xlabel(x_label)
     rows[-1, 1].set_xlabel(y_label)
     figure.suptitle(f"Modes of {literal(about.name or 'the map')}")

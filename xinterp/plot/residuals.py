@@ -7,15 +7,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 import xarray as xr
 
-from xinterp.engine.attributes import decoded
-from xinterp.engine.labels import only_field
+from xinterp.cf.detect import Hinted, Hints
+from xinterp.cf.fields import Field, only_field
+from xinterp.cf.grid import read_rectilinear
 from xinterp.eof.layout import describe_stored
 from xinterp.eof.options import Basis, check_size
 from xinterp.eof.reconstruct import own_grid, reconstruct
 from xinterp.errors import XinterpError
-from xinterp.grids.detect import Hints
-from xinterp.grids.places import Located
-from xinterp.grids.rectilinear import describe_grid
 from xinterp.plot.figures import literal, new_figure, with_units
 from xinterp.plot.maps import Scale, draw
 from xinterp.plot.sheets import map_sheet
@@ -25,7 +23,7 @@ if TYPE_CHECKING:
 
 
 def residuals_figure(
-    stored: xr.DataArray | xr.Dataset, source: Located, threshold: float | None, basis: Basis | None, *, shown: bool
+    stored: xr.DataArray | xr.Dataset, source: Hinted, threshold: float | None, basis: Basis | None, *, shown: bool
 ) -> "Figure":
     check_size("threshold", threshold)
     about, (residuals, hints, stacked) = describe_stored(stored), _residuals(stored, source, basis)
@@ -54,7 +52,7 @@ def residuals_figure(
 
 
 def _residuals(
-    stored: xr.DataArray | xr.Dataset, source: Located, basis: Basis | None
+    stored: xr.DataArray | xr.Dataset, source: Hinted, basis: Basis | None
 ) -> tuple[xr.DataArray, Hints, list[Hashable]]:
     """On the source's grid; with what finds that grid, and the other dimensions."""
     about, obj = describe_stored(stored), source.obj
@@ -62,13 +60,13 @@ def _residuals(
     hints = source.hints
     if hints == Hints() and {about.hints.lat or about.hints.y, about.hints.lon or about.hints.x} <= set(obj.coords):
         hints = about.hints
-    found = describe_grid(obj, hints).horizontal
+    found = read_rectilinear(obj, hints).positions
     if isinstance(obj, xr.Dataset):
-        name = about.name if about.name in obj else only_field(obj, found, "plot_residuals")[0]
+        name = about.name if about.name in obj else only_field(obj, found, "plot_residuals").name
         obj = obj.set_coords([found.y_name, found.x_name])[name]
-    own = own_grid(stored, about).horizontal
+    own = own_grid(stored, about).positions
     is_own = own.dims == found.dims and own.matches(found)
-    made = reconstruct(stored, None if is_own else Located(obj, hints), basis)
+    made = reconstruct(stored, None if is_own else Hinted(obj, hints), basis)
     others = [dim for dim in obj.dims if dim not in found.dims]
     # Scalar labels too, so that one step is not compared with another.
     shared = [name for name in made.coords if name in obj.coords and set(found.dims).isdisjoint(made[name].dims)]
@@ -85,7 +83,9 @@ def _residuals(
             "labels differ. Select the same maps in both."
         )
     return (
-        obj.copy(data=(made.variable - decoded(obj.variable)).transpose(*obj.dims).data).drop_attrs(deep=False),
+        obj.copy(
+            data=(made.variable - Field(obj.name, obj.variable, found).values()).transpose(*obj.dims).data
+        ).drop_attrs(deep=False),
         hints,
         others,
     )

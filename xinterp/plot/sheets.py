@@ -9,15 +9,15 @@ import numpy as np
 import xarray as xr
 
 from xinterp.arrays import Array, Floats
-from xinterp.engine.attributes import decoded
-from xinterp.engine.labels import only_field
+from xinterp.cf.detect import Hints
+from xinterp.cf.fields import Field, Meaning, only_field
+from xinterp.cf.grid import read_grid, read_stations
 from xinterp.errors import XinterpError, listed
-from xinterp.grids.axis import CIRCLE, POLE
-from xinterp.grids.detect import Hints
-from xinterp.grids.horizontal import Horizontal
-from xinterp.grids.irregular import Irregular, describe_source
+from xinterp.grids.axes.axis import CIRCLE, POLE
+from xinterp.grids.extent import box_round
+from xinterp.grids.grid import Grid, Need
+from xinterp.grids.positions import Positions
 from xinterp.grids.rectilinear import Rectilinear
-from xinterp.grids.scattered import box_round, describe_cloud
 from xinterp.plot.figures import with_units
 from xinterp.resample.options import Options
 
@@ -30,12 +30,16 @@ _RASTER_NODES = 700
 class Sheet:
     """Values (y, x) on rising axes, or a value for each pair of positions."""
 
-    found: Horizontal
+    found: Positions
     y: Floats
     x: Floats
     values: Array
     name: Hashable
     attrs: Mapping[Any, Any]
+
+    @property
+    def holds_classes(self) -> bool:
+        return Field(self.name, xr.Variable((), 0, self.attrs), self.found).meaning is Meaning.CLASS
 
     @property
     def is_grid(self) -> bool:
@@ -55,7 +59,7 @@ class Sheet:
         return replace(self, y=y, x=x)
 
 
-def axis_labels(found: Horizontal) -> tuple[str, str]:
+def axis_labels(found: Positions) -> tuple[str, str]:
     if found.geographic:
         return "Latitude (°N)", "Longitude (°E)"
     if found.is_angular:
@@ -64,17 +68,17 @@ def axis_labels(found: Horizontal) -> tuple[str, str]:
 
 
 def map_sheet(obj: xr.DataArray | xr.Dataset, hints: Hints, user: str) -> Sheet:
-    grid = describe_source(obj, hints)
-    name, variable = _one_map(obj, grid.horizontal, user)
+    grid = read_grid(obj, hints)
+    name, variable = _one_map(obj, grid.positions, user)
     if isinstance(grid, Rectilinear):
         return _of_rectilinear(grid, name, variable)
-    if grid.kind == "unstructured":
+    if Need.PATCHES not in grid.offers:
         return station_sheet(obj, hints, user)
     return map_sheet(_rasterised(obj, hints, grid, name), Hints(), user)
 
 
 def station_sheet(obj: xr.DataArray | xr.Dataset, hints: Hints, user: str) -> Sheet:
-    found = describe_cloud(obj, hints)
+    found = read_stations(obj, hints)
     name, variable = _one_map(obj, found, user)
     y, x, values = (each.to_numpy().astype(np.float64).ravel() for each in (*found.paired(), variable))
     west, _, east, _ = box_round(y, x, found.geographic)
@@ -83,13 +87,14 @@ def station_sheet(obj: xr.DataArray | xr.Dataset, hints: Hints, user: str) -> Sh
     return Sheet(found, y, _around(x, (west + east) / 2) if found.geographic else x, values, name, variable.attrs)
 
 
-def _one_map(obj: xr.DataArray | xr.Dataset, found: Horizontal, user: str) -> tuple[Hashable, xr.Variable]:
-    name, variable = only_field(obj, found, user)
+def _one_map(obj: xr.DataArray | xr.Dataset, found: Positions, user: str) -> tuple[Hashable, xr.Variable]:
+    field = only_field(obj, found, user)
+    variable = field.values()
     if variable.dtype.kind not in "biuf":
         raise XinterpError(f"{user} draws real numbers, and the data are {variable.dtype}. Convert them first.")
     others = [dim for dim in variable.dims if dim not in found.dims]
     require_single({dim: variable.sizes[dim] for dim in others}, user)
-    return name, decoded(variable).squeeze(others).transpose(*found.dims)
+    return field.name, variable.squeeze(others).transpose(*found.dims)
 
 
 def require_single(sizes: Mapping[Hashable, int], user: str) -> None:
@@ -101,13 +106,13 @@ def require_single(sizes: Mapping[Hashable, int], user: str) -> None:
 
 
 def _of_rectilinear(grid: Rectilinear, name: Hashable, variable: xr.Variable) -> Sheet:
-    rows, columns = grid.rows.distinct(POLE if grid.horizontal.is_angular else math.inf), grid.columns.distinct()
+    rows, columns = grid.rows.distinct(POLE if grid.positions.is_angular else math.inf), grid.columns.distinct()
     rows, columns = (each[:: math.ceil(each.size / _MOST_NODES)] for each in (rows, columns))
     values = variable[grid.rows.stored[rows], grid.columns.stored[columns]].to_numpy().astype(np.float64)
-    return Sheet(grid.horizontal, grid.rows.nodes[rows], grid.columns.nodes[columns], values, name, variable.attrs)
+    return Sheet(grid.positions, grid.rows.nodes[rows], grid.columns.nodes[columns], values, name, variable.attrs)
 
 
-def _rasterised(obj: xr.DataArray | xr.Dataset, hints: Hints, grid: Irregular, name: Hashable) -> xr.DataArray:
+def _rasterised(obj: xr.DataArray | xr.Dataset, hints: Hints, grid: Grid, name: Hashable) -> xr.DataArray:
     """Drawn as they are, the cells that cross the seam or a pole would streak across the picture."""
     from xinterp.resample.regrid import regrid
 

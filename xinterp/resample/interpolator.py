@@ -9,19 +9,17 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from xinterp.arrays import Array, read_only
-from xinterp.engine.attributes import decoded
+from xinterp.cf.detect import Hints
+from xinterp.cf.fields import only_field
+from xinterp.cf.grid import read_grid
+from xinterp.cf.missing import without_unwritten
+from xinterp.cf.targets.points import paired_positions
 from xinterp.engine.eager import apply_to_array
-from xinterp.engine.labels import only_field
-from xinterp.engine.memory import require_room
-from xinterp.grids.detect import Hints
-from xinterp.grids.irregular import describe_source
-from xinterp.grids.places import MAX_LONGITUDE, projected
+from xinterp.grids.checks import MAX_LONGITUDE
 from xinterp.grids.rectilinear import Rectilinear
-from xinterp.grids.sites import paired_positions
 from xinterp.kernels.pointwise import blend_site, nearest_site
+from xinterp.machine.memory import require_room
 from xinterp.resample.options import Options
-from xinterp.resample.plan import check_point_method, point_sampler
-from xinterp.resample.resampler import Resampler, check_blendable, pole_sign_of
 
 _NUMBERS = (float, int)
 
@@ -33,20 +31,20 @@ class Interpolator:
     """
 
     def __init__(self, obj: xr.DataArray | xr.Dataset, hints: Hints, options: Options) -> None:
-        source = describe_source(obj, hints)
-        name, variable = only_field(obj, source.horizontal, "An interpolator")
-        check_point_method(source, options)
-        check_blendable(name, variable, options)
-        found, pole_sign = source.horizontal, pole_sign_of(variable, source.horizontal)
-        self._variable = decoded(variable).transpose(..., *found.dims)
-        self._sampler, self._projection = point_sampler(source, options, pole_sign), found.projection
+        grid = read_grid(obj, hints)
+        found = grid.positions
+        field = only_field(obj, found, "An interpolator")
+        options = options.for_field(field)
+        options.check_points(grid)
+        self._variable = options.values_of(field).transpose(..., *found.dims)
+        self._operator, self._projection = functools.partial(options.at_points, grid, field.pole_sign), found.projection
         self._is_flat = len(found.dims) == 1
         # The one-site kernels serve a rectilinear grid in its own coordinates.
-        self._is_plain = isinstance(source, Rectilinear) and found.projection is None
-        if isinstance(source, Rectilinear):
-            self._rows, self._columns = Resampler(source.rows, source.columns, options, pole_sign).tables()
-        self._nearest = options.method == "nearest"
-        self._settings = options.method == "bicubic", pole_sign, options.threshold
+        self._is_plain = False
+        if isinstance(grid, Rectilinear) and found.projection is None:
+            self._is_plain, (self._rows, self._columns) = True, grid.tables(options.row.degree, options.outside)
+        self._nearest = not options.row.blends
+        self._settings = options.row.degree > 1, field.pole_sign, options.threshold
         self._y_limit, self._x_limit = (90.0, MAX_LONGITUDE) if found.geographic else (1e300, 1e300)
         self._may_raise = options.outside == "raise"
 
@@ -55,7 +53,7 @@ class Interpolator:
         """Read at the first call, so that making an interpolator computes nothing."""
         if not self._variable._in_memory:
             require_room(self._variable.shape, self._variable.dtype.itemsize, "An interpolator's source")
-        data = self._variable.load().to_numpy()
+        data = without_unwritten(self._variable.load().to_numpy())
         return data[..., None, :] if self._is_flat else data
 
     @functools.cached_property
@@ -87,6 +85,6 @@ class Interpolator:
                 if not (self._may_raise and math.isnan(value)):
                     return np.float32(value) if maps.dtype == np.float32 else np.float64(value)
         y, x = paired_positions(lat, lon)
-        own = (y, x) if self._projection is None else projected(self._projection, y, x)
-        values = apply_to_array(self._sampler(*own), self._data)
+        own = (y, x) if self._projection is None else self._projection.checked_from_geographic(y, x)
+        values = apply_to_array(self._operator(*own), self._data)
         return values.reshape(values.shape[:-1] + y.shape)[()]

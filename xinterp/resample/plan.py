@@ -1,136 +1,98 @@
 """From one source grid to one target: the operators, made once and applied to any number of variables."""
 
 import functools
-from collections.abc import Callable, Hashable
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
 import xarray as xr
 
-from xinterp.arrays import Array
+from xinterp.cf.fields import Field, fields_of
+from xinterp.cf.labels import relabel
+from xinterp.cf.missing import is_undecoded
+from xinterp.cf.targets.target import Target
 from xinterp.engine.apply import apply_operator, apply_when_located
-from xinterp.engine.attributes import decoded, is_undecoded, without_valid_range
-from xinterp.engine.labels import relabel
 from xinterp.engine.operator import Operator
-from xinterp.errors import XinterpError, warn
-from xinterp.grids.conventions import holds_classes
-from xinterp.grids.horizontal import Horizontal, Labelled
-from xinterp.grids.irregular import Grid, Irregular
-from xinterp.grids.places import Places
-from xinterp.grids.rectilinear import Rectilinear
-from xinterp.grids.scattered import box_round
-from xinterp.resample.conservative import cell_means, target_grid, with_bounds
-from xinterp.resample.irregular import Locator
-from xinterp.resample.listed import Stencils
-from xinterp.resample.nearest import Nearest
-from xinterp.resample.options import Options
-from xinterp.resample.resampler import Resampler, check_blendable, pole_sign_of
+from xinterp.errors import XinterpError, listed, warn
+from xinterp.grids.grid import Grid, Need
+from xinterp.grids.positions import Labelled, Positions
+from xinterp.methods import GRID_METHODS, LABEL_METHOD, METHODS
+from xinterp.resample.options import Options, Resampling
 
-PointSampler = Callable[[Array, Array], Operator]
-
-
-def check_method(grid: Grid, options: Options) -> None:
-    if isinstance(grid, Rectilinear) or options.method == "nearest":
-        return
-    if grid.kind == "unstructured":
-        raise XinterpError(
-            f"The source is unstructured, so it has no cells for {options.method}. Use method='nearest', or for a "
-            "smooth result idw or shepard."
-        )
-    if options.method != "bilinear":
-        raise XinterpError(
-            f"The source is {grid.kind}, and {options.method} needs a rectilinear grid, or a projected one with its "
-            "grid mapping. Use method='bilinear' or method='nearest'."
-        )
-
-
-def check_point_method(grid: Grid, options: Options) -> None:
-    if options.method == "conservative":
-        raise XinterpError("method='conservative' averages over cells, and a point has none. Use 'bilinear' instead.")
-    check_method(grid, options)
-
-
-def point_sampler(grid: Grid, options: Options, pole_sign: float, locator: Locator | None = None) -> PointSampler:
-    """What makes the operator for positions in the source's own coordinates."""
-    if isinstance(grid, Irregular):
-        return functools.partial((locator or Locator(grid)).at_points, options=options, pole_sign=pole_sign)
-    return Resampler(grid.rows, grid.columns, options, pole_sign).at_points
+_BYTE = np.dtype(np.uint8)
 
 
 class Plan:
-    def __init__(self, grid: Grid, places: Places, options: Options, stencils: Stencils | None = None) -> None:
-        """`stencils` are an irregular grid's weights, where they are already known."""
-        check_method(grid, options)
-        self.grid, self.options, self._stencils = grid, options, stencils
-        self._cells = target_grid(places) if options.method == "conservative" else None
-        self._places = places
-        self._locator = Locator(grid) if isinstance(grid, Irregular) else None
-        self._operators: dict[tuple[Options, float], Operator] = {}
+    def __init__(self, grid: Grid, target: Target, options: Options) -> None:
+        self.grid, self.target, self.options = grid, target, options
+        self.operators: dict[tuple[str, float], Resampling] = {}
+        """By method, and by the sign that values take across a pole."""
 
-    @functools.cached_property
-    def places(self) -> Places:
-        return with_bounds(self._places, self._cells) if self._cells else self._places
-
-    @property
-    def stencils(self) -> Stencils | None:
-        if self._stencils is None and self._locator is not None:
-            self._stencils = self._locator.stencils(*self._places.horizontal.loaded_positions(), self.options)
-        return self._stencils
-
-    def apply(self, obj: Labelled, source: Horizontal) -> Labelled:
+    def apply(self, obj: Labelled, source: Positions) -> Labelled:
         """`source` gives the plan's own grid, under the names that `obj` has for it."""
+        chosen = {name: self.options.for_field(field) for name, field in fields_of(obj, source).items()}
 
-        def field(name: Hashable, variable: xr.Variable, target: Horizontal) -> xr.Variable:
-            check_blendable(name, variable, self.options)
-            return self._resample(variable, source, target, self.options)
-
-        def coordinate(_: Hashable, variable: xr.Variable, target: Horizontal) -> xr.Variable:
-            options = replace(self.options, method="nearest") if _is_label(variable) else self.options
-            return self._resample(variable, source, target, options)
+        def coordinate(field: Field, at: Positions) -> xr.Variable:
+            # Masks and region numbers ride along as coordinates, and must stay labels, even if decoded to floats.
+            is_label = field.file_dtype.kind != "f" or not METHODS[field.method].blends
+            options = replace(self.options, method=LABEL_METHOD) if is_label else next(iter(chosen.values()))
+            return self._resample(field, at, options)
 
         # A DataArray cannot hold bounds, and making them takes a tenth of a typical call.
-        return relabel(obj, source, self.places if isinstance(obj, xr.Dataset) else self._places, field, coordinate)
+        target = self.labelled(chosen.values()) if isinstance(obj, xr.Dataset) else self.target
+        return relabel(obj, source, target, lambda field, at: self._resample(field, at, chosen[field.name]), coordinate)
 
-    def _resample(self, variable: xr.Variable, source: Horizontal, target: Horizontal, options: Options) -> xr.Variable:
-        sign, is_whole = pole_sign_of(variable, source), target is self._places.horizontal
-        if options.method == "bicubic":
-            # It overshoots, and a reader would blank the values that pass the old limits.
-            variable = without_valid_range(variable)
-        if target.is_lazy:
-            sampler = point_sampler(self.grid, options, sign, self._locator)
-            return apply_when_located(sampler, decoded(variable), source, target)
-        operator = self.operator(options, sign) if is_whole else self._build(target, options, sign)
-        if is_undecoded(variable) and not (isinstance(operator, Nearest) and not operator.has_gaps and is_whole):
-            variable = decoded(variable)
-        return apply_operator(operator, variable, source, target)
+    def labelled(self, used: Iterable[Options]) -> Target:
+        """The target, with the bounds of its cells if any of these methods works on those."""
+        on_cells = [options for options in used if options.row.needs is Need.CELLS]
+        return self._bounded if on_cells and self._as_needed(self.target, on_cells[0]) else self.target
 
-    def operator(self, options: Options, pole_sign: float) -> Operator:
-        if (options, pole_sign) not in self._operators:
-            operator = self._build(self._places.horizontal, options, pole_sign)
-            if not self._operators and not self._places.are_sites and _reads_nothing(operator):
+    @functools.cached_property
+    def _bounded(self) -> Target:
+        return self.target.with_bounds()
+
+    def _resample(self, field: Field, at: Positions, options: Options) -> xr.Variable:
+        values, is_whole = options.values_of(field), at is self.target.positions
+        if at.is_lazy and options.row.needs is not Need.CELLS:
+            options.check_source(self.grid)
+            return apply_when_located(
+                functools.partial(options.at_points, self.grid, field.pole_sign), values, field.grid, at
+            )
+        if not is_whole:
+            grid = self._as_needed(replace(self.target, positions=at), options)
+            return apply_operator(options.operator(self.grid, grid).signed(field.pole_sign), values, field.grid, at)
+        operator = self.operator(options, field.pole_sign)
+        # What is only copied may stay packed.
+        if is_undecoded(field.stored) and not options.row.blends and operator.result_dtype(_BYTE) == _BYTE:
+            values = field.stored
+        at = self.target.grid.positions if options.row.needs is Need.CELLS else at
+        return apply_operator(operator, values, field.grid, at)
+
+    def operator(self, options: Options, pole_sign: float = 1.0) -> Resampling:
+        if (options.method, 1.0) not in self.operators:
+            made = options.operator(self.grid, self._as_needed(self.target, options))
+            if not self.operators and not self.target.are_sites and _reads_nothing(made):
                 self._warn_of_no_overlap()
-            self._operators[options, pole_sign] = operator
-        return self._operators[options, pole_sign]
+            self.operators[options.method, 1.0] = made
+        if (options.method, pole_sign) not in self.operators:
+            self.operators[options.method, pole_sign] = self.operators[options.method, 1.0].signed(pole_sign)
+        return self.operators[options.method, pole_sign]
 
-    def _build(self, target: Horizontal, options: Options, pole_sign: float) -> Operator:
-        grid = self.grid
-        if isinstance(grid, Irregular):
-            if target is self._places.horizontal and options == self.options and (found := self.stencils):
-                return found.operator(grid.y.shape[1], options, pole_sign)
-        elif self._cells and options.method == "conservative":
-            is_whole = target is self._places.horizontal
-            return cell_means(
-                grid, self._cells if is_whole else target_grid(replace(self._places, horizontal=target)), options
+    def _as_needed(self, target: Target, options: Options) -> Grid:
+        """The target's grid, once both sides are known to suit the method."""
+        options.check_source(self.grid)
+        if options.row.needs is not Need.CELLS:
+            return Grid(target.positions)
+        if target.are_sites or not target.grid.axes or not target.grid.positions.shares_crs(self.grid.positions):
+            others = [name for name in GRID_METHODS if METHODS[name].needs is not Need.CELLS]
+            raise XinterpError(
+                f"method={options.method!r} needs a target with cells: a rectilinear grid in the source's own "
+                f"coordinate system. For this target, use one of {listed(others)}."
             )
-        elif target.is_rectilinear:
-            return Resampler(grid.rows, grid.columns, options, pole_sign).on_grid(
-                target.y.to_numpy(), target.x.to_numpy()
-            )
-        return point_sampler(grid, options, pole_sign, self._locator)(*(each.to_numpy() for each in target.paired()))
+        return target.grid
 
     def _warn_of_no_overlap(self) -> None:
-        target = self._places.original.unprojected()
-        extents = self.grid.extent, box_round(*target.loaded_positions(), target.geographic)
+        extents = self.grid.extent, Grid(self.target.original).extent
         source, wanted = (f"({', '.join(f'{edge:.6g}' for edge in extent)})" for extent in extents)
         warn(
             f"The grids do not overlap, so every value is NaN. As (west, south, east, north), the source covers "
@@ -144,9 +106,3 @@ def _reads_nothing(operator: Operator) -> bool:
     # Most targets overlap, and a thin sample of their points shows it at little cost.
     trials = [operator.select(slice(None, None, 101))] if len(operator.shape) == 1 else []
     return not any(rows.size and columns.size for each in (*trials, operator) for rows, columns in each.footprint())
-
-
-def _is_label(variable: xr.Variable) -> bool:
-    """Masks and region numbers ride along as coordinates, and must stay labels, even if decoded to floats."""
-    stored = variable.dtype if "scale_factor" in variable.encoding else variable.encoding.get("dtype", variable.dtype)
-    return np.dtype(stored).kind != "f" or variable.dtype.kind != "f" or holds_classes(variable.attrs)

@@ -10,22 +10,20 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from xinterp.arrays import Array, Indices
+from xinterp.cf.detect import Hints, bounds_names
+from xinterp.cf.fields import Field, Meaning
+from xinterp.cf.grid import read_grid
+from xinterp.cf.labels import relabel
+from xinterp.cf.targets.choose import sites, target_for
+from xinterp.cf.targets.points import paired_positions
+from xinterp.cf.times import TimeAxis
 from xinterp.engine.apply import in_source_order
-from xinterp.engine.attributes import decoded, without_valid_range
-from xinterp.engine.labels import relabel
-from xinterp.engine.sums import Sums, weighted_sums
-from xinterp.engine.targets import Sites, choose_target, resolve_target
 from xinterp.errors import XinterpError, listed, warn
-from xinterp.grids.conventions import holds_classes
-from xinterp.grids.detect import Hints, bounds_names
-from xinterp.grids.horizontal import Horizontal, Labelled
-from xinterp.grids.irregular import describe_source
-from xinterp.grids.places import check_geographic
-from xinterp.grids.sites import paired_positions
-from xinterp.grids.times import TimeAxis
+from xinterp.grids.checks import check_places
+from xinterp.grids.positions import Labelled, Positions
 from xinterp.resample.options import Options
-from xinterp.resample.resampler import check_blendable
 from xinterp.resample.sampling import Sampler
+from xinterp.resample.sums import Sums, weighted_sums
 
 _MAPS = "<maps>"
 _DEGREES_PER_SECOND = 15 / 3600
@@ -34,35 +32,37 @@ _DEGREES_PER_SECOND = 15 / 3600
 def sample_in_time(
     obj: Labelled, hints: Hints, lat: ArrayLike, lon: ArrayLike, time: Any, corotate: bool, options: Options
 ) -> Labelled:
-    axis, grid = TimeAxis(obj), describe_source(obj, hints)
-    source, sampler = grid.horizontal, Sampler(grid, options)
+    axis, grid = TimeAxis(obj), read_grid(obj, hints)
+    source = grid.positions
     if corotate and not (axis.has_dates and source.on_earth):
         raise XinterpError("corotate=True follows the Sun, and needs dates and longitudes. Give the source both.")
     lat, lon, times = _broadcast(lat, lon, time, axis)
     maps = _without_time_labels(obj, axis.dim, source)
-    places = resolve_target(choose_target(Sites(lat, lon), None, source, lambda: grid.extent), None, source)
+    places = target_for(sites(lat, lon), grid)
     at = places.original
     y, x = (each.to_numpy().astype(np.float64).ravel() for each in at.paired())
     if source.on_earth:
-        check_geographic(y, x)
+        check_places(y, x, geographic=True)
     shape = tuple(at.sizes.values())
     moments = times.transpose(*at.dims).to_numpy() if isinstance(times, xr.DataArray) else times
     if axis.dim not in places.labels.variables:
         places = replace(places, labels=places.labels.assign_coords({axis.dim: (at.dims, moments)}))
 
-    def transform(name: Hashable, variable: xr.Variable, target: Horizontal) -> xr.Variable:
-        if target is not places.horizontal:
+    def transform(field: Field, target: Positions) -> xr.Variable:
+        if target is not places.positions:
             raise XinterpError("With time=, the points may share no other dimension with the source. Rename theirs.")
-        check_blendable(name, variable, options if variable.dtype.kind in "biufc" else Options("bilinear"))
-        variable = decoded(without_valid_range(variable) if options.method == "bicubic" else variable)
+        if field.meaning is Meaning.TEXT:
+            field.check_blendable("time=", "Select one time")
+        sampler = Sampler(grid, field, options)
+        variable = sampler.options.values_of(field)
         if _MAPS not in variable.dims:
-            values = sampler.values(sampler.operator(variable, y, x), variable)
+            values = sampler.values(sampler.operator(y, x), variable)
             return in_source_order(values.reshape(values.shape[:-1] + shape), variable, source, target)
         # Labels are taken from the nearest map, since a blend of two would mean nothing.
-        is_label = options.method == "nearest" and (variable.dtype.kind in "biu" or holds_classes(variable.attrs))
+        is_label = not sampler.options.row.blends and (variable.dtype.kind in "biu" or field.meaning is Meaning.CLASS)
         which: Indices
         owners, which, weights, elapsed = axis.bracket(moments.ravel(), options.outside, is_label)
-        operator = sampler.operator(variable, y[owners], x[owners] + corotate * _DEGREES_PER_SECOND * elapsed)
+        operator = sampler.operator(y[owners], x[owners] + corotate * _DEGREES_PER_SECOND * elapsed)
         edges: list[int] = [0, *(np.flatnonzero(np.diff(which)) + 1).tolist(), which.size]
         pieces = [
             sampler.values(operator.select(slice(*run)), variable[{_MAPS: which[run[0]] if which.size else 0}])
@@ -73,7 +73,7 @@ def sample_in_time(
             values = values.astype(pieces[0].dtype)
         return in_source_order(values, variable[{_MAPS: 0}], source, target)
 
-    return relabel(maps, source, places, transform, None)
+    return relabel(maps, source, places, transform)
 
 
 def _broadcast(
@@ -100,7 +100,7 @@ def _broadcast(
     return first, second, third
 
 
-def _without_time_labels(obj: Labelled, dim: Hashable, source: Horizontal) -> Labelled:
+def _without_time_labels(obj: Labelled, dim: Hashable, source: Positions) -> Labelled:
     """The maps along a dimension of a private name, so that the points' own `time` is not paired with it."""
     dropped = [name for name, each in obj.coords.items() if dim in each.dims]
     if isinstance(obj, xr.Dataset):

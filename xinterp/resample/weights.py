@@ -3,14 +3,14 @@
 import numpy as np
 import xarray as xr
 
-from xinterp.engine.targets import Target
+from xinterp.cf.detect import Hinted, Hints, find_positions
+from xinterp.cf.fields import fields_of
+from xinterp.cf.grid import cell_bounds, grid_positions
+from xinterp.cf.split import Parts
+from xinterp.cf.targets.choose import Wanted
 from xinterp.errors import XinterpError
-from xinterp.grids.detect import Hints, find_horizontal
-from xinterp.grids.horizontal import Horizontal, Labelled, same_positions
-from xinterp.grids.irregular import source_coordinates
-from xinterp.grids.places import Located
-from xinterp.grids.rectilinear import Rectilinear, cell_bounds
-from xinterp.grids.split import Parts
+from xinterp.grids.grid import Need
+from xinterp.grids.positions import Labelled, Positions, same_positions
 from xinterp.resample.options import Options
 from xinterp.resample.plan import Plan
 from xinterp.resample.regrid import make_plans
@@ -23,12 +23,13 @@ class Weights:
         self.plans, self.hints = plans, hints
 
     @classmethod
-    def make(cls, source: Located, target: Target, options: Options) -> "Weights":
+    def make(cls, source: Hinted, target: Wanted, options: Options) -> "Weights":
         parts = Parts(source.obj, source.hints).pieces  # type: ignore[type-var]
         plans = make_plans(parts, source.hints, target, options, checked=False)
-        plans = [Plan(plan.grid, plan.places.loaded(), options) for plan in plans]
-        for plan in plans:
-            plan.operator(options, 1.0)
+        for plan, part in zip(plans, parts, strict=True):
+            plan.target = plan.target.loaded()
+            for each in options.for_fields(fields_of(part, plan.grid.positions).values()):
+                plan.operator(each)
         return cls(plans, source.hints)
 
     def fits(self, obj: Labelled, hints: Hints) -> bool:
@@ -42,41 +43,37 @@ class Weights:
         for part in parts.pieces:
             match = self._plan_for(part, hints)
             if match is None:
-                if self.plans[0].grid.horizontal.projection and not find_horizontal(part, hints).projection:
+                if self.plans[0].grid.positions.projection and not find_positions(part, hints).projection:
                     raise XinterpError(
                         "The weights were made for a projected grid, and the data have no grid mapping. A DataArray "
                         "loses it when taken from its Dataset: pass the Dataset, or open it with decode_coords='all'."
                     )
                 raise XinterpError(
-                    f"The data's grid ({_summary(source_coordinates(part, hints))}) is not the one that the weights "
-                    f"were made for ({_summary(self.plans[0].grid.horizontal)}): its positions, their order, its "
-                    "bounds or its projection differ. Make a Regridder for this grid."
+                    f"The data's grid ({_summary(find_positions(part, hints).simplified())}) is not the one that "
+                    f"the weights were made for ({_summary(self.plans[0].grid.positions)}): its positions, their "
+                    "order, its bounds or its projection differ. Make a Regridder for this grid."
                 )
             results.append(match[0].apply(part, match[1]))
         return parts.joined(results)
 
-    def _plan_for(self, part: xr.DataArray | xr.Dataset, hints: Hints) -> tuple[Plan, Horizontal] | None:
-        found = source_coordinates(part, hints)
+    def _plan_for(self, part: xr.DataArray | xr.Dataset, hints: Hints) -> tuple[Plan, Positions] | None:
+        found = grid_positions(find_positions(part, hints))
         for plan in self.plans:
-            aligned = found.ordered_like(plan.grid.horizontal)
-            if plan.grid.horizontal.matches(aligned) and _same_cells(plan, part, aligned):
+            aligned = found.ordered_like(plan.grid.positions)
+            if plan.grid.positions.matches(aligned) and _same_cells(plan, part, aligned):
                 return plan, aligned
         return None
 
 
-def _same_cells(plan: Plan, part: xr.DataArray | xr.Dataset, found: Horizontal) -> bool:
+def _same_cells(plan: Plan, part: xr.DataArray | xr.Dataset, found: Positions) -> bool:
     """A DataArray has lost its bounds, and takes the plan's. A Dataset must have the same."""
-    if (
-        plan.options.method != "conservative"
-        or not isinstance(plan.grid, Rectilinear)
-        or isinstance(part, xr.DataArray)
-    ):
+    used = plan.options.for_fields(fields_of(part, found).values())
+    if all(options.row.needs is not Need.CELLS for options in used) or isinstance(part, xr.DataArray):
         return True
-    pairs = zip(plan.grid.bounds, cell_bounds(part, found), strict=True)
-    return all(a is b if a is None or b is None else a.shape == b.shape and same_positions(a, b) for a, b in pairs)
+    return all(map(same_positions, plan.grid.bounds, cell_bounds(part, found)))
 
 
-def _summary(found: Horizontal) -> str:
+def _summary(found: Positions) -> str:
     ends = [np.ravel(each.to_numpy())[[0, -1]] if each.size else [np.nan] * 2 for each in (found.y, found.x)]
     ranges = ", ".join(
         f"{name} {a:g} to {b:g}" for name, (a, b) in zip((found.y_name, found.x_name), ends, strict=True)

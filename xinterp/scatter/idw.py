@@ -1,24 +1,68 @@
 """Inverse distance weighting."""
 
+import functools
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import get_args
 
 import numpy as np
 
 from xinterp.arrays import Array, Flags, Floats, Indices
-from xinterp.engine.threads import run_in_blocks
-from xinterp.grids.index import StationIndex, candidates_for, make_queries, some_queries
-from xinterp.grids.places import check_finite, check_geographic
-from xinterp.grids.scattered import placed_stations
-from xinterp.grids.space import EARTH_RADIUS_KM, Block, Spots, chord_of
+from xinterp.errors import XinterpError, check_choice, is_count, is_number, warn
+from xinterp.grids.cartesian import EARTH_RADIUS_KM, Block, Cartesian, chord_of
+from xinterp.grids.checks import check_places, placed_stations
+from xinterp.grids.positions import Positions
+from xinterp.grids.search.index import StationIndex, candidates_for, make_queries, some_queries
 from xinterp.kernels.idw import COARSE_CHORD, Angles, Rule, blend_all, blend_neighbours, measure
 from xinterp.kernels.tree import Neighbours, Queries, Validity
-from xinterp.scatter.options import IdwOptions
+from xinterp.machine.threads import run_in_blocks
+from xinterp.methods import Distance
+from xinterp.scatter.apply import Model
 
 # No geodesic on WGS84 is shorter than this share of the great circle between the same coordinates.
 _SHORTEST_GEODESIC = 0.994
 _PAIRS_AT_ONCE = 2**15
 _VALUES_AT_ONCE = 2**20
+_MANY_PAIRS = 1e10
+
+
+@dataclass(frozen=True)
+class Options:
+    power: float = 2.1
+    neighbors: int | None = None
+    radius: float | None = None
+    min_neighbors: int = 1
+    distance: Distance = "haversine"
+
+    def __post_init__(self) -> None:
+        check_choice("distance", self.distance, get_args(Distance))
+        if not is_number(self.power) or self.power <= 0:
+            raise XinterpError(f"power={self.power!r} would not weight by nearness. Pass a number above 0.")
+        if self.neighbors is not None and not is_count(self.neighbors):
+            raise XinterpError(f"neighbors={self.neighbors!r} is not a count. Pass 1 or more, or leave it out.")
+        if self.radius is not None and not (is_number(self.radius) and self.radius > 0):
+            raise XinterpError(f"radius={self.radius!r} is not a distance. Pass a number above 0, or leave it out.")
+        if not is_count(self.min_neighbors):
+            raise XinterpError(f"min_neighbors={self.min_neighbors!r} is not a count. Pass 1 or more.")
+        if self.neighbors is not None and self.min_neighbors > self.neighbors:
+            raise XinterpError(
+                f"min_neighbors={self.min_neighbors} is more than neighbors={self.neighbors}, so no place could get "
+                "a value. Lower the one or raise the other."
+            )
+
+    def model(self, source: Positions, values: int, places: int) -> Callable[[Array, Array], Model]:
+        if self.distance == "geodesic" and not source.geographic:
+            raise XinterpError(
+                f"distance='geodesic' needs latitude and longitude, but {source.y_name!r} and {source.x_name!r} are a "
+                "plane. Leave it out, or name them with .pinterp(lat=..., lon=...)."
+            )
+        if self.neighbors is None and self.radius is None and source.size * places > _MANY_PAIRS:
+            warn(
+                f"Weighting all {source.size:,} stations at each of {places:,} places takes {source.size * places:.1e} "
+                "distances. Pass neighbors=12, or radius=, to use only the near ones."
+            )
+        return functools.partial(Idw, geographic=source.geographic, options=self)
 
 
 @dataclass(frozen=True)
@@ -30,12 +74,12 @@ class _Field:
 class Idw:
     """All layers share one list of neighbours for each place. A layer whose gaps exhaust it gets its own."""
 
-    def __init__(self, y: Array, x: Array, *, geographic: bool, options: IdwOptions) -> None:
+    def __init__(self, y: Array, x: Array, *, geographic: bool, options: Options) -> None:
         kept, y, x = placed_stations(y, x, geographic)
         self._geographic, self._geodesic = geographic, options.distance == "geodesic"
         self._index = index = StationIndex(y, x, on_sphere=geographic and options.distance != "planar")
         self._order = kept[index.tree.rank]
-        self._angles = Spots(index.y, index.x, index.on_sphere).block().angles()
+        self._angles = Cartesian(index.y, index.x, index.on_sphere).block().angles()
         radius = (options.radius or math.inf) / (EARTH_RADIUS_KM if index.on_sphere else 1) * (1 + 1e-12)
         self._limited = options.neighbors is not None and options.neighbors < index.size
         most = int(options.neighbors or 0) if self._limited else index.size
@@ -47,21 +91,21 @@ class Idw:
         self._bound = float(chord_of(reach) if index.on_sphere else np.minimum(reach, 1e150)) ** 2
 
     def interpolate(self, values: Floats, y: Array, x: Array, out: Array, label: str, threads: int) -> None:
-        (check_geographic if self._geographic else check_finite)(y, x)
+        check_places(y, x, self._geographic)
         if self._geographic and not self._index.on_sphere:
             x = self._in_station_convention(x)
-        self._fill(values, Spots(y, x, self._index.on_sphere, nearby=self._limited), False, out[0], threads)
+        self._fill(values, Cartesian(y, x, self._index.on_sphere, nearby=self._limited), False, out[0], threads)
 
     def leave_one_out(self, values: Floats, out: Array, label: str, threads: int) -> None:
         predicted = np.full((len(values), self._index.size), np.nan)
-        self._fill(values, Spots(self._index.y, self._index.x, self._index.on_sphere), True, predicted, threads)
+        self._fill(values, Cartesian(self._index.y, self._index.x, self._index.on_sphere), True, predicted, threads)
         out[:, self._order] = predicted
 
     def _in_station_convention(self, lon: Array) -> Array:
         west = 0 if self._index.x.max() > 180 else -180
         return np.where((lon < min(west, self._index.x.min())) | (lon > west + 360), (lon - west) % 360 + west, lon)
 
-    def _fill(self, values: Floats, spots: Spots, skip_own: bool, out: Array, threads: int) -> None:
+    def _fill(self, values: Floats, spots: Cartesian, skip_own: bool, out: Array, threads: int) -> None:
         present = ~np.isnan(values).take(self._order, axis=1)
         counts = present.sum(axis=1)
         (layers,) = np.nonzero(counts)

@@ -1,59 +1,54 @@
 """Interpolate and cross-validate a DataArray or Dataset of stations."""
 
-import functools
-import math
-from collections.abc import Hashable
+from collections.abc import Mapping
+from dataclasses import fields
+from typing import Any
 
 import xarray as xr
 
-from xinterp.engine.attributes import decoded, without_valid_range
-from xinterp.engine.labels import fields_of, relabel
-from xinterp.engine.stations import PART, Stations
-from xinterp.engine.targets import Target, choose_target, resolve_target
-from xinterp.errors import XinterpError, warn
-from xinterp.grids.conventions import holds_classes
-from xinterp.grids.detect import Hints
-from xinterp.grids.horizontal import Horizontal, Labelled
-from xinterp.grids.rectilinear import describe_grid
-from xinterp.grids.regular import Bounds
-from xinterp.grids.scattered import box_round, describe_cloud
-from xinterp.scatter.idw import Idw
-from xinterp.scatter.options import IdwOptions, ShepardOptions
-from xinterp.scatter.shepard import Shepard
+from xinterp.cf.detect import Hints
+from xinterp.cf.fields import Field, Meaning, fields_of
+from xinterp.cf.grid import read_stations
+from xinterp.cf.labels import relabel
+from xinterp.cf.targets.choose import Wanted, choose_target
+from xinterp.cf.targets.target import read_target
+from xinterp.errors import XinterpError, check_choice, listed, suggestion
+from xinterp.grids.grid import Grid
+from xinterp.grids.positions import Labelled, Positions
+from xinterp.grids.rectilinear import Rectilinear
+from xinterp.methods import METHODS, STATION_METHODS
+from xinterp.scatter.apply import PART, Stations
 
-_MANY_PAIRS = 1e10
 _DERIVATIVES = {"d_dx": ("eastward", "x"), "d_dy": ("northward", "y")}
 
 
-def interpolate(
-    obj: Labelled, hints: Hints, target: Target, options: IdwOptions | ShepardOptions, parts: int = 1
-) -> Labelled:
-    source = describe_cloud(obj, hints)
+def interpolate(obj: Labelled, hints: Hints, wanted: Wanted, method: str, parts: int = 1, **given: Any) -> Labelled:
+    options, source = station_options(method, given), read_stations(obj, hints)
     obj = _measurements(obj, source)
+    chosen = choose_target(
+        wanted,
+        obj,
+        source,
+        lambda: (Rectilinear.recognise(source, (None, None), hints.periodic) or Grid(source)).extent,
+    )
+    target, overshoots = read_target(chosen, source, obj), METHODS[method].overshoots and not given.get("bounded")
+    stations = _stations(obj, source, options, target.positions.size)
 
-    def extent() -> Bounds:
-        if source.is_rectilinear:
-            return describe_grid(obj, hints).extent
-        return box_round(*source.loaded_positions(), source.geographic)
+    def transform(field: Field, at: Positions) -> xr.Variable:
+        return stations.interpolate(field.values(overshoots=overshoots), at, parts, field.label)
 
-    places = resolve_target(choose_target(target, obj, source, extent), obj, source)
-    stations = _stations(obj, source, options, math.prod(places.horizontal.sizes.values()))
-
-    def transform(name: Hashable, variable: xr.Variable, at: Horizontal) -> xr.Variable:
-        if isinstance(options, ShepardOptions) and not options.bounded:
-            variable = without_valid_range(variable)
-        return stations.interpolate(decoded(variable), at, parts, _label(name))
-
-    return relabel(obj, source, places, transform, None)
+    return relabel(obj, source, target, transform)
 
 
-def with_gradient(obj: xr.DataArray | xr.Dataset, hints: Hints, target: Target, options: ShepardOptions) -> xr.Dataset:
+def with_gradient(
+    obj: xr.DataArray | xr.Dataset, hints: Hints, wanted: Wanted, method: str, **given: Any
+) -> xr.Dataset:
     """`value`, `d_dx` and `d_dy` for a DataArray; `name`, `name_d_dx` and `name_d_dy` for each in a Dataset."""
-    geographic = describe_cloud(obj, hints).geographic
+    geographic = read_stations(obj, hints).geographic
     if isinstance(obj, xr.DataArray):
-        stacked = interpolate(obj, hints, target, options, parts=3).to_dataset(name="value")
+        stacked = interpolate(obj, hints, wanted, method, 3, **given).to_dataset(name="value")
     else:
-        stacked = interpolate(obj, hints, target, options, parts=3)
+        stacked = interpolate(obj, hints, wanted, method, 3, **given)
     result = stacked.isel({PART: 0})
     for name, variable in stacked.data_vars.variables.items():
         for part, (suffix, directions) in enumerate(_DERIVATIVES.items() if PART in variable.dims else (), 1):
@@ -65,13 +60,13 @@ def with_gradient(obj: xr.DataArray | xr.Dataset, hints: Hints, target: Target, 
     return result
 
 
-def cross_validate(obj: Labelled, hints: Hints, options: IdwOptions | ShepardOptions) -> Labelled:
-    source = describe_cloud(obj, hints)
+def cross_validate(obj: Labelled, hints: Hints, method: str, given: Mapping[str, Any]) -> Labelled:
+    options, source = station_options(method, given), read_stations(obj, hints)
     numeric = _measurements(obj, source)
-    stations = _stations(numeric, source, options, math.prod(source.sizes.values()))
+    stations = _stations(numeric, source, options, source.size)
     residuals = {}
-    for name, variable in fields_of(numeric, source).items():
-        residuals[name] = stations.leave_one_out(decoded(variable), _label(name))
+    for name, field in fields_of(numeric, source).items():
+        residuals[name] = stations.leave_one_out(variable := field.values(), field.label)
         residuals[name].attrs = {
             "long_name": f"leave-one-out prediction minus {variable.attrs.get('long_name', name or 'observation')}",
             **{key: variable.attrs[key] for key in ("units",) if key in variable.attrs},
@@ -81,41 +76,32 @@ def cross_validate(obj: Labelled, hints: Hints, options: IdwOptions | ShepardOpt
     return obj.assign(residuals)
 
 
-def _label(name: Hashable) -> str:
-    return "The variable" if name is None else f"The variable {name!r}"
-
-
-def _measurements(obj: Labelled, source: Horizontal) -> Labelled:
+def _measurements(obj: Labelled, source: Positions) -> Labelled:
     """Without the names, dates and other labels of the stations, which have no value between them."""
-    fields = fields_of(obj, source)
-    labels = [name for name, variable in fields.items() if variable.dtype.kind not in "biufc"]
-    if labels and len(labels) == len(fields):
+    found = fields_of(obj, source)
+    labels = [name for name, field in found.items() if field.meaning is Meaning.TEXT]
+    if labels and len(labels) == len(found):
         raise XinterpError(
-            f"{_label(labels[0])} holds {fields[labels[0]].dtype} values, and only numbers can be interpolated. "
-            "Convert it, or choose another."
+            f"{found[labels[0]].label} holds {found[labels[0]].stored.dtype} values, and only numbers can be "
+            "interpolated. Convert it, or choose another."
         )
-    for name, variable in fields.items():
-        if holds_classes(variable.attrs):
-            warn(f"{_label(name)} holds classes, and any blend of them means nothing. Only neighbors=1 keeps them.")
+    for name in [name for name in found if name not in labels]:
+        found[name].check_blendable("interpolation", "Only neighbors=1 keeps them")
     return obj.drop_vars(labels) if labels else obj
 
 
-def _stations(
-    obj: xr.DataArray | xr.Dataset, source: Horizontal, options: IdwOptions | ShepardOptions, places: int
-) -> Stations:
-    count = math.prod(source.sizes.values())
-    if isinstance(options, ShepardOptions):
-        options.check_counts(count)
-        lone = sum(variable.size for variable in fields_of(obj, source).values()) == count
-        return Stations(source, functools.partial(Shepard, geographic=source.geographic, options=options, lone=lone))
-    if options.distance == "geodesic" and not source.geographic:
+def _stations(obj: xr.DataArray | xr.Dataset, source: Positions, options: Any, places: int) -> Stations:
+    values = sum(field.stored.size for field in fields_of(obj, source).values())
+    return Stations(source, options.model(source, values, places))
+
+
+def station_options(method: str, given: Mapping[str, Any]) -> Any:
+    """The method's `Options`, whose `model(source, values, places)` gives what indexes the stations."""
+    check_choice("method", method, STATION_METHODS)
+    kind = METHODS[method].code.Options
+    known = [each.name for each in fields(kind)]
+    for name in given.keys() - known:
         raise XinterpError(
-            f"distance='geodesic' needs latitude and longitude, but {source.y_name!r} and {source.x_name!r} are a "
-            "plane. Leave it out, or name them with .pinterp(lat=..., lon=...)."
+            f"{name}= is not an option of {method} here.{suggestion(name, known)} Its options are {listed(known)}."
         )
-    if options.neighbors is None and options.radius is None and count * places > _MANY_PAIRS:
-        warn(
-            f"Weighting all {count:,} stations at each of {places:,} places takes {count * places:.1e} distances. "
-            "Pass neighbors=12, or radius=, to use only the near ones."
-        )
-    return Stations(source, functools.partial(Idw, geographic=source.geographic, options=options))
+    return kind(**given)

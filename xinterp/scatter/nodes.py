@@ -4,9 +4,9 @@ import numpy as np
 
 from xinterp.arrays import Array, Floats
 from xinterp.errors import XinterpError
-from xinterp.grids.index import StationIndex
-from xinterp.grids.scattered import placed_stations
-from xinterp.scatter.options import Duplicates
+from xinterp.grids.checks import placed_stations
+from xinterp.grids.search.index import StationIndex
+from xinterp.methods import Duplicates
 
 
 class Nodes:

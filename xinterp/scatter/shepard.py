@@ -1,44 +1,82 @@
 """Renka's modified quadratic Shepard method, on a plane or the sphere."""
 
-from collections.abc import Iterator
+import functools
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import get_args
 
 import numpy as np
 
 from xinterp.arrays import Array, Flags, Floats, Indices
-from xinterp.engine.threads import run_in_blocks
-from xinterp.errors import XinterpError, warn
-from xinterp.grids.index import candidates_for, make_queries
-from xinterp.grids.places import check_finite, check_geographic
-from xinterp.grids.space import EARTH_RADIUS_KM, Spots, chord_of
-from xinterp.kernels.lane_memory import new_table
+from xinterp.errors import XinterpError, check_choice, check_flag, is_count, warn
+from xinterp.grids.cartesian import EARTH_RADIUS_KM, Cartesian, chord_of
+from xinterp.grids.checks import check_places
+from xinterp.grids.positions import Positions
+from xinterp.grids.search.index import candidates_for, make_queries
 from xinterp.kernels.shepard_blend import VIEW_ROWS, Scratch, evaluate, evaluate_pairs
 from xinterp.kernels.shepard_fit import FIELDS, GROWTH, MOST_NEIGHBOURS, RADIUS, TIE_TOLERANCE, Jobs, Layers, fit
+from xinterp.kernels.toolkit.lane_memory import new_table
 from xinterp.kernels.tree import MAX_DEPTH, Discs, Neighbours, Validity
+from xinterp.machine.threads import run_in_blocks
+from xinterp.methods import Duplicates
+from xinterp.scatter.apply import Model
 from xinterp.scatter.nodes import Nodes, are_collinear
-from xinterp.scatter.options import ShepardOptions
 
 _DEFAULT_NQ, _DEFAULT_NW = 13, 19
 _FUNCTIONS_AT_ONCE = 2**20
 _LAYERS_AT_ONCE = 64
 # Discs near a place that there is room for at first.
 _USUAL_DISCS = 256
+FEWEST_NODES = 6
+
+
+@dataclass(frozen=True)
+class Options:
+    nq: int | None = None
+    nw: int | None = None
+    bounded: bool = False
+    duplicates: Duplicates = "raise"
+
+    def __post_init__(self) -> None:
+        check_choice("duplicates", self.duplicates, get_args(Duplicates))
+        check_flag("bounded", self.bounded)
+        self.check_counts(41)
+
+    def check_counts(self, nodes: int) -> None:
+        if nodes < FEWEST_NODES:
+            raise XinterpError(
+                f"Shepard's method needs at least {FEWEST_NODES} distinct stations with a value, and there are "
+                f"{nodes}. Use idw for so few."
+            )
+        most = min(40, nodes - 1)
+        for name, count, least in (("nq", self.nq, 5), ("nw", self.nw, 1)):
+            if count is not None and not (is_count(count) and least <= count <= most):
+                reason = f" with {nodes} distinct stations" if most < 40 else ""
+                raise XinterpError(
+                    f"{name}={count!r} is out of range{reason}. Pass a whole number from {least} to {most}, "
+                    "or leave it out for the default."
+                )
+
+    def model(self, source: Positions, values: int, places: int) -> Callable[[Array, Array], Model]:
+        self.check_counts(source.size)
+        return functools.partial(Shepard, geographic=source.geographic, options=self, lone=values == source.size)
 
 
 class Shepard:
     """Layers share the searches for neighbours, and those with the same gaps share the factored systems too."""
 
-    def __init__(self, y: Array, x: Array, *, geographic: bool, options: ShepardOptions, lone: bool) -> None:
+    def __init__(self, y: Array, x: Array, *, geographic: bool, options: Options, lone: bool) -> None:
         """A `lone` slice that cannot be fitted is an error. Among others it is NaN, with a warning."""
         self._options, self._lone = options, lone
         self._nodes = Nodes(y, x, geographic)
         self._index = index = self._nodes.index
-        self._frames = Spots(index.y, index.x, geographic).block().frames()
+        self._frames = Cartesian(index.y, index.x, geographic).block().frames()
         self._require_fittable(index.tree.points, spare=0)
 
     def interpolate(self, values: Floats, y: Array, x: Array, out: Array, label: str, threads: int) -> None:
-        (check_geographic if self._index.on_sphere else check_finite)(y, x)
+        check_places(y, x, self._index.on_sphere)
         merged = self._nodes.merged(values, self._options.duplicates, label)
-        spots, extremes = Spots(y, x, self._index.on_sphere, nearby=True), []
+        spots, extremes = Cartesian(y, x, self._index.on_sphere, nearby=True), []
         for layers in self._batches(~np.isnan(merged), label, spare=0):
             batch = merged[layers]
             low, high = self._evaluate(self._fit(batch, threads), spots, out, layers, threads)
@@ -123,7 +161,7 @@ class Shepard:
         return functions
 
     def _evaluate(
-        self, functions: Floats, spots: Spots, out: Array, layers: Indices, threads: int
+        self, functions: Floats, spots: Cartesian, out: Array, layers: Indices, threads: int
     ) -> tuple[Floats, Floats]:
         """Fill out[:, layers], and give each layer's lowest and highest result."""
         radii = functions[..., RADIUS].max(axis=0)

@@ -1,0 +1,81 @@
+"""The names and CF attributes that mark horizontal coordinates, kept as data."""
+
+from collections.abc import Hashable, Mapping
+from typing import Any, NamedTuple
+
+
+class Role(NamedTuple):
+    """How one kind of coordinate shows itself. Units and names are in lower case."""
+
+    label: str
+    argument: str
+    standard_names: tuple[str, ...]
+    units: frozenset[str]
+    names: frozenset[str]
+
+
+def _degrees(direction: str) -> frozenset[str]:
+    endings = (f"_{direction}", f"_{direction[0]}", direction[0], f" {direction}")
+    return frozenset(stem + ending for stem in ("degree", "degrees") for ending in endings)
+
+
+LATITUDE = Role(
+    "latitude",
+    "lat",
+    ("latitude",),
+    _degrees("north"),
+    frozenset({"lat", "latitude", "lats", "latitudes", "nav_lat", "xlat", "glat", "gdlat"}),
+)
+LONGITUDE = Role(
+    "longitude",
+    "lon",
+    ("longitude",),
+    _degrees("east"),
+    frozenset({"lon", "longitude", "lons", "longitudes", "long", "lng", "nav_lon", "xlong", "glon"}),
+)
+PLANE_Y = Role(
+    "y axis", "y", ("projection_y_coordinate", "grid_latitude"), frozenset(), frozenset({"y", "northing", "rlat"})
+)
+PLANE_X = Role(
+    "x axis", "x", ("projection_x_coordinate", "grid_longitude"), frozenset(), frozenset({"x", "easting", "rlon"})
+)
+ROLES = LATITUDE, LONGITUDE, PLANE_Y, PLANE_X
+
+ROTATED_NAMES = frozenset({"grid_latitude", "grid_longitude"})
+# Without its underscore, "degree S" would be plain "degrees".
+BACKWARD = (_degrees("west") | _degrees("south")) - {"degrees"}
+RADIANS = frozenset({"rad", "radian", "radians"})
+METRES = ("m", "meter", "meters", "metre", "metres")
+LENGTHS = {**dict.fromkeys(METRES, 1.0), **dict.fromkeys(("km", *(f"kilo{unit}" for unit in METRES[1:])), 1e3)}
+
+LAT_ATTRS = {"standard_name": "latitude", "long_name": "latitude", "units": "degrees_north"}
+LON_ATTRS = {"standard_name": "longitude", "long_name": "longitude", "units": "degrees_east"}
+
+Labels = tuple[tuple[Hashable, dict[str, str]], ...]
+"""The names and attributes of a target's two coordinates."""
+GEOGRAPHIC: Labels = (("lat", LAT_ATTRS), ("lon", LON_ATTRS))
+
+# The attribute in which a map names the method that its publisher prescribes.
+METHOD_ATTRIBUTE = "recommended_method"
+
+# The attribute that marks one of this package's own stored forms, and its version.
+FORMAT_ATTRIBUTE = "xinterp_format"
+
+# Where `xinterp.points` records, in its encoding, which two coordinates are the positions.
+POSITION_NAMES = "xinterp_positions"
+
+_DIRECTIONS = frozenset({"eastward", "northward", "westward", "southward", "x", "y"})
+
+
+def text_attribute(attrs: Mapping[Hashable, Any], key: str) -> str:
+    value = attrs.get(key)
+    return value.strip().lower() if isinstance(value, str) else ""
+
+
+def reverses_over_pole(attrs: Mapping[Hashable, Any]) -> bool:
+    """Whether the standard name is that of an eastward or northward vector component."""
+    name = text_attribute(attrs, "standard_name")
+    # A modifier (after a space) or a square has no direction, and two directions cancel.
+    if " " in name or name.startswith(("square_of", "magnitude_of")):
+        return False
+    return sum(word in _DIRECTIONS for word in name.split("_")) % 2 == 1

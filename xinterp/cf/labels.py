@@ -1,0 +1,142 @@
+"""Carry names, coordinates and attributes from a source to its result."""
+
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import xarray as xr
+
+from xinterp.cf.attributes import inherit
+from xinterp.cf.detect import variables_of
+from xinterp.cf.fields import Field, cell_measures, descriptions, fields_of
+from xinterp.cf.targets.target import Target
+from xinterp.errors import XinterpError, listed, warn
+from xinterp.grids.positions import Labelled, Positions
+
+_UNNAMED = "<values>"
+
+Transform = Callable[[Field, Positions], xr.Variable]
+"""Gives a field's values at the given places."""
+
+
+def relabel(
+    obj: Labelled, source: Positions, places: Target, transform: Transform, transform_coord: Transform | None = None
+) -> Labelled:
+    """`obj` with every field transformed, and the target's coordinates in place of the source's."""
+    fields, old = fields_of(obj, source), descriptions(obj, source) | cell_measures(obj)
+    if not fields:
+        raise XinterpError(
+            f"No variable of the Dataset lies along {listed(source.dims)}, so there is nothing to interpolate. "
+            f"Its variables are {listed(variables_of(obj))}."
+        )
+    kept = {
+        name: variable
+        for name, variable in variables_of(obj).items()
+        if name not in old and set(source.dims).isdisjoint(variable.dims)
+    }
+    new, new_indexes = _target_labels(obj, source, places, kept, fields)
+
+    def moved(field: Field, how: Transform) -> xr.Variable:
+        return inherit(_along_shared_dims(how, field, places.positions), field.stored, old)
+
+    coords = {name: kept[name] for name in obj.coords if name in kept}
+    if transform_coord is not None:
+        for name, variable in obj.coords.variables.items():
+            if set(source.dims) <= set(variable.dims) and name not in old and name not in new:
+                coords[name] = moved(Field(name, variable, source), transform_coord)
+    coords.update((name, new[name]) for name in new if name in places.labels.coords)
+    indexes = {name: index for name, index in obj.xindexes.items() if name in kept} | new_indexes
+    labels = xr.Coordinates(coords, indexes)
+    results = {name: moved(field, transform) for name, field in fields.items()}
+    for result in results.values() if (mapping := places.mapping) else ():
+        result.attrs["grid_mapping"] = mapping
+    if isinstance(obj, xr.DataArray):
+        # DataArray's own constructor would copy the coordinates, which for points outweigh the values.
+        array = xr.Dataset({_UNNAMED: results[obj.name]}, labels)[_UNNAMED]
+        array.name = obj.name
+        return array
+    return _dataset(obj, source, labels, results, kept, {name: new[name] for name in new if name not in coords})
+
+
+def _dataset(
+    obj: xr.Dataset,
+    source: Positions,
+    labels: xr.Coordinates,
+    results: Mapping[Hashable, xr.Variable],
+    kept: Mapping[Hashable, xr.Variable],
+    bounds: Mapping[Hashable, xr.Variable],
+) -> xr.Dataset:
+    variables = {name: results.get(name, kept.get(name)) for name in obj.data_vars}
+    lost = [name for name, made in variables.items() if made is None and name not in descriptions(obj, source)]
+    if lost:
+        warn(
+            f"Left out {listed(lost)}: cell areas, and variables along only one of {listed(source.dims)}, "
+            "belong to the old grid. Drop them first to silence this, or broadcast them to have them resampled."
+        )
+    made = {name: variable for name, variable in variables.items() if variable is not None}
+    result = xr.Dataset({**made, **bounds}, labels, dict(obj.attrs))
+    if unlimited := set(obj.encoding.get("unlimited_dims", ())) & set(result.dims) - set(source.dims):
+        result.encoding["unlimited_dims"] = unlimited
+    return result
+
+
+def _target_labels(
+    obj: xr.DataArray | xr.Dataset,
+    source: Positions,
+    places: Target,
+    kept: Mapping[Hashable, xr.Variable],
+    fields: Mapping[Hashable, Field],
+) -> tuple[dict[Hashable, xr.Variable], dict[Hashable, Any]]:
+    target, labels = places.positions, places.labels
+    shared = [dim for dim in target.dims if dim in obj.dims and dim not in source.dims]
+    for dim in shared:
+        both_labelled = dim in obj.indexes and dim in labels.indexes
+        if obj.sizes[dim] != target.sizes[dim] or (both_labelled and not obj.indexes[dim].equals(labels.indexes[dim])):
+            raise XinterpError(
+                f"The source and the target both have a dimension {dim!r}, which pairs them element by element, "
+                f"but its labels differ (lengths {obj.sizes[dim]} and {target.sizes[dim]}). "
+                "Select the same labels in both, or rename one to get every combination."
+            )
+    taken = {*kept, *(fields if isinstance(obj, xr.Dataset) else ())}
+    essential = {target.y_name, target.x_name, *target.dims} - set(shared)
+    if clash := essential & taken:
+        raise XinterpError(
+            f"The target's {listed(clash)} is also the name of something else in the source. Rename one of them."
+        )
+    new = {
+        name: variable.copy(deep=False)
+        for name, variable in labels.variables.items()
+        if name not in taken
+        and all(obj.sizes.get(dim, size) == size for dim, size in variable.sizes.items() if dim not in target.dims)
+        and (isinstance(obj, xr.Dataset) or (name in labels.coords and set(variable.dims) <= set(target.dims)))
+    }
+    for variable in new.values():
+        for key in ("bounds", "edges"):
+            for where in (variable.attrs, variable.encoding):
+                if where.get(key) not in new:
+                    where.pop(key, None)
+        variable.encoding.pop("coordinates", None)
+        if variable.dtype.kind == "f" and places.original.are_axes:
+            # CF allows no missing value in a coordinate variable or its bounds.
+            variable.encoding.setdefault("_FillValue", None)
+    return new, {name: index for name, index in labels.xindexes.items() if name in new}
+
+
+def _along_shared_dims(transform: Transform, field: Field, target: Positions) -> xr.Variable:
+    """As in xarray's own indexing, a dimension that both sides have pairs them element by element."""
+    variable = field.stored
+    shared = [dim for dim in target.dims if dim in variable.dims and dim not in field.grid.dims]
+    if not shared:
+        return transform(field, target)
+    dim = shared[0]
+    if variable.sizes[dim] == 0:
+        raise XinterpError(f"The dimension {dim!r}, which pairs the source with the target, is empty. Select more.")
+    steps = [
+        _along_shared_dims(transform, replace(field, stored=variable[{dim: index}]), target.at(dim, index))
+        for index in range(variable.sizes[dim])
+    ]
+    before = variable.dims[: variable.dims.index(dim)]
+    order = list(steps[0].dims)
+    order.insert(sum(each in order for each in before), dim)
+    joined: xr.Variable = xr.Variable.concat(steps, dim)
+    return joined.transpose(*order)

@@ -1,0 +1,1 @@
+"""What can be passed as a target, and how it is read."""

@@ -1,0 +1,167 @@
+"""Read a target: the places where values are wanted, and the labels that results take from it."""
+
+import functools
+import math
+from collections.abc import Hashable
+from dataclasses import dataclass, replace
+
+import numpy as np
+import xarray as xr
+
+from xinterp.cf.conventions import LENGTHS, PLANE_X, POSITION_NAMES, text_attribute
+from xinterp.cf.crs import grid_mappings, in_units_of, is_mapping, is_plain_mapping
+from xinterp.cf.detect import Hinted, Hints, bounds_names, bounds_of, find_positions, variables_of
+from xinterp.cf.fields import fields_of
+from xinterp.cf.grid import grid_at, unit_ratio
+from xinterp.cf.split import main_grid
+from xinterp.errors import XinterpError
+from xinterp.grids.grid import Grid
+from xinterp.grids.positions import Positions
+from xinterp.machine.memory import require_room
+
+MAX_TRANSFORMED = 100_000_000
+
+
+@dataclass(frozen=True)
+class Target:
+    positions: Positions
+    """In the source's coordinate system."""
+    original: Positions
+    hints: Hints
+    """What finds `original` among the labels."""
+    labels: xr.Dataset
+    """The coordinates that a result takes, with their cell bounds as data variables."""
+    are_sites: bool
+
+    @property
+    def mapping(self) -> Hashable | None:
+        """The name of the grid mapping among the labels."""
+        return next((name for name, each in self.labels.coords.variables.items() if is_mapping(each)), None)
+
+    @functools.cached_property
+    def grid(self) -> Grid:
+        """Known by the same rules as a source's. Only methods that need cells ask for it."""
+        return grid_at(self.positions, self.labels, None, "target")
+
+    def with_bounds(self) -> "Target":
+        """With the bounds of its cells among the labels."""
+        grid, made = self.grid, {}
+        for axis, cells, used in zip(grid.axes, grid.intervals, (grid.positions.y, grid.positions.x), strict=False):
+            stored = self.labels.variables[axis.name]
+            if stored.ndim == 1 and bounds_of(self.labels, axis.name) is None:
+                limits = np.stack([cells.low, cells.high], axis=1) / unit_ratio(stored, used)
+                falls = axis.size > 1 and np.median(np.diff(stored.to_numpy().astype(float))) < 0
+                made[axis.name] = xr.Variable((*stored.dims, "bnds"), limits[:, ::-1] if falls else limits)
+        labels = self.labels.assign({f"{name}_bnds": bounds for name, bounds in made.items()}).copy()
+        for name in made:
+            labels.variables[name].attrs["bounds"] = f"{name}_bnds"
+        return replace(self, labels=labels)
+
+    def loaded(self) -> "Target":
+        found = self.positions
+        return replace(
+            self, positions=replace(found, y=found.y.compute(), x=found.x.compute()), labels=self.labels.compute()
+        )
+
+
+def read_target(target: Hinted, source: Positions, data: xr.DataArray | xr.Dataset | None = None) -> Target:
+    """If `data` are in memory, their results must fit in it."""
+    hints = _implied_hints(target.obj, source) if target.hints == Hints() else target.hints
+    obj, are_sites = main_grid(target.obj, hints, "target"), POSITION_NAMES in target.obj.encoding
+    found = find_positions(obj, hints, "target")
+    if source.geographic and not found.on_earth:
+        raise XinterpError(
+            f"The source is on latitude and longitude, but the target's {found.y_name!r} and {found.x_name!r} "
+            f"are a plane. If they are degrees, pass target.pinterp(lat={found.y_name!r}, lon={found.x_name!r}); "
+            "if they are projected, target.pinterp(crs=...)."
+        )
+    if source.projection is not None and not found.on_earth:
+        found = replace(found, projection=in_units_of(source.projection, found.x))
+    elif not source.on_earth and not are_sites:
+        _require_same_units(source, found)
+    seen = _seen_from(source, found)
+    if data is not None and not seen.is_lazy:
+        require_room_for(
+            data, source, tuple(n for d, n in seen.sizes.items() if d in source.dims or d not in data.dims)
+        )
+    return Target(seen, found, hints, _labels(obj, found), are_sites)
+
+
+def _labels(obj: xr.DataArray | xr.Dataset, found: Positions) -> xr.Dataset:
+    whole = obj if isinstance(obj, xr.Dataset) else obj.coords.to_dataset()
+    # Positions that carry a time along which they do not move.
+    still = {dim: 0 for dim in whole.variables[found.y_name].dims if dim not in found.dims}
+    whole, dims = whole.isel(still, drop=True) if still else whole, set(found.dims)
+    # A grid's scalar coordinates (its time, its height) describe its own data and not the places.
+    coords = [
+        name for name, each in whole.coords.variables.items() if set(each.dims) <= dims and (each.ndim or not dims)
+    ]
+    coords = list(dict.fromkeys([found.y_name, found.x_name, *coords]))
+    bounds = [name for coord in coords for name in bounds_names(whole.variables[coord]) if name in whole.variables]
+    labels = whole.drop_vars([name for name in whole.variables if name not in coords and name not in bounds])
+    labels = labels.set_coords(coords)
+    if found.projection is not None:
+        return labels.assign_coords({found.projection.name: found.projection.mapping})
+    # Bare axes x and y are degrees only by their mapping.
+    plain = {name: each for name, each in grid_mappings(obj).items() if each is not None and is_plain_mapping(each)}
+    return labels.assign_coords(plain) if str(found.x_name).lower() in PLANE_X.names else labels
+
+
+def _seen_from(source: Positions, target: Positions) -> Positions:
+    own, wanted = target.projection, source.projection
+    if not source.on_earth:
+        return target
+    if own and wanted and own.same_crs(wanted):
+        ratio = own.scale / wanted.scale
+        return (
+            replace(target, projection=wanted)
+            if ratio == 1
+            else replace(target, y=target.y * ratio, x=target.x * ratio, projection=wanted)
+        )
+    if own or wanted:
+        _require_few_enough(target)
+    target = target.unprojected()
+    if wanted is None:
+        return target
+    return replace(target.mapped(wanted.checked_from_geographic), geographic=False, projection=wanted)
+
+
+def _require_few_enough(target: Positions) -> None:
+    if (count := math.prod(target.sizes.values())) > MAX_TRANSFORMED and not target.is_lazy:
+        raise XinterpError(
+            f"The target has {count:,} places, and at most {MAX_TRANSFORMED:,} can be transformed to another "
+            "coordinate system. Choose a larger step, or regrid one region at a time."
+        )
+
+
+def _require_same_units(source: Positions, target: Positions) -> None:
+    own, other = (text_attribute(each.x.attrs, "units") for each in (source, target))
+    if own in LENGTHS and (target.geographic or LENGTHS.get(other, LENGTHS[own]) != LENGTHS[own]):
+        raise XinterpError(
+            f"The source is a plane in {own!r}, but the target's {target.x_name!r} is in {other or 'degrees'!r}. "
+            "Give the target in the source's units."
+        )
+
+
+def _implied_hints(target: xr.DataArray | xr.Dataset, source: Positions) -> Hints:
+    """Names that `points` recorded, or else the source's own where the target has them too."""
+    variables = variables_of(target)
+    recorded = target.encoding.get(POSITION_NAMES, (None, None))
+    if all(name in variables for name in recorded):
+        return Hints(*recorded)
+    if source.y_name in target.coords and source.x_name in target.coords:
+        if source.projection is not None or any(not is_plain_mapping(each) for each in grid_mappings(target).values()):
+            return Hints()
+        if not source.geographic:
+            return Hints(y=source.y_name, x=source.x_name)
+        # Bare names only: metadata that the target has must speak for itself.
+        if not variables[source.y_name].attrs and not variables[source.x_name].attrs:
+            return Hints(source.y_name, source.x_name)
+    return Hints()
+
+
+def require_room_for(obj: xr.DataArray | xr.Dataset | None, source: Positions, shape: tuple[int, ...]) -> None:
+    fields = [] if obj is None else [field.stored for field in fields_of(obj, source).values()]
+    if eager := [field for field in fields if field.chunks is None]:
+        layers = sum(math.prod(n for dim, n in field.sizes.items() if dim not in source.dims) for field in eager)
+        require_room((layers, *shape) if layers > 1 else shape, min(field.dtype.itemsize for field in eager))

@@ -1,0 +1,104 @@
+"""What the commands that write maps share: their inputs, the output's checks, and where the work runs."""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import Any, Self
+
+import xarray as xr
+
+from xinterp.cf.conventions import FORMAT_ATTRIBUTE
+from xinterp.cf.crs import projection_from
+from xinterp.cf.detect import Hints
+from xinterp.cf.targets.regular import grid
+from xinterp.cli.cautions import check_map_suffix
+from xinterp.cli.history import with_history
+from xinterp.engine.cluster import computing
+from xinterp.engine.streaming import progress
+from xinterp.errors import XinterpError, warn
+from xinterp.io.atomic import check_destinations
+from xinterp.io.formats import read_maps, self_describing
+from xinterp.io.itu.reader import AxisArgument
+from xinterp.io.maps import Maps
+from xinterp.io.output import write_dataset
+from xinterp.plot.figures import check_picture
+
+
+@dataclass(frozen=True)
+class Job:
+    """The flags of `options.writing` and `options.target`."""
+
+    output: Path
+    overwrite: bool
+    workers: int | None
+    scheduler: str | None
+    plot: Path | None
+    compress: int | None = None
+    step: float | None = None
+    bounds: tuple[float, ...] | None = None
+    crs: str | None = None
+    like: Path | None = None
+
+    @classmethod
+    def taken_from(cls, flags: dict[str, Any]) -> Self:
+        return cls(**{each.name: flags.pop(each.name) for each in fields(cls) if each.name in flags})
+
+    def target(self) -> float | xr.Dataset:
+        step, bounds, crs, like = self.step, self.bounds, self.crs, self.like
+        if (step is None) == (like is None) or (like is not None and (bounds or crs)):
+            raise XinterpError(
+                "Give the new grid in one way: --step S, with --bounds W S E N and --crs CRS if wanted, or --like FILE."
+            )
+        if crs and (projection := projection_from(crs)) and not projection.is_rotated:
+            if not bounds:
+                raise XinterpError(f"--crs {crs} has no natural extent. Add --bounds W S E N, in its units.")
+            if max(map(abs, bounds)) <= 360:
+                warn(f"--bounds and --step are in the units of {crs}, which are lengths, and these look like degrees.")
+        if step is None:
+            return read_maps(like or "")
+        return grid(step, bounds or None, crs=crs) if bounds or crs else step
+
+    def check(self, *paths: Path, overwrite: bool = False) -> None:
+        """Refuse, before any work, an output or a picture that could not be written."""
+        inputs = [*paths, *filter(None, [self.like])]
+        check_destinations([self.output], self.overwrite or overwrite, inputs)
+        check_map_suffix(self.output)
+        if self.plot is not None:
+            check_picture(self.plot)
+            if self.output.resolve() in (self.plot.resolve(), *self.plot.resolve().parents):
+                raise XinterpError(
+                    f"The picture {self.plot} would take the place of the output, or lie in it. Choose another name."
+                )
+            check_destinations([self.plot], self.overwrite, inputs)
+
+    @contextmanager
+    def running(self, path: Path) -> Iterator[None]:
+        with computing(self.workers, self.scheduler), progress(path.name):
+            yield
+
+    def write(self, result: xr.Dataset, path: Path) -> None:
+        """`path` is the input that it was made from."""
+        write_dataset(with_history(result, path), self.output, self.compress)
+
+
+def open_source(
+    path: Path,
+    lat: str | None = None,
+    lon: str | None = None,
+    periodic: bool | None = None,
+    *,
+    any_format: bool = False,
+) -> Maps:
+    if not self_describing(path):
+        return Maps(read_maps(path, lat=_layout(lat), lon=_layout(lon)), Hints(periodic=periodic))
+    dataset = read_maps(path)
+    if FORMAT_ATTRIBUTE in dataset.attrs and not any_format:
+        raise XinterpError(f"{path.name} holds coefficients and not maps. Turn it into maps with xinterp expand.")
+    return Maps(dataset, Hints(lat, lon, periodic=periodic))
+
+
+def _layout(text: str | None) -> AxisArgument:
+    match = re.fullmatch(r"([-+]?\d+\.?\d*) *[,: ] *([-+]?\d+\.?\d*)", text or "")
+    return (float(match[1]), float(match[2])) if match else text

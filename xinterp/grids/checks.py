@@ -1,0 +1,84 @@
+"""Refuse positions that are nowhere."""
+
+import sys
+
+import numpy as np
+
+from xinterp.arrays import Array, Floats, Indices
+from xinterp.errors import XinterpError, warn
+from xinterp.grids.axes.axis import CIRCLE, POLE, rounding_of
+
+# A longitude past this is a fill value, and float64 could not place it to a centimetre.
+MAX_LONGITUDE = 1e9
+_CACHED_VALUES = 2**16
+_LARGEST_LENGTH = 1e100
+
+
+def check_places(y: Array, x: Array, geographic: bool) -> None:
+    """NaN is allowed: it means no position."""
+    if geographic:
+        return _check_geographic(y, x)
+    for name, values in (("y", y), ("x", x)):
+        if (beyond := _first_beyond(values, sys.float_info.max)) is not None:
+            raise XinterpError(
+                f"The position {values.flat[beyond]}{_where(name, values, beyond)} is not finite. "
+                "If it marks a missing value, replace it with NaN."
+            )
+    return None
+
+
+def _check_geographic(lat: Array, lon: Array) -> None:
+    beyond = _first_beyond(lat, POLE + rounding_of(lat.dtype, POLE))
+    if beyond is not None:
+        raise XinterpError(
+            f"Latitude {lat.flat[beyond]:.10g} is outside -90..90{_where('latitude', lat, beyond)}. "
+            "Are latitude and longitude swapped? Latitude comes first."
+            + " If it is a map's padding row, cut the target to -90..90."
+            * bool(abs(lat.flat[beyond]) < POLE + 2)
+        )
+    beyond = _first_beyond(lon, MAX_LONGITUDE)
+    if beyond is not None:
+        raise XinterpError(
+            f"Longitude {lon.flat[beyond]:g}{_where('longitude', lon, beyond)} is too large to be a position. "
+            "If it marks a missing value, replace it with NaN."
+        )
+
+
+def _first_beyond(values: Array, limit: float) -> int | None:
+    # The two plain reductions are several times faster than a mask, and NaN falls through them.
+    # In parts, the second finds its values in the cache.
+    count = values.size // _CACHED_VALUES
+    parts = np.array_split(values, count) if count and values.ndim == 1 else [values]
+    if values.size == 0 or all(-limit <= float(each.min()) and float(each.max()) <= limit for each in parts):
+        return None
+    beyond = np.abs(values.astype(np.float64)) > limit
+    return int(beyond.argmax()) if beyond.any() else None
+
+
+def _where(name: str, values: Array, flat_index: int) -> str:
+    if values.size == 1:
+        return ""
+    index = ", ".join(str(part) for part in np.unravel_index(flat_index, values.shape))
+    return f" (the target's {name}[{index}])"
+
+
+def placed_stations(y: Array, x: Array, geographic: bool) -> tuple[Indices, Floats, Floats]:
+    """The flat indices of the stations that have a position, and those positions."""
+    y_limit = POLE + rounding_of(y.dtype, POLE) if geographic else _LARGEST_LENGTH
+    x_limit = 2 * CIRCLE if geographic else _LARGEST_LENGTH
+    y, x = y.astype(np.float64).ravel(), x.astype(np.float64).ravel()
+    absent = np.isnan(y) | np.isnan(x)
+    impossible = ~absent & ((np.abs(y) > y_limit) | (np.abs(x) > x_limit))
+    if impossible.any():
+        at = int(impossible.argmax())
+        rule = "latitude must lie within -90..90 and longitude within two turns" if geographic else "it must be finite"
+        raise XinterpError(
+            f"Station or node {at} has the impossible position ({y[at]:g}, {x[at]:g}): {rule}. Are the two swapped? "
+            "If not, drop such stations, as xinterp.open_stations(..., skip_invalid=True) does."
+        )
+    (kept,) = np.nonzero(~absent)
+    if kept.size == 0:
+        raise XinterpError(f"None of the source's {y.size} stations has a position. Check its coordinates.")
+    if absent.any():
+        warn(f"Left out {absent.sum()} station(s) without a position; the first is at index {absent.argmax()}.")
+    return kept, np.clip(y[kept], -POLE, POLE) if geographic else y[kept], x[kept]

@@ -1,0 +1,32 @@
+"""The box that holds a set of positions."""
+
+import numpy as np
+
+from xinterp.arrays import Array
+from xinterp.grids.axes.axis import CIRCLE, POLE
+from xinterp.grids.checks import placed_stations
+
+Bounds = tuple[float, float, float, float]
+"""West, south, east and north."""
+
+# Stations cover the globe if they leave no gap in longitude wider than this, nor half of it round a pole.
+_GLOBAL_GAP = 30.0
+
+
+def box_round(y: Array, x: Array, geographic: bool) -> Bounds:
+    """The smallest box round the positions, or the globe's own limits where they come near them."""
+    y, x = (each.ravel() for each in np.broadcast_arrays(y, x))
+    placed = ~np.isnan(y + x)
+    if not placed.any():
+        return np.nan, np.nan, np.nan, np.nan
+    _, y, x = placed_stations(y[placed], x[placed], geographic)
+    south, north = float(y.min()), float(y.max())
+    if not geographic:
+        return float(x.min()), south, float(x.max()), north
+    x = x[np.argsort(x % CIRCLE)]
+    gaps = np.diff(x % CIRCLE, append=x[0] % CIRCLE + CIRCLE)
+    if gaps.max() > _GLOBAL_GAP:
+        west = float(x[(gaps.argmax() + 1) % x.size])
+        return west, south, west + CIRCLE - float(gaps.max()), north
+    near_pole = POLE - _GLOBAL_GAP / 2
+    return -180.0, -POLE if south < -near_pole else south, 180.0, POLE if north > near_pole else north

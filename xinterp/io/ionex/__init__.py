@@ -1,0 +1,1 @@
+"""Global ionosphere maps in IONEX."""

@@ -1,0 +1,1 @@
+"""ITU-R's digital maps, as text."""

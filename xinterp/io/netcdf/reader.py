@@ -1,0 +1,123 @@
+"""Open netCDF files and Zarr stores, lazily."""
+
+import importlib.util
+import math
+import warnings
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from xinterp.errors import XinterpError, byte_size, listed, warn
+from xinterp.io.archive import locate
+
+_MARKS = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
+_ZARR_MARKERS = ("zarr.json", ".zgroup", ".zmetadata")
+
+
+SUFFIXES = (".nc", ".nc4", ".cdf", ".netcdf", ".h5")
+
+
+def is_netcdf(path: Path) -> bool:
+    entry = locate(path)
+    if not (start := entry.head(8)).startswith(_MARKS):
+        if str(entry).lower().endswith(SUFFIXES):
+            found = f"starts with {start!r}" if start else "is empty"
+            raise XinterpError(f"{entry} is not a netCDF file: it {found}. Fetch or write it again.")
+        return False
+    with entry.path.open("rb") as file:
+        if not file.read(8).startswith(_MARKS):
+            raise XinterpError(f"{entry} is compressed netCDF, which cannot be read in place. Unpack it first.")
+    return True
+
+
+def is_zarr(path: Path) -> bool:
+    return any((path / marker).is_file() for marker in _ZARR_MARKERS)
+
+
+def require_zarr() -> None:
+    if importlib.util.find_spec("zarr") is None:
+        raise XinterpError("Zarr stores need the zarr package. Install it with: pip install zarr")
+
+
+def open_dataset(path: Path, *, group: str | None = None, warn_of_groups: bool = True) -> xr.Dataset:
+    """Times stay as stored numbers, so that any calendar and units are written back exactly."""
+    import netCDF4
+
+    zarr = is_zarr(path)
+    if zarr:
+        require_zarr()
+    try:
+        with warnings.catch_warnings():
+            # These concern the file's own encoding or layout, and nothing that the user can act on.
+            warnings.simplefilter("ignore", xr.SerializationWarning)
+            warnings.filterwarnings("ignore", "Failed to open Zarr store with consolidated")
+            how: dict[str, Any] = {
+                "engine": "zarr" if zarr else "netcdf4",
+                "decode_times": False,
+                "decode_timedelta": False,
+            }
+            if group is not None:
+                return _group(xr.open_datatree(path, **how), group, path)
+            dataset = xr.open_dataset(path, **how)
+    except XinterpError:
+        raise
+    except (OSError, ValueError, KeyError, RuntimeError) as error:
+        reason = getattr(error, "strerror", None) or error
+        raise XinterpError(
+            f"{path.name} is not a readable {'Zarr store' if zarr else 'netCDF file'} ({reason}). "
+            "It may be truncated: fetch or write it again."
+        ) from error
+    if not zarr:
+        with netCDF4.Dataset(path) as file:
+            _require_whole(file, path)
+            if file.groups and warn_of_groups:
+                warn(f"{path.name} has groups, which are not read: {listed(file.groups)}. Save each as its own file.")
+    return dataset
+
+
+def _group(tree: xr.DataTree, group: str, path: Path) -> xr.Dataset:
+    """With the coordinates that it inherits."""
+    if (name := f"/{str(group).strip('/')}") not in tree.groups:
+        raise XinterpError(f"{path.name} has no group {group!r}. Choose from {listed(tree.groups)}.")
+    dataset: xr.Dataset = tree[name].to_dataset()
+    dataset.set_close(tree.close)
+    return dataset
+
+
+def _require_whole(file: Any, path: Path) -> None:
+    """The netCDF library reads zeros past the end of a truncated classic file, and says nothing."""
+    if not file.data_model.startswith("NETCDF3"):
+        return
+    data = sum(math.prod(variable.shape) * variable.dtype.itemsize for variable in file.variables.values())
+    # The least that the format's header can take: fixed fields, names and attribute values.
+    header = 32 + sum(8 + _padded(len(name)) for name in file.dimensions)
+    header += sum(28 + _padded(len(name)) + 4 * variable.ndim for name, variable in file.variables.items())
+    owners: list[Any] = [file, *file.variables.values()]
+    for owner in owners:
+        for name in owner.ncattrs():
+            value = owner.getncattr(name)
+            header += 12 + _padded(len(name)) + _padded(len(value) if isinstance(value, str) else _nbytes(value))
+    if (size := path.stat().st_size) < data + header:
+        raise XinterpError(
+            f"{path.name} is truncated: it has {size:,} bytes, and its header describes {data + header:,} "
+            f"({byte_size(data + header - size)} more). Fetch or write it again."
+        )
+
+
+def _padded(count: int) -> int:
+    return -(-count // 4) * 4
+
+
+def _nbytes(value: object) -> int:
+    return int(getattr(value, "nbytes", 0))
+
+
+def with_dates(dataset: xr.Dataset) -> xr.Dataset:
+    """The dataset with its times decoded, where their units allow."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", xr.SerializationWarning)
+            return xr.decode_cf(dataset, mask_and_scale=False, decode_coords=False, decode_timedelta=False)
+    except (ValueError, OverflowError):
+        return dataset

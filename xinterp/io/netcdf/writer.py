@@ -1,0 +1,78 @@
+"""Write datasets as netCDF or Zarr."""
+
+import json
+import math
+import warnings
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from xinterp.io.netcdf.reader import require_zarr
+
+# A compressed chunk is unpacked whole, so it holds a single map unless maps are smaller than this.
+_LEAST_CHUNK_VALUES = 10_000
+# The last chunk along each axis is stored whole, however little of it is used.
+_MOST_PADDING = 1.03
+_ZARR_CODECS = ("chunks", "shards", "compressor", "compressors", "filters", "serializer")
+
+
+def _even_blocks(variable: xr.Variable) -> tuple[int, ...]:
+    """Give a dask variable blocks of one shape, so that no stored chunk is written by two of them."""
+    shape = tuple(max(1, *sizes) for sizes in variable.chunks or ())
+    variable.data = variable.data.rechunk(shape, method="tasks")
+    return shape
+
+
+def _blocks_suit_storage(variable: xr.Variable) -> bool:
+    chunks = variable.chunks or ()
+    are_even = all(set(sizes[:-1]) <= {max(sizes)} for sizes in chunks)
+    block, count = math.prod(map(max, chunks)), math.prod(map(len, chunks))
+    is_worthwhile = count > 1 and block >= _LEAST_CHUNK_VALUES and block * count <= _MOST_PADDING * variable.size
+    return are_even and is_worthwhile and variable.dtype.kind in "biuf"
+
+
+def _netcdf_attributes(attrs: dict[Any, Any]) -> dict[Any, Any]:
+    """Zarr's attributes are any JSON. Those that netCDF has no type for become JSON text."""
+
+    def fits(value: object) -> bool:
+        if isinstance(value, list):
+            return not any(isinstance(each, bool | dict | list | None) for each in value) and (
+                len({isinstance(each, str) for each in value}) < 2
+            )
+        return not isinstance(value, bool | dict | None)
+
+    return {key: value if fits(value) else json.dumps(value, ensure_ascii=False) for key, value in attrs.items()}
+
+
+def write_netcdf(dataset: xr.Dataset, path: Path, compress: int | None) -> None:
+    dataset.attrs = _netcdf_attributes(dataset.attrs)
+    for variable in dataset.variables.values():
+        variable.attrs = _netcdf_attributes(variable.attrs)
+        # A variable that is not stored in chunks is written twice: first with its fill value throughout.
+        if variable.chunks and variable.size and (variable.encoding.get("zlib") or _blocks_suit_storage(variable)):
+            shape = list(_even_blocks(variable))
+            for axis in range(len(shape) - 2):
+                if math.prod(shape[axis + 1 :]) >= _LEAST_CHUNK_VALUES:
+                    shape[axis] = 1
+            variable.encoding.update(chunksizes=tuple(shape), original_shape=variable.shape, contiguous=False)
+    dataset.to_netcdf(path, engine="netcdf4")
+
+
+def write_zarr(dataset: xr.Dataset, path: Path, compress: int | None) -> None:
+    require_zarr()
+    from zarr.codecs import BloscCodec
+    from zarr.storage import LocalStore
+
+    for variable in dataset.variables.values():
+        # The source's codecs may be those of another version of Zarr.
+        for key in _ZARR_CODECS:
+            variable.encoding.pop(key, None)
+        if compress is not None and variable.dtype.kind in "biuf":
+            variable.encoding["compressors"] = [BloscCodec(cname="zstd", clevel=compress)] if compress else None
+        if variable.chunks:
+            _even_blocks(variable)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*(Consolidated metadata|Zarr V3 specification)")
+        # Given as text, a name with :: in it would be read as a URL.
+        dataset.to_zarr(LocalStore(path))

@@ -1,0 +1,1 @@
+"""Tables of sites: CSV, TSV, whitespace and xlsx."""

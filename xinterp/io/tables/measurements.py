@@ -1,0 +1,102 @@
+"""Decide whether a table's column holds numbers or text, and read it."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from xinterp.arrays import Array, Floats
+from xinterp.errors import XinterpError, warn
+from xinterp.io.tables.headings import is_identifier
+from xinterp.io.tables.numbers import Decimal, Number, decimal_marks, is_missing, plain_number
+from xinterp.io.tables.sites import SiteTable
+
+_SENTINEL = re.compile(r"-9{3,}(\.9+|\.0)|-99\.9+|9{3,}\.9+|9{4,}\.0")
+_INFINITE = re.compile(r"[-+]?(inf|infinity|∞)", re.IGNORECASE)
+
+
+def read_column(sites: SiteTable, name: str, decimal: Decimal | None, missing: Sequence[str] | None) -> Array:
+    """float64 for measurements, int64 for identifiers that are whole numbers, and otherwise text."""
+    cells, where = sites.table.columns[name], sites.table.where
+    counts = Counter(cell for cell in cells if not is_missing(cell) and cell not in (missing or ()))
+    if is_identifier(name):
+        whole = all(re.fullmatch(r"0|[1-9]\d{0,17}", cell, re.ASCII) for cell in cells)
+        return np.array(cells, np.int64) if whole else _text(cells)
+    if all(cell.isdecimal() for cell in counts) and (code := _padded_code(counts)):
+        warn(
+            f"The column {name!r} is kept as text, because {code!r} ({where(cells.index(code))}) looks like a code. "
+            "If it holds measurements, remove the leading zeros."
+        )
+        return _text(cells)
+    mark = decimal or _decimal_mark(sites, name, list(counts))
+    numbers = {cell: plain_number(cell, mark) for cell in counts}
+    if words := [cell for cell, number in numbers.items() if number is None]:
+        mostly_numbers = 2 * len(words) <= len(numbers) or 2 * sum(counts[word] for word in words) <= counts.total()
+        if mostly_numbers or all(map(_INFINITE.fullmatch, words)):
+            warn(
+                f"The column {name!r} is kept as text, because {words[0][:40]!r} ({where(cells.index(words[0]))}) is "
+                f"not a number. Correct it, or if it marks a missing value pass missing={words[0][:40]!r}."
+            )
+        return _text(cells)
+    lookup = {cell: float(number or "nan") for cell, number in numbers.items()}
+    return without_markers(np.array([lookup.get(cell, np.nan) for cell in cells]), name, missing)
+
+
+def _text(cells: list[str]) -> Array:
+    return np.array([str(cell) for cell in cells], object)
+
+
+def without_markers(values: Floats, name: object, missing: Sequence[str] | None) -> Floats:
+    """NaN for the given markers of missing values, or with none given for those that are plainly so."""
+    if missing is None:
+        return _without_sentinels(values, name)
+    markers = np.array([plain_number(each, ".") or plain_number(each, ",") or "nan" for each in missing], float)
+    # A float32 file holds -99.9 only to its own precision.
+    return np.where(np.isin(values, [markers, markers.astype(np.float32)]), np.nan, values)
+
+
+def _padded_code(cells: Iterable[str]) -> str | None:
+    """Digits with a leading zero, and too many to be a padded reading such as a wind direction of 090."""
+    return next((cell for cell in cells if cell.startswith("0") and len(cell) > 4), None)
+
+
+def _decimal_mark(sites: SiteTable, name: str, cells: list[str]) -> Decimal:
+    proven = decimal_marks(cells)
+    if len(proven) == 1:
+        return proven.pop()
+    usual = sites.decimal or "."
+    other: Decimal = "," if usual == "." else "."
+    doubtful = next(
+        (cell for cell in cells if other in cell and not isinstance(cell, Number) and plain_number(cell, other)), None
+    )
+    # In a file of commas and decimal points, a quoted "1,234" can only be thousands.
+    if doubtful is None or (not proven and other == "," == sites.table.separator):
+        return usual
+    if proven and any(plain_number(cell, ".") is None and plain_number(cell, ",") is None for cell in cells):
+        return usual
+    raise XinterpError(
+        f"The number {doubtful!r} in column {name!r} ({sites.table.where(sites.table.columns[name].index(doubtful))}) "
+        f"is ambiguous: elsewhere the decimal mark is {usual!r}, so its {other!r} may mark decimals or thousands. "
+        "Write the column one way, or pass decimal='.' or decimal=','."
+    )
+
+
+def _without_sentinels(values: Floats, name: object) -> Floats:
+    """Blank -999, 9999.9 and their kin, where they lie far from every other value."""
+    large = np.unique(values[np.abs(values) > 99]).tolist()
+    suspects = [value for value in large if _SENTINEL.fullmatch(repr(float(f"{value:.7g}")))]
+    rest = values[~np.isin(values, suspects) & ~np.isnan(values)]
+    low, high = (rest.min(), rest.max()) if rest.size else (0, 0)
+    # A pressure of 999.9 hPa or a depth of -999 m among its like is a reading.
+    sentinels = [value for value in suspects if value < 1.5 * min(low, 0) or value > 5 * max(high, -low)]
+    if not rest.size:
+        sentinels = [value for value in sentinels if value < 0]
+    if not sentinels:
+        return values
+    blank = np.isin(values, sentinels)
+    warn(
+        f"{blank.sum()} value(s) of {', '.join(f'{value:g}' for value in sentinels)} in column {name!r} are taken as "
+        "missing. To choose the markers yourself, pass missing=."
+    )
+    return np.where(blank, np.nan, values)

@@ -1,0 +1,49 @@
+"""The table of methods. Refusals, ``--help``, ``xinterp info`` and the manual are all worded from it."""
+
+import importlib
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from xinterp.grids.grid import Grid, Need
+
+AUTO = "auto"
+"""Stands for the method that suits each variable: its own, or else one of these two."""
+DEFAULT_METHOD, LABEL_METHOD = "bilinear", "nearest"
+
+Outside = Literal["nan", "nearest", "raise"]
+Distance = Literal["haversine", "geodesic", "planar"]
+Duplicates = Literal["raise", "mean"]
+
+
+@dataclass(frozen=True)
+class Method:
+    gives: str
+    needs: Need
+    module: str
+    """Under `resample` it has an `operator`, and under `scatter` its `Options`. It is imported at first use."""
+    degree: int = 0
+    """Of the polynomial through the nodes."""
+    blends: bool = True
+    overshoots: bool = False
+
+    @property
+    def code(self) -> Any:
+        return importlib.import_module(f"xinterp.{self.module}")
+
+
+_POLYNOMIAL = "resample.methods.polynomial"
+
+METHODS = {
+    "nearest": Method("the nearest node's value", Need.NODES, _POLYNOMIAL, blends=False),
+    "bilinear": Method("P.1144's blend of the four nodes round each place", Need.PATCHES, _POLYNOMIAL, degree=1),
+    "bicubic": Method("P.1144's cubic convolution", Need.ROWS, _POLYNOMIAL, degree=3, overshoots=True),
+    "conservative": Method("each target cell's mean, by area", Need.CELLS, "resample.methods.conservative"),
+    "idw": Method("a mean of the stations, weighted by inverse distance", Need.NODES, "scatter.idw"),
+    "shepard": Method("Renka's modified quadratic Shepard surface", Need.NODES, "scatter.shepard", overshoots=True),
+}
+GRID_METHODS = tuple(name for name, method in METHODS.items() if method.module.startswith("resample."))
+STATION_METHODS = tuple(name for name in METHODS if name not in GRID_METHODS)
+
+
+def methods_for(grid: Grid | type[Grid]) -> list[str]:
+    return [name for name in GRID_METHODS if METHODS[name].needs in grid.offers]

@@ -1,0 +1,1 @@
+"""A module for each method. Its `operator(source, target, options)` takes two grids."""

@@ -11,6 +11,9 @@ Indices: TypeAlias = NDArray[np.integer[Any]]
 Flags: TypeAlias = NDArray[np.bool_]
 DType: TypeAlias = np.dtype[Any]
 
+HUGE = 1e12
+"""Any share of a value that was never written is larger. Kernels say whether a result was, which costs nothing."""
+
 
 def read_only(array: Array) -> Array:
     """A view that cannot be written: inputs stay safe, and a kernel compiles once for both kinds."""

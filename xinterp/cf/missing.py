@@ -13,7 +13,7 @@ from xinterp.errors import warn
 from xinterp.machine.threads import run_all, thread_count
 
 NEVER_WRITTEN = 9.969209968386869e36
-_CACHED_VALUES = 2**17
+_CACHED_VALUES = 2**20
 
 
 def is_undecoded(variable: xr.Variable) -> bool:
@@ -28,19 +28,18 @@ def decoded(variable: xr.Variable) -> xr.Variable:
     return xr.decode_cf(bare, decode_times=False, decode_coords=False, decode_timedelta=False)["values"].variable
 
 
-def span(values: Array, threads: int = 1) -> tuple[float, float]:
-    """The least and the greatest, NaN aside. In parts, so that the second pass finds its values in the cache."""
-    ordered = values.transpose(np.argsort(values.strides)[::-1])
-    flat, found = ordered.reshape(-1) if ordered.flags.c_contiguous else ordered, [(np.nan, np.nan)]
-    step = max(1, _CACHED_VALUES * len(flat) // max(1, flat.size))
-    parts = [flat[at : at + step] for at in range(0, len(flat) if flat.size else 0, step)]
-    run_all(lambda part: found.append((np.fmin.reduce(part, None), np.fmax.reduce(part, None))), parts, threads)
-    return float(np.fmin.reduce(found, None)), float(np.fmax.reduce(found, None))
+def _extremes(values: Array, kinds: list[np.ufunc], threads: int) -> list[float]:
+    """In parts, so that a second pass finds its values in the cache."""
+    ordered, found = values.transpose(np.argsort(values.strides)[::-1]), [[np.nan] * len(kinds)]
+    flat = ordered.reshape(-1) if ordered.flags.c_contiguous else ordered
+    parts = np.array_split(flat, min(len(flat), 1 + flat.size // _CACHED_VALUES)) if flat.size else []
+    run_all(lambda part: found.append([kind.reduce(part, None) for kind in kinds]), parts, threads)
+    return [float(kind.reduce(each)) for kind, each in zip(kinds, np.transpose(found), strict=True)]
 
 
 def without_unwritten(values: Array, threads: int = 1) -> Array:
     """The very same array if it has none: one pass to see that costs far less than a copy."""
-    if values.dtype.kind != "f" or not span(values, threads)[1] >= NEVER_WRITTEN:
+    if values.dtype.kind != "f" or not _extremes(values, [np.fmax], threads)[0] >= NEVER_WRITTEN:
         return values
     return np.where(values == NEVER_WRITTEN, np.nan, values)
 
@@ -86,7 +85,7 @@ def _valid_range(variable: xr.Variable) -> tuple[float, float]:
 
 def _within(values: Array, *, low: float, high: float, dtype: DType, doubted: str | None, threads: int) -> Array:
     values = np.asarray(values, dtype)
-    least, greatest = span(values, threads)
+    least, greatest = _extremes(values, [np.fmin, np.fmax], threads)
     if not (least < low or greatest > high):
         return values
     outside = (values < np.float64(low)) | (values > np.float64(high))

@@ -1,6 +1,5 @@
 """Apply an operator to data in memory."""
 
-import functools
 import itertools
 import math
 
@@ -8,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from xinterp.arrays import Array, read_only
-from xinterp.cf.missing import span, without_unwritten
+from xinterp.cf.missing import without_unwritten
 from xinterp.engine.operator import Operator, has_layers_last
 from xinterp.machine.memory import require_loadable, require_room
 from xinterp.machine.threads import run_all, thread_count
@@ -19,27 +18,15 @@ _LARGEST_PIECE = 16_000_000
 _PIECES_PER_THREAD = 4
 # Past this many points, finding the window that they need costs more than it could save.
 _FEW_POINTS = 10_000
-_SUSPECT = 1e12
 
 
 def apply_to_array(operator: Operator, data: Array, threads: int | None = None) -> Array:
     """Values (..., *operator.shape) from data (..., row, column), in which what was never written is missing."""
-    threads = threads or thread_count()
-    if math.prod(data.shape[-2:]) <= math.prod(operator.shape):
-        return _apply(operator, without_unwritten(data, threads), threads)
-    # The result is the smaller to look through, and any share of an unwritten value shows in it.
-    out = _apply(operator, data, threads)
-    is_suspect = data.dtype.kind == "f" and max(map(abs, span(out, threads))) > _SUSPECT
-    clean = without_unwritten(data, threads) if is_suspect else data
-    return out if clean is data else _apply(operator, clean, threads)
-
-
-def _apply(operator: Operator, data: Array, threads: int) -> Array:
     leading, dtype = data.shape[:-2], operator.result_dtype(data.dtype)
     require_room(leading + operator.shape, dtype.itemsize)
     if 0 in leading + operator.shape:
         return np.empty(leading + operator.shape, dtype)
-    stacks = _stacks(data)
+    stacks, threads = _stacks(data), threads or thread_count()
     layers_last = has_layers_last(stacks[0]) and operator.follows_layout
     if layers_last:
         out = np.moveaxis(np.empty((len(stacks), *operator.shape, len(stacks[0])), dtype), -1, 1)
@@ -48,7 +35,8 @@ def _apply(operator: Operator, data: Array, threads: int) -> Array:
     for stack, part in zip(stacks, out, strict=True):
         # Layers stay together where they lie side by side, and where points are located once for all of them.
         pieces = _pieces(part.shape, operator.cost, threads, layers_last or len(operator.shape) == 1)
-        run_all(functools.partial(_fill, operator, read_only(operator.prepare(stack)), part), pieces, threads)
+        if _fill(operator, stack, part, pieces, threads) and (clean := without_unwritten(stack, threads)) is not stack:
+            _fill(operator, clean, part, pieces, threads)
     return out.reshape(leading + operator.shape)
 
 
@@ -61,9 +49,10 @@ def _stacks(data: Array) -> list[Array]:
     return [stack for part in data for stack in _stacks(part)]
 
 
-def _fill(operator: Operator, maps: Array, out: Array, piece: tuple[slice, slice]) -> None:
-    layers, part = piece
-    operator.fill(maps[layers], out[layers], part.start, part.stop)
+def _fill(operator: Operator, stack: Array, out: Array, pieces: list[tuple[slice, slice]], threads: int) -> bool:
+    maps, huge = read_only(operator.prepare(stack)), []
+    run_all(lambda at: huge.append(operator.fill(maps[at[0]], out[at[0]], at[1].start, at[1].stop)), pieces, threads)
+    return any(huge)
 
 
 def _pieces(shape: tuple[int, ...], cost: int, threads: int, whole_stacks: bool) -> list[tuple[slice, slice]]:

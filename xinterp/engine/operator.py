@@ -37,8 +37,8 @@ class Operator(Protocol):
     def prepare(self, maps: Array) -> Array:
         """The maps in the form that `fill` reads, converted once for all threads."""
 
-    def fill(self, maps: Array, out: Array, start: int, stop: int) -> None:
-        """Compute out[:, start:stop]."""
+    def fill(self, maps: Array, out: Array, start: int, stop: int) -> bool:
+        """Compute out[:, start:stop], and give whether any of it may be `HUGE`."""
 
     def anchors(self) -> tuple[Indices, Indices]:
         """A source row and column near each output row and column, or near each point."""

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xinterp.arrays import Array, Flags, Floats, Indices
+from xinterp.arrays import HUGE, Array, Flags, Floats, Indices
 from xinterp.kernels.toolkit.jit import kernel, prefetch, step
 
 # Points located before any is blended, so that the blending loop has many memory reads in flight.
@@ -240,10 +240,10 @@ def blend_points(
     cubic: bool,
     pole_sign: float,
     min_weight: float,
-) -> None:
+) -> bool:
     """Fill out[:, start:stop]. Whatever the plain sum leaves NaN is done again by `blend_site`."""
     row, column = np.ones(_BATCH + _AHEAD, np.int64), np.ones(_BATCH + _AHEAD, np.int64)
-    down, across = np.empty(_BATCH), np.empty(_BATCH)
+    down, across, any_huge = np.empty(_BATCH), np.empty(_BATCH), False
     for first in range(start, stop, _BATCH):
         count = min(_BATCH, stop - first)
         _locate_all(rows, y[first : first + count], row, down)
@@ -262,6 +262,9 @@ def blend_points(
                     _request(maps, layer, rows, columns, row[p + _AHEAD], column[p + _AHEAD], 2)
                     values[p] = _linear_plainly(maps, layer, rows, columns, row[p], down[p], column[p], across[p])
             for p in range(count):
-                if np.isnan(values[p]):
+                if not abs(values[p]) <= HUGE:
                     at = first + p
-                    values[p] = blend_site(maps, layer, rows, columns, y[at], x[at], cubic, pole_sign, min_weight)
+                    if np.isnan(values[p]):
+                        values[p] = blend_site(maps, layer, rows, columns, y[at], x[at], cubic, pole_sign, min_weight)
+                    any_huge |= abs(values[p]) > HUGE
+    return any_huge

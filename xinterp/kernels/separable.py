@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xinterp.arrays import Array, Floats, Indices
+from xinterp.arrays import HUGE, Array, Floats, Indices
 from xinterp.kernels.toolkit.jit import bare_kernel, prefetch, shared_step, step
 from xinterp.kernels.toolkit.lane_memory import get, get_square, load, put, put_square, store
-from xinterp.kernels.toolkit.lanes import LANES, Lanes, any_of, spread, transposed, where
+from xinterp.kernels.toolkit.lanes import LANES, Lanes, any_of, greater, spread, transposed, where
 
 MOST_CACHED_TAPS = 4
 # Source columns that are read together: a cache line of float32.
@@ -174,9 +174,9 @@ def _tap(work: Scratch, tap: int, count: int) -> tuple[int, float]:
 
 
 @step
-def _write_row(work: Scratch, count: int, what: int, totals: int, min_weight: float, out: Array) -> bool:
-    """Add up the listed lines, and give whether that leaves a gap."""
-    lines, gaps = work.lines, spread(0.0)
+def _write_row(work: Scratch, count: int, what: int, totals: int, min_weight: float, out: Array) -> tuple[bool, bool]:
+    """Add up the listed lines, and give whether that leaves a gap, and whether a value is huge."""
+    lines, gaps, peak = work.lines, spread(0.0), spread(0.0)
     (a, wa), (b, wb), (c, wc), (d, wd) = (
         _tap(work, 0, count),
         _tap(work, 1, count),
@@ -193,8 +193,8 @@ def _write_row(work: Scratch, count: int, what: int, totals: int, min_weight: fl
         if what == _SHARES:
             values = _mended(load(out, group * LANES), get(lines, totals + group), values, min_weight)
         store(out, group * LANES, values)
-        gaps += values
-    return bool(any_of(gaps != gaps))
+        gaps, peak = gaps + values, greater(values * values, peak)
+    return bool(any_of(gaps != gaps)), bool(any_of(peak > HUGE**2))
 
 
 @bare_kernel
@@ -208,9 +208,9 @@ def blend_grid(
     work: Scratch,
     sign: float,
     min_weight: float,
-) -> None:
+) -> bool:
     """Fill the sweep's columns of out[:, start:stop]. `sign` is for values across a pole."""
-    rows, held, length = plan.rows, work.held, (sweep.starts.shape[1] - 1) | 1
+    rows, held, length, any_huge = plan.rows, work.held, (sweep.starts.shape[1] - 1) | 1, False
     for layer in range(maps.shape[0]):
         source = maps[layer]
         for what in range(len(held)):
@@ -247,9 +247,12 @@ def blend_grid(
                     result = out[layer, row][sweep.left : sweep.left + sweep.width]
                     totals = (LANES + row - top) * length
                     if what == _VALUES:
-                        has_gaps |= _write_row(work, listed, _VALUES, totals, min_weight, result)
+                        is_gap, is_huge = _write_row(work, listed, _VALUES, totals, min_weight, result)
+                        has_gaps |= is_gap
                     else:
-                        _write_row(work, listed, what, totals, min_weight, result)
+                        is_huge = _write_row(work, listed, what, totals, min_weight, result)[1]
+                    any_huge |= is_huge
+    return any_huge
 
 
 @step
@@ -276,9 +279,9 @@ def _across_layers(
 @bare_kernel
 def blend_layers_last(
     maps: Array, out: Array, start: int, stop: int, plan: Separable, sign: float, min_weight: float
-) -> None:
+) -> bool:
     """The same, rows first, for `maps` and `out` as (row, column, layer): there the lanes are layers."""
-    height, width, layers = out.shape
+    (height, width, layers), peak = out.shape, spread(0.0)
     for row in range(start, stop):
         for column in range(width):
             for at in range(0, layers, LANES):
@@ -288,3 +291,5 @@ def blend_layers_last(
                     shares = _across_layers(maps, plan, row, column, at, height, width, _SHARES, sign)
                     values = _mended(values, totals, shares, min_weight)
                 store(out[row, column], at, values)
+                peak = greater(values * values, peak)
+    return bool(any_of(peak > HUGE**2))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from xinterp.arrays import Array, Floats, Indices
+from xinterp.arrays import HUGE, Array, Floats, Indices
 from xinterp.kernels.toolkit.jit import kernel
 
 
@@ -17,8 +17,9 @@ def multiply(
     columns: Indices,
     weights: Floats,
     min_weight: float,
-) -> None:
+) -> bool:
     """Fill out[:, start:stop]. `min_weight` is NaN unless gaps are skipped."""
+    any_huge = False
     for layer in range(maps.shape[0]):
         for p in range(start, stop):
             total = valid = 0.0
@@ -33,3 +34,5 @@ def multiply(
             if has_gap:
                 total = total / valid if valid > 0 and valid >= min_weight else np.nan
             out[layer, p] = total
+            any_huge |= abs(total) > HUGE
+    return any_huge

@@ -35,14 +35,12 @@ class Blend:
             return maps.view(np.uint8) if maps.dtype.kind == "b" else maps
         return np.require(maps, self.result_dtype(maps.dtype), "A")
 
-    def fill(self, maps: Array, out: Array, start: int, stop: int) -> None:
+    def fill(self, maps: Array, out: Array, start: int, stop: int) -> bool:
         if maps.dtype.kind == "c":
-            self._fill(maps.real, out.real, start, stop)
-            self._fill(maps.imag, out.imag, start, stop)
-        else:
-            self._fill(maps, out, start, stop)
+            return self._fill(maps.real, out.real, start, stop) | self._fill(maps.imag, out.imag, start, stop)
+        return self._fill(maps, out, start, stop)
 
-    def _fill(self, maps: Array, out: Array, start: int, stop: int) -> None:
+    def _fill(self, maps: Array, out: Array, start: int, stop: int) -> bool:
         raise NotImplementedError
 
 
@@ -62,9 +60,10 @@ class BlendPoints(Blend):
     def cost(self) -> int:
         return 64 if self.cubic else 24
 
-    def _fill(self, maps: Array, out: Array, start: int, stop: int) -> None:
+    def _fill(self, maps: Array, out: Array, start: int, stop: int) -> bool:
         y, x = read_only(self.y), read_only(self.x)
-        blend_points(maps, out, start, stop, self.rows, self.columns, y, x, self.cubic, self.pole_sign, self.threshold)
+        how = self.cubic, self.pole_sign, self.threshold
+        return blend_points(maps, out, start, stop, self.rows, self.columns, y, x, *how)
 
     def anchors(self) -> tuple[Indices, Indices]:
         rows, columns = nearest_indices(self.rows, self.y), nearest_indices(self.columns, self.x)

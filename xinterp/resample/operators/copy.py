@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from xinterp.arrays import Array, DType, Floats, Indices
+from xinterp.arrays import HUGE, Array, DType, Floats, Indices
 from xinterp.engine.operator import Footprint, has_layers_last, renumbered
 from xinterp.grids.axes.table import nearest_indices
 from xinterp.grids.grid import Stencils
@@ -73,7 +73,11 @@ class Copy:
     def prepare(self, maps: Array) -> Array:
         return maps
 
-    def fill(self, maps: Array, out: Array, start: int, stop: int) -> None:
+    def fill(self, maps: Array, out: Array, start: int, stop: int) -> bool:
+        self._fill(maps, out, start, stop)
+        return maps.dtype.kind == "f" and float(np.fmax.reduce(min(maps, out[:, start:stop], key=np.size), None)) > HUGE
+
+    def _fill(self, maps: Array, out: Array, start: int, stop: int) -> None:
         rows, out = self.rows[start:stop], out[:, start:stop]
         if not self.on_grid:
             columns = self.columns[start:stop]

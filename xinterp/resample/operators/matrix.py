@@ -43,8 +43,8 @@ class Matrix(Blend):
     def cost(self) -> int:
         return 4 + 2 * self.weights.size // max(1, self.shape[0])
 
-    def _fill(self, maps: Array, out: Array, start: int, stop: int) -> None:
-        multiply(maps, out, start, stop, self.starts, self.rows, self.columns, self.weights, self.threshold)
+    def _fill(self, maps: Array, out: Array, start: int, stop: int) -> bool:
+        return multiply(maps, out, start, stop, self.starts, self.rows, self.columns, self.weights, self.threshold)
 
     def anchors(self) -> tuple[Indices, Indices]:
         return np.append(self.rows, 0)[self.starts[:-1]], np.append(self.columns, 0)[self.starts[:-1]]

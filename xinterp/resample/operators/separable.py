@@ -63,14 +63,15 @@ class BlendGrid(Blend):
         starts, nodes, _ = self.plan.columns
         return self.plan.rows_first and np.unique(starts[: self.shape[1]]).size <= 2 * np.unique(nodes).size
 
-    def _fill(self, maps: Array, out: Array, start: int, stop: int) -> None:
+    def _fill(self, maps: Array, out: Array, start: int, stop: int) -> bool:
         if has_layers_last(out):
             turned = maps.transpose(1, 2, 0), out.transpose(1, 2, 0)
-            blend_layers_last(*turned, start, stop, self.plan, self.pole_sign, self.threshold)
-            return
+            return blend_layers_last(*turned, start, stop, self.plan, self.pole_sign, self.threshold)
+        any_huge = False
         for sweep in self._sweeps:
             work = scratch_for(self.plan, sweep, skips_gaps=not math.isnan(self.threshold))
-            blend_grid(maps, out, start, stop, self.plan, sweep, work, self.pole_sign, self.threshold)
+            any_huge |= blend_grid(maps, out, start, stop, self.plan, sweep, work, self.pole_sign, self.threshold)
+        return any_huge
 
     @functools.cached_property
     def _sweeps(self) -> list[Sweep]:

@@ -5,7 +5,8 @@ from collections.abc import Hashable
 import numpy as np
 import xarray as xr
 
-from xinterp.cf.detect import Hints, bounds_of, find_positions
+from xinterp.cf.detect import Hints, find_positions
+from xinterp.cf.finder import bounds_of
 from xinterp.errors import XinterpError
 from xinterp.grids.grid import CellBounds, Grid
 from xinterp.grids.kinds import grid_of

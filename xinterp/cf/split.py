@@ -9,7 +9,8 @@ import xarray as xr
 
 from xinterp.arrays import Indices
 from xinterp.cf.crs import grid_mappings
-from xinterp.cf.detect import Hints, SeveralGrids, bounds_names, find_positions, position_names
+from xinterp.cf.detect import Hints, find_positions
+from xinterp.cf.finder import SeveralGrids, bounds_names, position_names
 from xinterp.errors import XinterpError, listed, warn
 from xinterp.grids.positions import Labelled
 

@@ -12,8 +12,9 @@ import xarray as xr
 from xinterp.arrays import DType, float_dtype
 from xinterp.cf.attributes import inherit
 from xinterp.cf.conventions import FORMAT_ATTRIBUTE
-from xinterp.cf.detect import Hints, variables_of
+from xinterp.cf.detect import Hints
 from xinterp.cf.fields import only_field
+from xinterp.cf.finder import variables_of
 from xinterp.cf.grid import read_rectilinear
 from xinterp.eof.series import Series
 from xinterp.eof.surface import MapAxes

@@ -10,8 +10,9 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from xinterp.arrays import Array, Indices
-from xinterp.cf.detect import Hints, bounds_names
+from xinterp.cf.detect import Hints
 from xinterp.cf.fields import Field, Meaning
+from xinterp.cf.finder import bounds_names
 from xinterp.cf.grid import read_grid
 from xinterp.cf.labels import relabel
 from xinterp.cf.targets.choose import sites, target_for

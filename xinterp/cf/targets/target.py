@@ -10,8 +10,9 @@ import xarray as xr
 
 from xinterp.cf.conventions import LENGTHS, PLANE_X, POSITION_NAMES, text_attribute
 from xinterp.cf.crs import grid_mappings, in_units_of, is_mapping, is_plain_mapping
-from xinterp.cf.detect import Hinted, Hints, bounds_names, bounds_of, find_positions, variables_of
+from xinterp.cf.detect import Hinted, Hints, find_positions
 from xinterp.cf.fields import fields_of
+from xinterp.cf.finder import bounds_names, bounds_of, variables_of
 from xinterp.cf.grid import grid_at, unit_ratio
 from xinterp.cf.split import main_grid
 from xinterp.errors import XinterpError

@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from xinterp.grids.kinds import KINDS
+from xinterp.grids.kinds.table import KINDS
 from xinterp.io.formats import FORMATS
 from xinterp.methods import GRID_METHODS, METHODS, methods_for
 

@@ -11,7 +11,7 @@ from tests.grids.samples import KINDS, LAMBERT, lambert, tilted_globe
 from tests.resample.test_conservative import with_edges
 from tests.support import globe, smooth
 from xinterp import Regridder, XinterpError, open_regridder
-from xinterp.grids.irregular import Irregular
+from xinterp.grids.kinds.irregular import Irregular
 
 STORED = Path(__file__).parent / "stored"
 TARGETS = [4.0, xinterp.points([48, 0], [11, 100]), xinterp.grid(4e5, (-1e6, -1e6, 1e6, 1e6), crs=LAMBERT)]

@@ -5,10 +5,12 @@ Importing this registers ``.pinterp`` on xarray objects.
 
 from xinterp import examples
 from xinterp.accessor import Pinterp
+from xinterp.cf.targets.healpix import healpix
 from xinterp.cf.targets.points import points
 from xinterp.cf.targets.regular import grid
 from xinterp.errors import XinterpError, XinterpWarning
 from xinterp.integrals.quadrature import gauss_legendre, integrate, integrate2d
+from xinterp.io.geojson import regions
 from xinterp.io.ionex.reader import open_ionex
 from xinterp.io.itu.reader import open_itu_map
 from xinterp.io.maps import open_maps
@@ -26,6 +28,7 @@ __all__ = [
     "examples",
     "gauss_legendre",
     "grid",
+    "healpix",
     "integrate",
     "integrate2d",
     "open_ionex",
@@ -34,5 +37,6 @@ __all__ = [
     "open_regridder",
     "open_stations",
     "points",
+    "regions",
     "set_options",
 ]

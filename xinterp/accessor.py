@@ -12,6 +12,7 @@ from xinterp.cf.targets.choose import Wanted, sites
 from xinterp.eof.options import Basis, Criterion, Truncation
 from xinterp.errors import XinterpError, check_flag
 from xinterp.grids.positions import Labelled
+from xinterp.io.archive import PathLike
 from xinterp.methods import Distance, Duplicates, Outside
 from xinterp.resample.options import Options
 
@@ -44,6 +45,7 @@ class Pinterp(Generic[Labelled]):
         *,
         y: Hashable | None = None,
         x: Hashable | None = None,
+        grid: "xr.Dataset | xr.DataArray | PathLike | None" = None,
     ) -> "Pinterp[Labelled]":
         """A copy of the accessor that is told what it would otherwise detect. It also serves as a target.
 
@@ -57,8 +59,22 @@ class Pinterp(Generic[Labelled]):
             Whether longitude closes the circle. By default the axis's own spacing decides.
         y, x
             Names of the axes under `crs`, or without it of a bare plane.
+        grid
+            A Dataset or a file that has the positions and cells which these data lack. The names above are its own.
         """
-        return Pinterp(self._obj, Hints(lat, lon, y, x, crs, periodic))
+        if grid is None:
+            return Pinterp(self._obj, Hints(lat, lon, y, x, crs, periodic))
+        from xinterp.cf.layouts.borrowed import on_grid_of
+        from xinterp.io.formats import read_maps
+
+        other = (
+            grid.coords.to_dataset()
+            if isinstance(grid, xr.DataArray)
+            else grid
+            if isinstance(grid, xr.Dataset)
+            else read_maps(grid)
+        )
+        return Pinterp(*on_grid_of(self._obj, Hints(lat, lon, y, x, crs, periodic, other)))
 
     def regrid(
         self,
@@ -69,18 +85,18 @@ class Pinterp(Generic[Labelled]):
         min_weight: float = 0.5,
         outside: Outside = "nan",
     ) -> Labelled:
-        """Resample a rectilinear, projected, curvilinear or unstructured source to a target.
+        """Resample a source on any kind of grid to a target.
 
-        Only "conservative" gives cell averages; the other methods give values at the target's nodes.
         Longitude is modulo 360, and a global source gives values across the seam and up to the poles.
 
         Parameters
         ----------
         target
-            A step in degrees, `xinterp.grid`, `xinterp.points`, or any Dataset or DataArray.
+            A step in degrees, `xinterp.grid`, `points`, `healpix` or `regions`, or any Dataset or DataArray.
         method
-            "nearest"; Rec. ITU-R P.1144's "bilinear" or "bicubic" (cubic convolution, not a spline); or
-            "conservative". The last two need a rectilinear source. "auto" chooses for each variable.
+            At the target's nodes: "nearest", or Rec. ITU-R P.1144's "bilinear" or "bicubic" (cubic convolution, not a
+            spline). Over its cells: the mean by "conservative" or, to second order, "conservative2"; or the "sum" of
+            amounts. "auto" chooses for each variable, as the commands do.
         skipna
             Renormalise the weights of valid nodes; otherwise a NaN node of non-zero weight gives NaN.
             Bicubic drops to bilinear next to a gap.
@@ -101,6 +117,21 @@ class Pinterp(Generic[Labelled]):
         {'lat': 90, 'lon': 180}
         """
         return self._resample(unwrapped(target), Options(method, skipna, min_weight, outside))
+
+    def cell_area(self) -> xr.DataArray:
+        """Square metres of the cells that "conservative" uses, on a sphere of radius 6371.0088 km.
+
+        A halo cell that repeats another has 0, as has a node with no cell. A Dataset gives its most used grid's.
+
+        Examples
+        --------
+        >>> import xinterp
+        >>> print(f"{xinterp.healpix(2).pinterp.cell_area().sum():.4e}")
+        5.1007e+14
+        """
+        from xinterp.resample.areas import cell_area
+
+        return cell_area(self._obj, self._hints)
 
     def sample(
         self,

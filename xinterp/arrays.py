@@ -38,8 +38,18 @@ def starts_of(counts: Indices) -> Indices:
     return np.concatenate([[0], np.cumsum(counts)], dtype=np.int64)
 
 
-def runs_of(starts: Indices, which: Indices) -> tuple[Indices, Indices]:
+def runs_of(starts: Indices, which: Indices, kept: Flags | None = None) -> tuple[Indices, Indices]:
     """For consecutive runs of entries: where the chosen runs start once they are put together, and their entries."""
-    counts = starts[which + 1] - starts[which]
+    counts = (starts[which + 1] - starts[which]) * (1 if kept is None else kept)
     joined = starts_of(counts)
     return joined, np.arange(joined[-1]) + np.repeat(starts[which] - joined[:-1], counts)
+
+
+def ranges(counts: Indices) -> tuple[Indices, Indices]:
+    """For each item of consecutive groups of these sizes: its group, and its place in it."""
+    groups = np.repeat(np.arange(counts.size), counts)
+    return groups, np.arange(groups.size) - (np.cumsum(counts) - counts)[groups]
+
+
+def sums_by(groups: Indices, values: Floats, size: int = 0) -> Floats:
+    return np.asarray(np.bincount(groups, values, size), np.float64)

@@ -20,7 +20,7 @@ class Method:
     gives: str
     needs: Need
     module: str
-    """Under `resample` it has an `operator`, and under `scatter` its `Options`. It is imported at first use."""
+    """Under `resample` it has `links`, and under `scatter` its `Options`. It is imported at first use."""
     degree: int = 0
     """Of the polynomial through the nodes."""
     blends: bool = True
@@ -38,6 +38,15 @@ METHODS = {
     "bilinear": Method("P.1144's blend of the four nodes round each place", Need.PATCHES, _POLYNOMIAL, degree=1),
     "bicubic": Method("P.1144's cubic convolution", Need.ROWS, _POLYNOMIAL, degree=3, overshoots=True),
     "conservative": Method("each target cell's mean, by area", Need.CELLS, "resample.methods.conservative"),
+    "conservative2": Method(
+        "the same to second order, with no new extreme", Need.CELLS, "resample.methods.conservative2"
+    ),
+    "sum": Method(
+        "amounts per cell, shared out by area so that their total is kept",
+        Need.CELLS,
+        "resample.methods.totals",
+        overshoots=True,
+    ),
     "idw": Method("a mean of the stations, weighted by inverse distance", Need.NODES, "scatter.idw"),
     "shepard": Method("Renka's modified quadratic Shepard surface", Need.NODES, "scatter.shepard", overshoots=True),
 }
@@ -46,4 +55,8 @@ STATION_METHODS = tuple(name for name in METHODS if name not in GRID_METHODS)
 
 
 def methods_for(grid: Grid | type[Grid]) -> list[str]:
-    return [name for name in GRID_METHODS if METHODS[name].needs in grid.offers]
+    return [
+        name
+        for name in GRID_METHODS
+        if (METHODS[name].needs in grid.offers if isinstance(grid, type) else grid.can_give(METHODS[name].needs))
+    ]

@@ -1,6 +1,6 @@
 """`Regridder`: resampling weights that are made once, and can be saved."""
 
-from typing import TYPE_CHECKING, cast
+from typing import TYPE_CHECKING, Literal, cast
 
 from xinterp.accessor import AnyTarget, Data, hinted, unwrapped
 from xinterp.grids.positions import Labelled
@@ -9,6 +9,7 @@ from xinterp.methods import Outside
 from xinterp.resample.options import Options
 
 if TYPE_CHECKING:
+    from xinterp.resample.foreign import ForeignWeights
     from xinterp.resample.weights import Weights
 
 
@@ -30,7 +31,7 @@ class Regridder:
     (36, 72)
     """
 
-    _weights: "Weights"
+    _weights: "Weights | ForeignWeights"
 
     def __init__(
         self,
@@ -48,25 +49,48 @@ class Regridder:
 
     def __call__(self, data: Labelled) -> Labelled:
         """Resample `data`. Data on another grid are refused, even if it has the same shape."""
-        return self._weights.apply(cast(Labelled, hinted(data).obj))
+        given = hinted(data)
+        return self._weights.apply(cast(Labelled, given.obj), None if given.hints.grid is None else given.hints)
 
     def __repr__(self) -> str:
-        plan = self._weights.plans[0]
-        return (
-            f"<xinterp.Regridder {plan.options.method}: {plan.grid.positions.sizes} to {plan.target.positions.sizes}>"
-        )
+        return f"<xinterp.Regridder {self._weights}>"
 
-    def to_netcdf(self, path: PathLike) -> None:
-        """Save the weights with the coordinates that they belong to, for `open_regridder`."""
+    def to_netcdf(self, path: PathLike, format: Literal["xinterp", "scrip"] = "xinterp") -> None:
+        """Save the weights, for `open_regridder`.
+
+        Parameters
+        ----------
+        format
+            "xinterp" keeps everything, with the options and the target's labels. "scrip" is the plain matrix, which
+            ``cdo remap`` and NCO apply too.
+        """
         from xinterp.io.netcdf.weights import save_weights
 
-        save_weights(self._weights, path)
+        save_weights(self._weights, path, format)
 
 
-def open_regridder(path: PathLike) -> Regridder:
-    """Read what `Regridder.to_netcdf` saved."""
+def open_regridder(
+    path: PathLike,
+    *,
+    source: Data | None = None,
+    target: Data | None = None,
+    skipna: bool = False,
+    min_weight: float = 0.5,
+) -> Regridder:
+    """Read what `Regridder.to_netcdf` saved, or a weight file from ESMF, xESMF, SCRIP or CDO.
+
+    The arguments after `path` are for those others, whose weights are applied as they stand.
+
+    Parameters
+    ----------
+    source, target
+        The two grids, where the file has only the matrix. Without a target, results lie along ``cell``.
+    skipna, min_weight
+        As for ``.pinterp.regrid``.
+    """
     from xinterp.io.netcdf.weights import load_weights
 
     regridder = Regridder.__new__(Regridder)
-    regridder._weights = load_weights(path)
+    grids = (None if each is None else hinted(each) for each in (source, target))
+    regridder._weights = load_weights(path, next(grids), next(grids), skipna, min_weight)
     return regridder

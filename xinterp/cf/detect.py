@@ -1,7 +1,7 @@
 """Find the horizontal coordinates of an xarray object."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import xarray as xr
 
@@ -9,8 +9,11 @@ from xinterp.cf import conventions
 from xinterp.cf.conventions import LATITUDE, LONGITUDE, PLANE_X, PLANE_Y, text_attribute
 from xinterp.cf.crs import projection_from
 from xinterp.cf.finder import Finder, SeveralGrids
+from xinterp.cf.layouts.healpix import is_healpix
+from xinterp.cf.layouts.implied import with_positions
 from xinterp.cf.mapped import by_grid_mapping, on_plane, under_projection
 from xinterp.errors import XinterpError, check_flag
+from xinterp.grids.axes.axis import POLE
 from xinterp.grids.positions import Positions
 
 
@@ -24,6 +27,8 @@ class Hints:
     x: Hashable | None = None
     crs: object = None
     periodic: bool | None = None
+    grid: xr.Dataset | None = field(default=None, compare=False)
+    """Where to look for the cells, if the object itself does not hold them."""
 
     def __post_init__(self) -> None:
         if (self.y is not None or self.x is not None) and (self.lat is not None or self.lon is not None):
@@ -42,7 +47,7 @@ class Hinted:
 
 def find_positions(obj: xr.DataArray | xr.Dataset, hints: Hints, subject: str = "source") -> Positions:
     """The horizontal coordinates of `obj`. `subject` is what a message calls it."""
-    finder = Finder(obj, subject)
+    finder = Finder(with_positions(obj), subject)  # type: ignore[type-var]
     given = None if hints.crs is None else projection_from(hints.crs)
     if given is not None:
         return under_projection(finder, hints.y or hints.lat, hints.x or hints.lon, given)
@@ -50,7 +55,12 @@ def find_positions(obj: xr.DataArray | xr.Dataset, hints: Hints, subject: str = 
         y, x = finder.require(PLANE_Y, hints.y), finder.require(PLANE_X, hints.x)
         return finder.pair(y, x, geographic=hints.crs is not None)
     obstacle = None
-    if hints.lat is None and hints.lon is None and hints.crs is None:
+    if (
+        hints.lat is None
+        and hints.lon is None
+        and hints.crs is None
+        and not any(map(is_healpix, finder.variables.values()))
+    ):
         try:
             if (mapped := by_grid_mapping(finder)) is not None:
                 return mapped
@@ -61,6 +71,8 @@ def find_positions(obj: xr.DataArray | xr.Dataset, hints: Hints, subject: str = 
     lat, lon = finder.find(LATITUDE, hints.lat), finder.find(LONGITUDE, hints.lon)
     if lat is not None and lon is not None and (obstacle is None or finder.variables[lat].ndim):
         in_lengths = text_attribute(finder.variables[lat].attrs, "units") in conventions.LENGTHS
+        # Some tools that make ROMS's grids call degrees metres.
+        in_lengths &= not (LATITUDE.models.fullmatch(str(lat).lower()) and abs(finder.variables[lat]).max() <= POLE)
         return finder.pair(lat, lon, geographic=not in_lengths)
     if obstacle is not None:
         raise obstacle

@@ -12,7 +12,7 @@ from xinterp.arrays import DType
 from xinterp.cf.attributes import VALID_RANGE, referenced
 from xinterp.cf.conventions import METHOD_ATTRIBUTE, reverses_over_pole, text_attribute
 from xinterp.cf.crs import grid_mappings
-from xinterp.cf.finder import bounds_names, variables_of
+from xinterp.cf.layouts.meshes import bounds_names, variables_of
 from xinterp.cf.missing import decoded, on_reading, within_valid_range, without_unwritten
 from xinterp.errors import XinterpError, listed, warn
 from xinterp.grids.positions import Positions

@@ -1,6 +1,6 @@
 """Pick the variables that are positions, by their metadata and their names."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable
 from dataclasses import replace
 
 import numpy as np
@@ -8,7 +8,10 @@ import xarray as xr
 
 from xinterp.cf import conventions
 from xinterp.cf.conventions import LATITUDE, LONGITUDE, POSITION_NAMES, Role, text_attribute
-from xinterp.errors import XinterpError, listed, suggestion
+from xinterp.cf.layouts.meshes import corner_names, mesh_names, variables_of
+from xinterp.cf.layouts.steps import settled, settled_target
+from xinterp.errors import XinterpError, listed, suggestion, warn
+from xinterp.grids.axes.axis import RADIAN
 from xinterp.grids.positions import Positions
 from xinterp.grids.projection import Projection
 
@@ -18,21 +21,6 @@ _FILL_DEGREES, _FILL_LENGTH = 999, 1e19
 
 class SeveralGrids(XinterpError):
     """More than one pair of coordinates fits."""
-
-
-def variables_of(obj: xr.DataArray | xr.Dataset) -> Mapping[Hashable, xr.Variable]:
-    return obj.variables if isinstance(obj, xr.Dataset) else obj.coords.variables
-
-
-def bounds_names(variable: xr.Variable) -> list[Hashable]:
-    """The variables that hold a coordinate's cell limits (`edges` is Ferret's word)."""
-    named = (where.get(key) for where in (variable.attrs, variable.encoding) for key in ("bounds", "edges"))
-    return [name for name in named if isinstance(name, str) and name.strip()]
-
-
-def bounds_of(obj: xr.DataArray | xr.Dataset, name: Hashable) -> xr.Variable | None:
-    variables = variables_of(obj)
-    return next((variables[each] for each in bounds_names(variables[name]) if each in variables), None)
 
 
 def position_names(obj: xr.DataArray | xr.Dataset) -> list[Hashable]:
@@ -46,7 +34,7 @@ class Finder:
         self.obj = obj
         self.subject = subject
         self.variables = variables_of(obj)
-        self.bounds = {name for variable in self.variables.values() for name in bounds_names(variable)}
+        self.bounds = {each for name in self.variables for each in corner_names(self.variables, name)}
 
     def find(self, role: Role, given: Hashable | None) -> Hashable | None:
         if given is not None:
@@ -56,13 +44,11 @@ class Finder:
                     f"{role.argument}={shown} is not the name of a coordinate of the {self.subject}."
                     f"{suggestion(given, self.variables)} It has {listed(self.variables)}."
                 )
-            return given
+            return self._own_instead(role, given)
         ranks = {name: rank for name in self.variables if (rank := self.rank(name, role)) is not None}
         best = [name for name, rank in ranks.items() if rank == min(ranks.values())]
-        if len(best) > 1 and isinstance(self.obj, xr.DataArray):
-            # CF's own list of the variable's coordinates.
-            named = str(self.obj.encoding.get("coordinates") or self.obj.attrs.get("coordinates") or "").split()
-            best = [name for name in best if name in named] or best
+        if len(best) > 1:
+            best = [name for name in best if name in self._named] or self._beside_axis(best, role)
         if len(best) > 1:
             raise SeveralGrids(
                 f"The {self.subject} has more than one {role.label}: {listed(best)}. "
@@ -70,20 +56,52 @@ class Finder:
             )
         return best[0] if best else None
 
+    @property
+    def _named(self) -> list[str]:
+        """CF's own list of a variable's coordinates."""
+        return own_coordinates(self.obj.variable) if isinstance(self.obj, xr.DataArray) else []
+
+    def _own_instead(self, role: Role, given: Hashable) -> Hashable:
+        """A hint chooses among a file's staggered grids only for the variables that do not name their own."""
+        own = [name for name in self._named if name in self.variables and self.rank(name, role)]
+        is_rival = (
+            len(own) == 1 and self.rank(given, role) and self.variables[own[0]].ndim == self.variables[given].ndim
+        )
+        return own[0] if is_rival and given not in self._named else given
+
+    def _beside_axis(self, names: list[Hashable], role: Role) -> list[Hashable]:
+        """An ocean model's 1-D axes are nominal. True positions beside them win, unless they only repeat them."""
+        axes = [name for name in names if self.variables[name].dims == (name,)]
+        wide = [name for name in names if name not in axes]
+        if len(axes) != 1 or len(wide) != 1 or not {axes[0]} < set((true := self.variables[wide[0]]).dims):
+            return names
+        if str(wide[0]).lower() not in role.names and true.attrs.get("standard_name") not in role.standard_names:
+            return names
+        others = [dim for dim in true.dims if dim != axes[0]]
+        partner = LONGITUDE if role is LATITUDE else LATITUDE
+        repeats = [
+            _repeats(each, self.variables[dim])
+            for name, each in self.variables.items()
+            for dim in ([axes[0]] if name == wide[0] else others if self.rank(name, partner) and each.ndim > 1 else [])
+            if dim in self.variables
+        ]
+        return axes if all(repeats) else wide
+
     def require(self, role: Role, given: Hashable | None) -> Hashable:
         if (name := self.find(role, given)) is None:
             raise self.not_found(role)
         return name
 
-    def rank(self, name: Hashable, role: Role) -> tuple[bool, bool, bool] | None:
-        """Lowest wins: arrays before scalars, coordinates before data, CF metadata before names."""
-        variable = self.variables[name]
+    def rank(self, name: Hashable, role: Role) -> tuple[bool, bool, int] | None:
+        """Lowest wins: arrays before scalars, coordinates before data, CF metadata before usual and models' names."""
+        variable, word = self.variables[name], str(name).lower()
         standard_name = text_attribute(variable.attrs, "standard_name")
         by_metadata = standard_name in role.standard_names or text_attribute(variable.attrs, "units") in role.units
         is_rotated = standard_name in conventions.ROTATED_NAMES and standard_name not in role.standard_names
-        if name in self.bounds or is_rotated or (not by_metadata and str(name).lower() not in role.names):
+        marks = [by_metadata, word in role.names, bool(role.models.fullmatch(word))]
+        if name in self.bounds or is_rotated or not any(marks):
             return None
-        return variable.ndim == 0, name not in self.obj.coords, not by_metadata
+        return variable.ndim == 0, name not in self.obj.coords, marks.index(True)
 
     def pair(self, y: Hashable, x: Hashable, *, geographic: bool, projection: Projection | None = None) -> Positions:
         if y == x:
@@ -92,18 +110,30 @@ class Finder:
             self._refuse_swapped(y, LONGITUDE, LATITUDE)
             self._refuse_swapped(x, LATITUDE, LONGITUDE)
         angular = geographic or (projection is not None and projection.is_rotated)
-        found = Positions(y, x, self._positions(y, angular), self._positions(x, angular), geographic, projection)
+        stored = self._numbers(y), self._numbers(x)
+        factors = self._factors(y, x, stored, angular)
+        rows, columns = (each if factor == 1 else each * factor for each, factor in zip(stored, factors, strict=True))
+        found = Positions(y, x, rows, columns, geographic, projection, factors=factors)
         if projection is not None and found.are_axes and found.x.size:
             found = replace(found, projection=replace(projection, middle=float(np.mean(found.x.to_numpy()[[0, -1]]))))
         if POSITION_NAMES not in self.obj.encoding and not found.are_axes:
-            found = _tidied(found, self.subject == "target")
+            found = replace(_without_fills(found), are_tracks=self._are_tracks(found))
+            found = settled_target(found) if self.subject == "target" else settled(found, self.obj)
         on_grid = [name for name, each in self.variables.items() if not set(found.dims).isdisjoint(each.dims)]
         aliases = [
             name
             for name in on_grid
             if name not in (y, x) and any(self.rank(name, role) for role in conventions.ROLES[:2])
         ]
-        return replace(found, aliases=tuple(aliases))
+        corners = [each for name in (y, x, *aliases) for each in corner_names(self.variables, name)]
+        return replace(found, aliases=(*aliases, *corners, *mesh_names(self.variables) - {y, x}))
+
+    def _are_tracks(self, found: Positions) -> bool:
+        if "trajectory" in text_attribute(self.obj.attrs, "featureType"):
+            return True
+        if any(text_attribute(each.attrs, "cf_role") == "trajectory_id" for each in self.variables.values()):
+            return True
+        return len(found.dims) == 2 and any(conventions.TRACK_DIMS.fullmatch(str(dim).lower()) for dim in found.dims)
 
     def _refuse_swapped(self, name: Hashable, marked: Role, used: Role) -> None:
         units = text_attribute(self.variables[name].attrs, "units")
@@ -113,7 +143,7 @@ class Finder:
                 "Are latitude and longitude swapped? Correct lat= and lon=, or the units."
             )
 
-    def _positions(self, name: Hashable, angular: bool) -> xr.Variable:
+    def _numbers(self, name: Hashable) -> xr.Variable:
         variable = self.variables[name].to_base_variable()
         if variable.dtype.kind not in "iuf":
             raise XinterpError(
@@ -122,10 +152,26 @@ class Finder:
             )
         if "scale_factor" in variable.attrs or "add_offset" in variable.attrs:
             variable = variable * variable.attrs.get("scale_factor", 1) + variable.attrs.get("add_offset", 0)
-        units = text_attribute(self.variables[name].attrs, "units")
-        if angular and units in conventions.RADIANS:
-            variable = variable * float(np.degrees(1))
-        return -variable if units in conventions.BACKWARD else variable
+        return variable
+
+    def _factors(
+        self, y: Hashable, x: Hashable, stored: tuple[xr.Variable, xr.Variable], angular: bool
+    ) -> tuple[float, float]:
+        units = [text_attribute(self.variables[name].attrs, "units") for name in (y, x)]
+        if angular and not any(units):
+            is_named = bool(conventions.IN_RADIANS.fullmatch(str(y).lower()))
+            if _are_radians(*stored, is_named):
+                units = ["radian"] * 2
+                if not is_named:
+                    warn(
+                        f"{y!r} and {x!r} have no units, and are taken as radians, since they span the globe in those. "
+                        "If they are degrees, set their units."
+                    )
+        first, second = (
+            RADIAN if angular and each in conventions.RADIANS else -1.0 if each in conventions.BACKWARD else 1.0
+            for each in units
+        )
+        return first, second
 
     def not_found(self, role: Role) -> XinterpError:
         return XinterpError(
@@ -135,17 +181,40 @@ class Finder:
         )
 
 
-def _tidied(found: Positions, is_target: bool) -> Positions:
-    """With NaN for undeclared fill values, and without a time dimension along which nothing moves, as WRF's."""
+def own_coordinates(variable: xr.Variable) -> list[str]:
+    return str(variable.encoding.get("coordinates") or variable.attrs.get("coordinates") or "").split()
+
+
+def _repeats(wide: xr.Variable, axis: xr.Variable) -> bool:
+    return axis.dtype.kind in "iuf" and bool((abs(wide - axis.to_base_variable()) < 1e-4).all())
+
+
+def _are_radians(lat: xr.Variable, lon: xr.Variable, is_named: bool) -> bool:
+    if not is_named and (lon.chunks is not None or lon.size < 8 or lat.size < 4):
+        return False
+    y, x = lat.to_numpy(), lon.to_numpy()
+    # The first few settle nearly every case.
+    if any(
+        np.any(np.abs(y.flat[:count]) > np.pi / 2 + 1e-6) or np.any(np.abs(x.flat[:count]) > 2 * np.pi + 1e-6)
+        for count in (64, None)
+    ):
+        return False
+    if is_named or np.isnan(y).all() or np.isnan(x).all():
+        return is_named
+    turn, distinct = (np.nanmax(x) - np.nanmin(x)) / (2 * np.pi), np.unique(x).size
+    is_whole = (
+        0.98 < turn < 1 + 1e-6
+        if distinct > 200
+        else min(abs(turn - 1), abs(turn * distinct / max(distinct - 1, 1) - 1)) < 1e-5
+    )
+    return bool(is_whole and np.nanmax(y) - np.nanmin(y) > 2.4)
+
+
+def _without_fills(found: Positions) -> Positions:
+    """With NaN for fill values that the file did not declare."""
     limit = _FILL_DEGREES if found.geographic else _FILL_LENGTH
     y, x = (
         each if each.chunks is None and not (abs(each) >= limit).any() else each.where(abs(each) < limit)
         for each in (found.y, found.x)
     )
-    found = replace(found, y=y, x=x)
-    if (dim := found.time_dim) is None:
-        return found
-    first = found.at(dim, 0)
-    # A nest nudges its parent's positions. A result is labelled with the first ones, so a target may ignore that.
-    slack = float(abs(np.diff(first.y.to_numpy(), axis=0)).mean()) / 4 if is_target and first.y.shape[0] > 1 else 0.0
-    return found if any((abs(a - b) > slack).any() for a, b in ((y, first.y), (x, first.x))) else first
+    return replace(found, y=y, x=x)

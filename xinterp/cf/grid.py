@@ -1,33 +1,50 @@
 """Read the grid that an xarray object lies on, be it a source or a target."""
 
-from collections.abc import Hashable
-
 import numpy as np
 import xarray as xr
 
 from xinterp.cf.detect import Hints, find_positions
-from xinterp.cf.finder import bounds_of
-from xinterp.errors import XinterpError
-from xinterp.grids.grid import CellBounds, Grid
-from xinterp.grids.kinds import grid_of
+from xinterp.cf.fields import fields_of
+from xinterp.cf.layouts.outlines import axis_bounds, described_by, read_outline
+from xinterp.cf.missing import decoded
+from xinterp.errors import XinterpError, listed
+from xinterp.grids.checks import excuse_broken_cells
+from xinterp.grids.grid import Grid
+from xinterp.grids.kinds.rectilinear import Rectilinear
+from xinterp.grids.kinds.table import grid_of
 from xinterp.grids.positions import Positions
-from xinterp.grids.rectilinear import Rectilinear
 
 
 def read_grid(obj: xr.DataArray | xr.Dataset, hints: Hints) -> Grid:
-    return grid_at(find_positions(obj, hints), obj, hints.periodic)
+    return grid_at(obj, hints, find_positions(obj, hints))
 
 
-def grid_at(found: Positions, obj: xr.DataArray | xr.Dataset, periodic: bool | None, subject: str = "source") -> Grid:
+def grid_at(obj: xr.DataArray | xr.Dataset, hints: Hints, found: Positions, subject: str = "source") -> Grid:
     """For positions that were found in `obj`."""
-    found = grid_positions(found, subject)
-    return grid_of(found, cell_bounds(obj, found), periodic)
+    return grid_of(bare_grid(obj, hints, found, subject))
+
+
+def bare_grid(obj: xr.DataArray | xr.Dataset, hints: Hints, found: Positions, subject: str = "source") -> Grid:
+    """All that `obj` says of its grid, before its kind is known."""
+    variables = described_by(obj, hints)
+    outline = read_outline(variables, found)
+    simple = grid_positions(found, subject)
+    if not simple.are_axes or simple.projection is not None:
+        return Grid(simple, axis_bounds(variables, simple, None), hints.periodic, outline)
+    return Grid(simple, axis_bounds(variables, simple, outline), hints.periodic)
 
 
 def grid_positions(found: Positions, subject: str = "source") -> Positions:
-    if not 1 <= len(found.dims) <= 2 or 0 in (found.y.ndim, found.x.ndim):
-        remedy = "Resample one step at a time." if len(found.dims) > 2 else "Select with a slice, to keep a dimension."
-        raise XinterpError(f"{_lie(found, subject)}, but a grid's positions vary along one or two dimensions. {remedy}")
+    if found.steps:
+        raise XinterpError(
+            f"The {subject}'s positions change along {listed(found.steps)}, and this needs one fixed grid. "
+            f"Take one step at a time, as in .isel({found.steps[0]}=0)."
+        )
+    if not 1 <= len(found.dims) <= 3 or 0 in (found.y.ndim, found.x.ndim):
+        remedy = "Resample one step at a time." if len(found.dims) > 3 else "Select with a slice, to keep a dimension."
+        raise XinterpError(
+            f"{_lie(found, subject)}, but a grid's positions vary along one or two dimensions, or on tiles. {remedy}"
+        )
     return found.simplified()
 
 
@@ -49,9 +66,8 @@ def _lie(found: Positions, subject: str = "source") -> str:
     return f"The {subject}'s {found.y_name!r} lies along {found.y.dims} and its {found.x_name!r} along {found.x.dims}"
 
 
-def read_stations(obj: xr.DataArray | xr.Dataset, hints: Hints) -> Positions:
+def as_stations(found: Positions) -> Positions:
     """Any source, taken as a cloud of points."""
-    found = find_positions(obj, hints)
     if not found.dims:
         raise XinterpError(
             f"The source's {found.y_name!r} and {found.x_name!r} are single values, but stations lie along a "
@@ -60,22 +76,20 @@ def read_stations(obj: xr.DataArray | xr.Dataset, hints: Hints) -> Positions:
     return found.unprojected()
 
 
-def cell_bounds(obj: xr.DataArray | xr.Dataset, found: Positions) -> CellBounds:
-    """The axes' CF bounds, where `obj` has them, in the units that `found` is in."""
-
-    def of(name: Hashable, axis: xr.Variable) -> xr.Variable | None:
-        bounds = bounds_of(obj, name)
-        if bounds is None or obj[name].ndim != 1 or not found.are_axes:
-            return None
-        # open_mfdataset repeats them for every time.
-        first = bounds[{dim: 0 for dim in bounds.dims[:-1] if dim not in axis.dims}] if bounds.ndim > 2 else bounds
-        bounds = first if first.broadcast_equals(bounds) else bounds
-        return bounds if (ratio := unit_ratio(obj[name].variable, axis)) == 1 else bounds.astype(float) * ratio
-
-    return of(found.y_name, found.y), of(found.x_name, found.x)
+def first_map(obj: xr.DataArray | xr.Dataset, found: Positions) -> xr.Variable | None:
+    """Unread. It tells which of a grid's cells are in use."""
+    for field in fields_of(obj, found).values():
+        if field.stored.size and field.stored.dtype.kind == "f" and set(found.dims) <= set(field.stored.dims):
+            return field.stored[{dim: 0 for dim in field.stored.dims if dim not in found.dims}]
+    return None
 
 
-def unit_ratio(stored: xr.Variable, used: xr.Variable) -> float:
-    """What turned an axis as it is stored, in radians or kilometres, into the one that is used."""
-    own, other = stored.to_numpy().astype(float), used.to_numpy()
-    return float(other[np.abs(own).argmax()] / own[np.abs(own).argmax()]) if own.any() else 1.0
+def check_cells(grid: Grid, sample: xr.Variable | None, subject: str) -> None:
+    if (broken := grid.cells.doubts.broken).size:
+        values = (
+            np.zeros(grid.positions.size)
+            if sample is None
+            else decoded(sample).transpose(*grid.positions.dims).to_numpy()
+        )
+        labels = np.transpose(np.unravel_index(broken, tuple(grid.positions.sizes.values())))
+        excuse_broken_cells(labels, ~np.isnan(values.ravel()[broken]), subject)

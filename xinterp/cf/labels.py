@@ -8,7 +8,7 @@ import xarray as xr
 
 from xinterp.cf.attributes import inherit
 from xinterp.cf.fields import Field, cell_measures, descriptions, fields_of
-from xinterp.cf.finder import variables_of
+from xinterp.cf.layouts.meshes import variables_of
 from xinterp.cf.targets.target import Target
 from xinterp.errors import XinterpError, listed, warn
 from xinterp.grids.positions import Labelled, Positions

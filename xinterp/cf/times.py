@@ -12,6 +12,9 @@ import xarray as xr
 from xinterp.arrays import Array, Floats, Indices
 from xinterp.errors import XinterpError, listed
 
+_ISO = re.compile(r"(\d{1,4})-(\d\d)-(\d\d)(?:[T ](\d\d)(?::(\d\d)(?::(\d\d)(\.\d+)?)?)?Z?)?")
+_BLANKS = ("", "NaT", "nan", "NaN")
+
 
 def time_dims(obj: xr.DataArray | xr.Dataset) -> list[Hashable]:
     """Dimensions labelled with dates; or failing those, one that is called time."""
@@ -40,19 +43,37 @@ class TimeAxis:
             )
 
     def as_times(self, given: Any) -> Array:
-        """In the axis's own kind: datetime64 in UTC, cftime of its calendar, or numbers."""
-        values = np.asarray(given)
+        """In the axis's own kind: datetime64 in UTC, cftime of its calendar, or numbers.
+
+        Among several, one that is masked or that the calendar lacks is missing.
+        """
+        values, masked = np.asarray(given), np.ma.getmaskarray(given) if np.ma.isMaskedArray(given) else False
+        if values.dtype.kind in "OU":
+            values = np.where(masked | pd.isna(values) | np.isin(values.astype(str), _BLANKS), np.array(None), values)
         try:
             if not self.has_dates:
-                return values.astype(np.float64, casting="same_kind")
-            if values.dtype.kind in "iufbm" and values.size:
+                return np.where(
+                    masked,
+                    np.nan,
+                    values.astype(np.float64, casting="unsafe" if values.dtype == object else "same_kind"),
+                )
+            if values.dtype.kind in "iufbm" and not np.all(masked | pd.isna(values)):
                 raise TypeError("a bare number is no date")
+            if values.dtype.kind in "iufbm":
+                values = np.full(values.shape, None)
+            elif values.dtype.kind == "M" and np.any(masked):
+                values = np.where(masked, np.datetime64("NaT"), values)
             if isinstance(self._index, xr.CFTimeIndex):
                 moments = values.astype("M8[us]").astype(object) if values.dtype.kind == "M" else values
-                return np.array([self._in_calendar(each) for each in moments.flat], object).reshape(values.shape)
+                converted = [self._in_calendar(each, values.ndim > 0) for each in moments.flat]
+                return np.array(converted, object).reshape(values.shape)
             if values.dtype.kind == "M":
                 return values
-            parsed = pd.to_datetime(values.ravel(), utc=True, format="ISO8601")
+            parsed = pd.to_datetime(values.ravel(), utc=True, format="ISO8601", errors="coerce")
+            doubtful = [
+                each for each in values.ravel()[parsed.isna()] if not (values.ndim and _ISO.fullmatch(str(each)))
+            ]
+            pd.to_datetime(doubtful, utc=True, format="ISO8601")
             return np.asarray(parsed.tz_localize(None)).reshape(values.shape)
         except (TypeError, ValueError) as error:
             example = f"such as {str(self._index[0])!r}" if self.has_dates else "numbers, as the source's are"
@@ -60,9 +81,16 @@ class TimeAxis:
                 f"time={given!r:.60} does not fit the source ({error!s:.80}). Pass times {example}."
             ) from None
 
-    def _in_calendar(self, moment: Any) -> Any:
+    @staticmethod
+    def as_labels(times: Array) -> Array:
+        """cftime has no missing value that can be saved, so with one the times become ISO text."""
+        if times.dtype != object or all(each is not None for each in times.flat):
+            return times
+        return np.array(["" if each is None else each.isoformat() for each in times.flat]).reshape(times.shape)
+
+    def _in_calendar(self, moment: Any, may_lack: bool) -> Any:
         first = self._index[0]
-        if moment is None or (isinstance(moment, float) and np.isnan(moment)) or moment is pd.NaT:
+        if moment is None:
             return None
         if hasattr(moment, "calendar"):
             if moment.calendar != first.calendar:
@@ -70,10 +98,15 @@ class TimeAxis:
             return moment
         if isinstance(moment, dt.datetime):
             moment = (moment.astimezone(dt.UTC).replace(tzinfo=None) if moment.tzinfo else moment).isoformat()
-        match = re.fullmatch(r"(\d{1,4})-(\d\d)-(\d\d)(?:[T ](\d\d)(?::(\d\d)(?::(\d\d)(\.\d+)?)?)?Z?)?", str(moment))
+        match = _ISO.fullmatch(str(moment))
         if match is None:
             raise ValueError("it is no ISO date")
-        return type(first)(*(int(part or 0) for part in match.groups()[:6]), round(1e6 * float(match[7] or 0)))
+        try:
+            return type(first)(*(int(part or 0) for part in match.groups()[:6]), round(1e6 * float(match[7] or 0)))
+        except ValueError:
+            if may_lack:
+                return None
+            raise
 
     def _offsets(self, times: Array) -> Floats:
         """Seconds since the first map; or the numbers themselves, for an axis of numbers."""

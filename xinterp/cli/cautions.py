@@ -45,7 +45,7 @@ def spelled_out(extent: Bounds) -> str:
 def check_overlap(source: Positions, target: float | xr.Dataset | None) -> None:
     if not isinstance(target, xr.Dataset):
         return
-    wanted = find_positions(main_grid(target, Hints(), "target"), Hints(), "target")
+    wanted = find_positions(*main_grid(target, Hints()), "target")
     if not (source.on_earth and wanted.on_earth):
         return
     a, b = extent_of(source), extent_of(wanted)

@@ -46,7 +46,7 @@ def compress(path: Path, max_error: float | None, coefficients: int | None, name
     if len(source.fields) > 1:
         raise XinterpError(f"{path.name} has several variables: {listed(source.fields)}. Choose one with --var.")
     # A file of staggered grids has several latitudes, of which the variable uses one.
-    source = Maps(split_by_grid(source.dataset, source.hints)[0], source.hints)
+    source = Maps(*split_by_grid(source.dataset, source.hints)[0])
     with whole.dataset, job.running(path):
         # One map a block, so that the slow search runs on every core.
         maps = source.chunked(math.inf)

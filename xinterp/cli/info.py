@@ -9,7 +9,7 @@ import xarray as xr
 
 from xinterp.cf.conventions import FORMAT_ATTRIBUTE
 from xinterp.cf.detect import Hints, find_positions
-from xinterp.cf.grid import read_grid
+from xinterp.cf.grid import grid_at
 from xinterp.cf.split import Parts
 from xinterp.cli import options
 from xinterp.cli.jobs import open_source
@@ -56,7 +56,7 @@ def _table_description(stations: xr.Dataset) -> Iterator[str]:
 
 def _description(source: Maps) -> Iterator[str]:
     try:
-        grids = [read_grid(part, source.hints) for part in Parts(source.dataset, source.hints).pieces]
+        grids = [grid_at(*piece) for piece in Parts(source.dataset, source.hints).pieces]
     except XinterpError as error:
         if source.hints.lat or source.hints.lon:
             raise

@@ -43,9 +43,16 @@ def apply_when_located(
 
 
 def _as_maps(variable: xr.Variable, source: Positions) -> tuple[xr.Variable, tuple[Hashable, Hashable]]:
-    """A source along one dimension is a map of one row."""
+    """A source along one dimension is a map of one row, and tiles are one map, each below the last."""
     if len(source.dims) == 2:
         return variable, (source.dims[0], source.dims[1])
+    if len(source.dims) == 3:
+        tiles = require_loadable(variable).transpose(..., *source.dims)
+        shape = (*tiles.shape[:-3], tiles.shape[-3] * tiles.shape[-2], tiles.shape[-1])
+        return xr.Variable((*tiles.dims[:-3], "<row>", tiles.dims[-1]), tiles.data.reshape(shape)), (
+            "<row>",
+            tiles.dims[-1],
+        )
     return require_loadable(variable).set_dims(("<row>", *variable.dims)), ("<row>", source.dims[0])
 
 

@@ -8,7 +8,7 @@ from xinterp.cf.detect import Hints
 from xinterp.eof.layout import Original
 from xinterp.eof.maps import decompose_maps
 from xinterp.eof.options import Criterion, Truncation
-from xinterp.eof.space_time import Weights, decompose_in_time
+from xinterp.eof.space_time import NodeWeights, decompose_in_time
 from xinterp.errors import XinterpError, warn
 
 
@@ -18,7 +18,7 @@ def decompose(
     criterion: Criterion,
     truncation: Truncation,
     dim: Hashable | None,
-    weights: Weights,
+    weights: NodeWeights,
 ) -> xr.Dataset:
     original = Original(obj, hints, "eof")
     if dim is None:

@@ -14,8 +14,8 @@ from xinterp.cf.attributes import inherit
 from xinterp.cf.conventions import FORMAT_ATTRIBUTE
 from xinterp.cf.detect import Hints
 from xinterp.cf.fields import only_field
-from xinterp.cf.finder import variables_of
 from xinterp.cf.grid import read_rectilinear
+from xinterp.cf.layouts.meshes import variables_of
 from xinterp.eof.series import Series
 from xinterp.eof.surface import MapAxes
 from xinterp.errors import XinterpError, listed

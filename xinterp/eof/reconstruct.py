@@ -19,8 +19,8 @@ from xinterp.eof.options import BASES, Basis
 from xinterp.eof.surface import MapAxes, Surface
 from xinterp.errors import XinterpError, check_choice, listed
 from xinterp.grids.checks import check_places
+from xinterp.grids.kinds.rectilinear import Rectilinear
 from xinterp.grids.positions import Positions
-from xinterp.grids.rectilinear import Rectilinear
 from xinterp.resample.options import Options
 from xinterp.resample.regrid import regrid
 

@@ -17,10 +17,10 @@ from xinterp.eof.series import SeriesAxis
 from xinterp.errors import XinterpError, listed, suggestion
 from xinterp.machine.memory import require_room
 
-Weights: TypeAlias = Literal["area"] | xr.DataArray | None
+NodeWeights: TypeAlias = Literal["area"] | xr.DataArray | None
 
 
-def decompose_in_time(original: Original, time: Hashable, criterion: Criterion, weights: Weights) -> xr.Dataset:
+def decompose_in_time(original: Original, time: Hashable, criterion: Criterion, weights: NodeWeights) -> xr.Dataset:
     horizontal = original.y_dim, original.x_dim
     others = [dim for dim in original.variable.dims if dim not in horizontal]
     if time not in others:
@@ -41,7 +41,7 @@ def decompose_in_time(original: Original, time: Hashable, criterion: Criterion, 
     return original.store(stacked(records), time)
 
 
-def _weights(original: Original, weights: Weights) -> Floats:
+def _weights(original: Original, weights: NodeWeights) -> Floats:
     """(y, x): each node's share in the variance."""
     grid, axes = original.axes.grid, original.axes
     shape = {original.y_dim: grid.rows.size, original.x_dim: grid.columns.size}

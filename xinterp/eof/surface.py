@@ -11,7 +11,7 @@ from xinterp.arrays import Array, DType, Floats
 from xinterp.eof.series import Series, SeriesAxis
 from xinterp.errors import XinterpError
 from xinterp.grids.axes.axis import CIRCLE, POLE, rounding_of
-from xinterp.grids.rectilinear import Rectilinear
+from xinterp.grids.kinds.rectilinear import Rectilinear
 
 Factor = Callable[[Array, Floats], Floats]
 """Takes what is stored of a factor (..., entry, mode) and positions, and gives (..., position, mode)."""

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from xinterp.arrays import Array, Floats, Indices
+from xinterp.arrays import Array, Flags, Floats, Indices
 
 EARTH_RADIUS_KM = 6371.0088
 """The mean radius of WGS84."""
@@ -14,6 +14,12 @@ _FEW_PLACES = 4096
 def chord_of(arc: Floats) -> Floats:
     """Never too short, so that a search within it misses nothing."""
     return np.asarray(2 * np.sin(np.minimum(arc, math.pi) / 2) * (1 + 1e-9) + 1e-15)
+
+
+def coordinates_of(points: Floats, on_sphere: bool) -> tuple[Floats, Floats]:
+    """y and x of points (3, ...), which need not be of unit length."""
+    x, y, z = points
+    return (np.degrees(np.arctan2(z, np.hypot(x, y))), np.degrees(np.arctan2(y, x))) if on_sphere else (y, x)
 
 
 class Cartesian:
@@ -70,6 +76,9 @@ class Block:
 
     def __init__(self, y: Floats, x: Floats) -> None:
         self._y, self._x, self._on_sphere = y, x, len(y) == 3
+
+    def only(self, which: Flags) -> "Block":
+        return Block(self._y[:, which], self._x[:, which])
 
     def points(self) -> Floats:
         """(3, place); NaN for a place without a position."""

@@ -4,7 +4,7 @@ import sys
 
 import numpy as np
 
-from xinterp.arrays import Array, Floats, Indices
+from xinterp.arrays import Array, Flags, Floats, Indices
 from xinterp.errors import XinterpError, warn
 from xinterp.grids.axes.axis import CIRCLE, POLE, rounding_of
 
@@ -66,6 +66,8 @@ def placed_stations(y: Array, x: Array, geographic: bool) -> tuple[Indices, Floa
     """The flat indices of the stations that have a position, and those positions."""
     y_limit = POLE + rounding_of(y.dtype, POLE) if geographic else _LARGEST_LENGTH
     x_limit = 2 * CIRCLE if geographic else _LARGEST_LENGTH
+    if (fillers := filler_nodes(y, x)) is not None:
+        y = np.where(fillers, np.nan, y)
     y, x = y.astype(np.float64).ravel(), x.astype(np.float64).ravel()
     absent = np.isnan(y) | np.isnan(x)
     impossible = ~absent & ((np.abs(y) > y_limit) | (np.abs(x) > x_limit))
@@ -82,3 +84,34 @@ def placed_stations(y: Array, x: Array, geographic: bool) -> tuple[Indices, Floa
     if absent.any():
         warn(f"Left out {absent.sum()} station(s) without a position; the first is at index {absent.argmax()}.")
     return kept, np.clip(y[kept], -POLE, POLE) if geographic else y[kept], x[kept]
+
+
+def filler_nodes(y: Array, x: Array) -> Flags | None:
+    """The nodes of a sheet that hold one constant in place of a position, as over NEMO's land; None if none do."""
+    if y.ndim < 2:
+        return None
+    beside = (y[..., 1:] == y[..., :-1]) & (x[..., 1:] == x[..., :-1])
+    above = (y[..., 1:, :] == y[..., :-1, :]) & (x[..., 1:, :] == x[..., :-1, :])
+    across, down = np.zeros((2, *y.shape), bool)
+    across[..., 1:], down[..., 1:, :] = beside, above
+    across[..., :-1] |= beside
+    down[..., :-1, :] |= above
+    # A row or a column may rightly shrink to a point, as at a pole. A block may not, nor a line of "0, 0".
+    fillers = (across & down & (np.abs(y) != POLE)) | ((across | down) & (y == x) & (np.abs(y) <= 1))
+    return fillers if fillers.any() and not fillers.all() else None
+
+
+def excuse_broken_cells(labels: Indices, have_data: Flags, subject: str) -> None:
+    """`labels` is (cell, dimension). Cells that are impossible are refused if they have data, and else counted."""
+    fault = (
+        "corners that cross, are missing, lie far from the node or beyond a pole, or name a node that does not exist"
+    )
+    first = ", ".join(map(str, labels[have_data.argmax()]))
+    if have_data.any():
+        raise XinterpError(
+            f"The {subject}'s cell at index ({first}) has {fault}; {have_data.sum():,} such cell(s) hold data. List "
+            "the corners in order round each cell, mask the data there, or drop the corners to have them inferred."
+        )
+    warn(
+        f"Skipped {len(labels):,} cell(s) of the {subject}, under missing data, for {fault}; the first is at index ({first})."
+    )

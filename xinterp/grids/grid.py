@@ -1,8 +1,9 @@
 """What every kind of grid answers, as a source and as a target alike."""
 
+import functools
 from dataclasses import dataclass
 from enum import Enum
-from typing import ClassVar, NamedTuple, Self
+from typing import TYPE_CHECKING, ClassVar, NamedTuple, Protocol, Self
 
 import numpy as np
 import xarray as xr
@@ -10,10 +11,15 @@ import xarray as xr
 from xinterp.arrays import Array, Flags, Floats, Indices
 from xinterp.grids.axes.axis import Axis
 from xinterp.grids.axes.intervals import Intervals
+from xinterp.grids.cartesian import Cartesian
 from xinterp.grids.extent import Bounds, box_round
 from xinterp.grids.positions import Positions
 
+if TYPE_CHECKING:
+    from xinterp.grids.cells.cells import Cells
+
 CellBounds = tuple[xr.Variable | None, xr.Variable | None]
+_NONE = np.empty(0, np.intp)
 
 
 class Need(Enum):
@@ -21,8 +27,8 @@ class Need(Enum):
 
     NODES = "nodes"
     PATCHES = "nodes that are joined to their neighbours"
-    ROWS = "a rectilinear grid, or a projected one with its grid mapping"
-    CELLS = "the cells of a rectilinear grid"
+    ROWS = "rows and columns"
+    CELLS = "cells"
 
 
 class Stencils(NamedTuple):
@@ -38,6 +44,25 @@ class Stencils(NamedTuple):
         return cls(np.zeros(shape, np.intp), np.full(shape, np.nan), np.zeros(shape, bool))
 
 
+class Doubts(NamedTuple):
+    """Flat indices of nodes that the weights leave out."""
+
+    copies: Indices = _NONE
+    """Halo nodes. One stands in for its original only where that is missing."""
+    originals: Indices = _NONE
+    broken: Indices = _NONE
+    """Nodes whose cells are impossible, which must have no data."""
+
+
+class Outline(Protocol):
+    """What a file or a definition says of a grid's cells."""
+
+    def cells(self, grid: "Grid") -> "Cells": ...
+
+    def digest(self) -> Floats:
+        """A few numbers that tell these cells from others, to rounding."""
+
+
 @dataclass(eq=False)
 class Grid:
     """As it stands, bare places: enough for a target of any method that needs no cells."""
@@ -45,15 +70,16 @@ class Grid:
     positions: Positions
     bounds: CellBounds = (None, None)
     periodic: bool | None = None
+    outline: Outline | None = None
 
     kind: ClassVar[str] = "points"
     known_by: ClassVar[str] = ""
     offers: ClassVar[frozenset[Need]] = frozenset()
 
     @classmethod
-    def recognise(cls, positions: Positions, bounds: CellBounds, periodic: bool | None) -> Self | None:
-        """The grid, if the positions are of this kind."""
-        return cls(positions, bounds, periodic)
+    def recognise(cls, bare: "Grid") -> Self | None:
+        """The grid, if it is of this kind."""
+        return cls(bare.positions, bare.bounds, bare.periodic, bare.outline)
 
     @property
     def axes(self) -> tuple[Axis, ...]:
@@ -83,3 +109,30 @@ class Grid:
     def stencils(self, y: Array, x: Array, degree: int, outside: str) -> Stencils:
         """The nodes that hold each place, and their weights in a polynomial of that degree."""
         raise NotImplementedError
+
+    @property
+    def cells(self) -> "Cells":
+        raise NotImplementedError
+
+    def forget_cells(self) -> None:
+        """They take more memory than the weights that were made from them."""
+        vars(self).pop("cells", None)
+
+    def can_give(self, need: Need) -> bool:
+        return need in self.offers
+
+    @functools.cached_property
+    def points(self) -> Floats:
+        """(3, node), with NaN where a node has no position."""
+        found = self.positions.unprojected()
+        return Cartesian(*found.loaded_arrays(), found.geographic).block().points()
+
+    @property
+    def halo(self) -> Doubts:
+        """The nodes that repeat others."""
+        return Doubts()
+
+    @property
+    def doubts(self) -> Doubts:
+        """What the data must settle when `stencils` are applied."""
+        return self.halo

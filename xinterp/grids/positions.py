@@ -10,6 +10,7 @@ import xarray as xr
 
 from xinterp.arrays import Array
 from xinterp.grids.axes.axis import rounding_of
+from xinterp.grids.checks import filler_nodes
 from xinterp.grids.projection import Projection
 
 Labelled = TypeVar("Labelled", xr.DataArray, xr.Dataset)
@@ -26,7 +27,13 @@ class Positions:
     geographic: bool
     projection: Projection | None = None
     aliases: tuple[Hashable, ...] = ()
-    """Other variables that give the same places, such as a projected grid's latitudes."""
+    """Other variables that give the same places, such as a projected grid's latitudes, or that join them."""
+    steps: tuple[Hashable, ...] = ()
+    """Those of the dimensions along which the places move: each step is a grid of its own."""
+    are_tracks: bool = False
+    """Whether the places lie along paths, with nothing known between them."""
+    factors: tuple[float, float] = (1.0, 1.0)
+    """What turned the stored numbers into these, and so applies to the cells' corners."""
 
     @classmethod
     def of_points(cls, y: Array, x: Array) -> "Positions":
@@ -63,12 +70,6 @@ class Positions:
         """Whether the positions of points are dask arrays. A grid's two axes are small, and always read."""
         return not self.are_axes and (self.y.chunks is not None or self.x.chunks is not None)
 
-    @property
-    def time_dim(self) -> Hashable | None:
-        """The dimension along which a two-dimensional grid moves."""
-        is_time = len(self.dims) == 3 and "time" in str(self.dims[0]).lower() and self.sizes[self.dims[0]] > 0
-        return self.dims[0] if is_time else None
-
     def paired(self) -> tuple[xr.Variable, xr.Variable]:
         """Both coordinates of every place."""
         return self.y.set_dims(self.sizes), self.x.set_dims(self.sizes)
@@ -86,7 +87,7 @@ class Positions:
 
     def at(self, dim: Hashable, index: int) -> "Positions":
         y, x = (each.isel({dim: index}, missing_dims="ignore") for each in (self.y, self.x))
-        return replace(self, y=y, x=x)
+        return replace(self, y=y, x=x, steps=tuple(each for each in self.steps if each != dim))
 
     def unprojected(self) -> "Positions":
         """The same places in latitude and longitude, if they are on the Earth."""
@@ -111,10 +112,14 @@ class Positions:
         if self.are_axes:
             return self
         y, x = (each.compute() for each in self.paired())
-        for first, second in (self.dims, self.dims[::-1]) if len(self.dims) == 2 and y.size else ():
+        for first, second in (
+            (self.dims, self.dims[::-1]) if len(self.dims) == 2 and y.size and not self.are_tracks else ()
+        ):
             rows, columns = y[{second: 0}], x[{first: 0}]
-            if (y == rows).all() and (x == columns).all():
+            if y[{second: -1}].equals(rows) and (y == rows).all() and (x == columns).all():
                 return replace(self, y=rows, x=columns)
+        if (fillers := filler_nodes(y.to_numpy(), x.to_numpy())) is not None:
+            y, x = (each.where(xr.Variable(each.dims, ~fillers)) for each in (y, x))
         return replace(self, y=y, x=x).unprojected()
 
     def ordered_like(self, other: "Positions") -> "Positions":

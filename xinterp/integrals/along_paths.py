@@ -9,15 +9,17 @@ import xarray as xr
 from xinterp.arrays import Array
 from xinterp.cf.detect import Hints
 from xinterp.cf.fields import Field
-from xinterp.cf.grid import read_grid
+from xinterp.cf.grid import grid_at
 from xinterp.cf.labels import relabel
 from xinterp.cf.split import Parts
 from xinterp.cf.targets.choose import sites
+from xinterp.cf.targets.target import unplaced
 from xinterp.engine.apply import in_source_order
 from xinterp.errors import XinterpError, is_count, is_number, listed
+from xinterp.grids.grid import Grid
 from xinterp.grids.positions import Labelled, Positions
-from xinterp.integrals.means import ready_to_average, unplaced
-from xinterp.integrals.paths import Links, ends_of
+from xinterp.integrals.means import ready_to_average
+from xinterp.integrals.paths import Paths, ends_of
 from xinterp.integrals.pieces import cut_links
 from xinterp.integrals.quadrature import scaled_rule
 from xinterp.resample.options import Options
@@ -32,11 +34,11 @@ _VALUES_AT_ONCE = 2_000_000
 def profile(
     obj: Labelled, hints: Hints, start: object, end: object, n: int | None, step: float | None, options: Options
 ) -> Labelled:
-    grid, ends = read_grid(Parts(obj, hints).pieces[0], hints), ends_of(start, end)
+    grid, ends = grid_at(*Parts(obj, hints).pieces[0]), ends_of(start, end)
     if any(np.ndim(each) for each in ends):  # type: ignore[arg-type]
         raise XinterpError("A profile follows one link, and its ends hold arrays. Loop over them, or use path_mean.")
     y0, x0, y1, x1 = (np.asarray(each) for each in ends)
-    links = Links(y0, x0, y1, x1, grid.positions.on_earth)
+    links = Paths(y0, x0, y1, x1, grid.positions.on_earth)
     if np.isnan(length := float(links.lengths[0])):
         raise XinterpError("An end of the profile is NaN. Give both ends a position.")
     if n is not None and step is not None:
@@ -60,9 +62,13 @@ def profile(
 
 
 def path_mean(obj: Labelled, hints: Hints, start: object, end: object, n: int, options: Options) -> Labelled:
-    grid, ends = read_grid(obj, hints), _labelled(ends_of(start, end))
+    ends = _labelled(ends_of(start, end))
+    return Parts(obj, hints).each(lambda part, *where: _path_mean(part, grid_at(part, *where), ends, n, options))
+
+
+def _path_mean(obj: Labelled, grid: Grid, ends: tuple[xr.DataArray, ...], n: int, options: Options) -> Labelled:
     y0, x0, y1, x1 = (each.to_numpy() for each in ends)
-    links, spacing = Links(y0, x0, y1, x1, grid.positions.on_earth), grid.spacing
+    links, spacing = Paths(y0, x0, y1, x1, grid.positions.on_earth), grid.spacing
     lengths = xr.Variable(ends[0].dims, links.lengths.reshape(y0.shape), {"units": "km"} if links.on_earth else {})
     labels = xr.merge([each.coords.to_dataset() for each in ends], compat="override", join="exact")
     if shared := set(lengths.dims) & set(obj.dims) - set(grid.positions.dims):
@@ -95,7 +101,7 @@ def _labelled(ends: list[Any]) -> tuple[xr.DataArray, ...]:
         ) from error
 
 
-def _means(links: Links, batch: Array, sampler: Sampler, spacing: float, n: int, variable: xr.Variable) -> Any:
+def _means(links: Paths, batch: Array, sampler: Sampler, spacing: float, n: int, variable: xr.Variable) -> Any:
     link, low, high = cut_links(links, batch[links.lengths[batch] > 0], sampler, spacing)
     distances, weights = scaled_rule(low, high, n)
     # The mean over a link of no length is the value there.

@@ -9,17 +9,20 @@ import xarray as xr
 from xinterp.arrays import Array, Floats, float_dtype
 from xinterp.cf.detect import Hints
 from xinterp.cf.fields import Field
-from xinterp.cf.grid import read_grid
+from xinterp.cf.grid import grid_at
 from xinterp.cf.labels import relabel
+from xinterp.cf.split import Parts
 from xinterp.cf.targets.regular import checked_bounds
+from xinterp.cf.targets.target import unplaced
 from xinterp.errors import XinterpError
 from xinterp.grids.axes.axis import CIRCLE, Axis
 from xinterp.grids.axes.table import nearest_indices, stencils
 from xinterp.grids.cartesian import EARTH_RADIUS_KM
 from xinterp.grids.extent import Bounds
+from xinterp.grids.grid import Grid
+from xinterp.grids.kinds.rectilinear import Rectilinear
 from xinterp.grids.positions import Labelled, Positions
-from xinterp.grids.rectilinear import Rectilinear
-from xinterp.integrals.means import ready_to_average, unplaced
+from xinterp.integrals.means import ready_to_average
 from xinterp.integrals.pieces import creases
 from xinterp.integrals.quadrature import check_node_count, scaled_rule
 from xinterp.resample.options import Options
@@ -33,7 +36,10 @@ _WIDEST_PIECE = 5.0
 
 def area_mean(obj: Labelled, hints: Hints, bounds: Sequence[float] | None, n: int, options: Options) -> Labelled:
     check_node_count(n)
-    grid = read_grid(obj, hints)
+    return Parts(obj, hints).each(lambda part, *where: _area_mean(part, grid_at(part, *where), bounds, n, options))
+
+
+def _area_mean(obj: Labelled, grid: Grid, bounds: Sequence[float] | None, n: int, options: Options) -> Labelled:
     source = grid.positions
     box = grid.extent if bounds is None else checked_bounds(bounds, source.on_earth)
     if not (box[0] < box[2] and box[1] < box[3]):

@@ -1,4 +1,4 @@
-"""Links between two places: geodesics on WGS84, or straight lines on a plane."""
+"""Paths between two places: geodesics on WGS84, or straight lines on a plane."""
 
 from typing import Any
 
@@ -22,7 +22,7 @@ def ends_of(start: object, end: object) -> list[object]:
     return [*start, *end]  # type: ignore[misc]
 
 
-class Links:
+class Paths:
     """Flat arrays of links. Lengths are in kilometres, or in a plane's own units."""
 
     def __init__(self, y0: Array, x0: Array, y1: Array, x1: Array, on_earth: bool) -> None:

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from xinterp.arrays import Floats, Indices
+from xinterp.arrays import Floats, Indices, ranges
 from xinterp.grids.axes.axis import CIRCLE, Axis
-from xinterp.integrals.paths import Links
+from xinterp.integrals.paths import Paths
 from xinterp.resample.sampling import Sampler
 
 # Over this length, and this turn in longitude, a geodesic is nearly straight in a grid's coordinates.
@@ -21,13 +21,7 @@ def creases(axis: Axis, nearest: bool) -> Floats:
     return np.unique(lines % CIRCLE + CIRCLE * np.arange(-2, 3)[:, None] if axis.wraps else lines)
 
 
-def ranges(counts: Indices) -> tuple[Indices, Indices]:
-    """For each item of consecutive groups of these sizes: its group, and its place in it."""
-    groups = np.repeat(np.arange(counts.size), counts)
-    return groups, np.arange(groups.size) - (np.cumsum(counts) - counts)[groups]
-
-
-def cut_links(links: Links, chosen: Indices, sampler: Sampler, spacing: float) -> tuple[Indices, Floats, Floats]:
+def cut_links(links: Paths, chosen: Indices, sampler: Sampler, spacing: float) -> tuple[Indices, Floats, Floats]:
     """Pieces of the chosen links, each within one cell: its link, and the distances of its two ends."""
     straight = _STRAIGHT_KM if links.on_earth else np.inf
     longest = straight if (axes := sampler.grid.axes) else spacing / PIECES_PER_CELL
@@ -40,7 +34,7 @@ def cut_links(links: Links, chosen: Indices, sampler: Sampler, spacing: float) -
     return link[starts], distance[starts], distance[starts + 1]
 
 
-def _with_crossings(links: Links, link: Indices, distance: Floats, sampler: Sampler) -> tuple[Indices, Floats]:
+def _with_crossings(links: Paths, link: Indices, distance: Floats, sampler: Sampler) -> tuple[Indices, Floats]:
     def steps(axis: Axis, values: Floats) -> Floats:
         return (values + CIRCLE / 2) % CIRCLE - CIRCLE / 2 if axis.wraps else values
 

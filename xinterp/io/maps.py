@@ -37,7 +37,7 @@ class Maps:
             # The operation itself will say what it leaves out.
             warnings.simplefilter("ignore", XinterpWarning)
             parts = split_by_grid(self.dataset, self.hints)
-        return [(found := find_positions(part, self.hints), fields_of(part, found)) for part in parts]
+        return [(found := find_positions(part, hints), fields_of(part, found)) for part, hints in parts]
 
     @property
     def positions(self) -> Positions:

@@ -1,10 +1,10 @@
-"""Find the cell of a curvilinear grid that holds each place, and the place's bilinear weights in it."""
+"""Find the cell of a curvilinear grid that holds each place, and the place's bilinear or bicubic weights in it."""
 
 import math
 
 import numpy as np
 
-from xinterp.arrays import Floats, Indices
+from xinterp.arrays import Flags, Floats, Indices
 from xinterp.kernels.toolkit.jit import kernel, step
 from xinterp.kernels.toolkit.tangent import along_frame
 from xinterp.kernels.tree import MAX_DEPTH, Discs, Tree, covering
@@ -71,6 +71,7 @@ def locate_in_cells(
     rounding: float,
     nodes: Indices,
     weights: Floats,
+    cells: Indices,
 ) -> None:
     """`tree` holds the cells' centres, and corners[cell] their nodes among `points`. Weights start as NaN.
 
@@ -89,7 +90,60 @@ def locate_in_cells(
                 q[corner, 0], q[corner, 1] = along_frame(frames, p, dx, dy, dz) if frames.size else (dx, dy)
             s, t = _invert(q, rounding)
             if not np.isnan(s):
-                smallest = discs.points[cell]
+                smallest, cells[p] = discs.points[cell], cell
                 for corner in range(4):
                     nodes[p, corner] = corners[cell, corner]
                     weights[p, corner] = (s if corner % 2 else 1 - s) * (t if corner // 2 else 1 - t)
+
+
+@step
+def _keys(fraction: float, has_before: bool, has_after: bool, out: Floats, slopes: Floats) -> None:
+    """P.1144's four weights and their derivatives. A node that is lacking continues the parabola through the rest."""
+    s = fraction
+    out[0], out[1] = s * (s * (2 - s) - 1) / 2, (s * s * (3 * s - 5) + 2) / 2
+    out[2], out[3] = s * (s * (4 - 3 * s) + 1) / 2, s * s * (s - 1) / 2
+    slopes[0], slopes[1] = (s * (4 - 3 * s) - 1) / 2, s * (9 * s - 10) / 2
+    slopes[2], slopes[3] = (s * (8 - 9 * s) + 1) / 2, s * (3 * s - 2) / 2
+    for w in (out, slopes):
+        if not has_before and not has_after:
+            w[0], w[1], w[2], w[3] = 0.0, w[1] + 2 * w[0] - w[3], w[2] - w[0] + 2 * w[3], 0.0
+        elif not has_before:
+            w[0], w[1], w[2], w[3] = 0.0, w[1] + 3 * w[0], w[2] - 3 * w[0], w[3] + w[0]
+        elif not has_after:
+            w[0], w[1], w[2], w[3] = w[0] + w[3], w[1] - 3 * w[3], w[2] + 3 * w[3], 0.0
+
+
+@kernel
+def cubic_weights(
+    points: Floats, places: Floats, frames: Floats, nodes: Indices, sides: Flags, fractions: Floats, out: Floats
+) -> None:
+    """For each place's 4 x 4 nodes, given which sides of its cell have neighbours, and where in it the place lies.
+
+    Newton's method moves that spot until the cubic surface through the nodes' own positions passes through the place,
+    since a curved grid would otherwise cost an order of accuracy. A row of `out` stays as it is where that fails.
+    """
+    q, w = np.empty((16, 2)), np.empty((4, 4))
+    for p in range(len(out)):
+        for tap in range(16):
+            node = nodes[p, tap]
+            dx, dy, dz = points[0, node] - places[0, p], points[1, node] - places[1, p], points[2, node] - places[2, p]
+            q[tap, 0], q[tap, 1] = along_frame(frames, p, dx, dy, dz) if frames.size else (dx, dy)
+        s, t = fractions[p, 0], fractions[p, 1]
+        is_node = s * (1 - s) == 0 and t * (1 - t) == 0
+        for _ in range(8):
+            _keys(s, sides[p, 0], sides[p, 1], w[0], w[1])
+            _keys(t, sides[p, 2], sides[p, 3], w[2], w[3])
+            x = y = xs = ys = xt = yt = 0.0
+            for tap in range(16):
+                i, j = tap % 4, tap // 4
+                x, y = x + w[0, i] * w[2, j] * q[tap, 0], y + w[0, i] * w[2, j] * q[tap, 1]
+                xs, ys = xs + w[1, i] * w[2, j] * q[tap, 0], ys + w[1, i] * w[2, j] * q[tap, 1]
+                xt, yt = xt + w[0, i] * w[3, j] * q[tap, 0], yt + w[0, i] * w[3, j] * q[tap, 1]
+            ds, dt = (y * xt - x * yt) / (xs * yt - xt * ys), (x * ys - y * xs) / (xs * yt - xt * ys)
+            if is_node or abs(ds) + abs(dt) < 1e-10:
+                for tap in range(16):
+                    out[p, tap] = w[0, tap % 4] * w[2, tap // 4]
+                break
+            s, t = s + ds, t + dt
+            if not (-0.5 < s < 1.5 and -0.5 < t < 1.5):
+                break

@@ -14,6 +14,10 @@ _ALWAYS_FITS = 256 * 2**20
 # The netCDF library and xarray each copy what they decode.
 _COPIES_WHILE_READING = 2
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+_CHUNK = (
+    "Choose a smaller target, or chunk the source (.chunk(), or chunks={} when opening it) so that dask works block "
+    "by block."
+)
 
 
 def available_bytes() -> int:
@@ -26,13 +30,12 @@ def available_bytes() -> int:
     return available
 
 
-def require_room(shape: Sequence[int], itemsize: int, what: str = "The result") -> None:
+def require_room(shape: Sequence[int], itemsize: int, what: str = "The result", remedy: str = _CHUNK) -> None:
     needed = math.prod(shape) * itemsize
     if needed > _ALWAYS_FITS and needed > (available := available_bytes()):
         raise XinterpError(
             f"{what} would hold {' x '.join(f'{size:,}' for size in shape)} values and take {byte_size(needed)}, "
-            f"but only {byte_size(max(available, 0))} of memory is free. Choose a smaller target, or chunk the "
-            "source (.chunk(), or chunks={} when opening it) so that dask works block by block."
+            f"but only {byte_size(max(available, 0))} of memory is free. {remedy}"
         )
 
 

@@ -9,15 +9,15 @@ import numpy as np
 import xarray as xr
 
 from xinterp.arrays import Array, Floats
-from xinterp.cf.detect import Hints
+from xinterp.cf.detect import Hints, find_positions
 from xinterp.cf.fields import Field, Meaning, only_field
-from xinterp.cf.grid import read_grid, read_stations
+from xinterp.cf.grid import as_stations, read_grid
 from xinterp.errors import XinterpError, listed
 from xinterp.grids.axes.axis import CIRCLE, POLE
 from xinterp.grids.extent import box_round
 from xinterp.grids.grid import Grid, Need
+from xinterp.grids.kinds.rectilinear import Rectilinear
 from xinterp.grids.positions import Positions
-from xinterp.grids.rectilinear import Rectilinear
 from xinterp.plot.figures import with_units
 from xinterp.resample.options import Options
 
@@ -78,7 +78,7 @@ def map_sheet(obj: xr.DataArray | xr.Dataset, hints: Hints, user: str) -> Sheet:
 
 
 def station_sheet(obj: xr.DataArray | xr.Dataset, hints: Hints, user: str) -> Sheet:
-    found = read_stations(obj, hints)
+    found = as_stations(find_positions(obj, hints))
     name, variable = _one_map(obj, found, user)
     y, x, values = (each.to_numpy().astype(np.float64).ravel() for each in (*found.paired(), variable))
     west, _, east, _ = box_round(y, x, found.geographic)

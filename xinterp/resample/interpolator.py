@@ -16,7 +16,7 @@ from xinterp.cf.missing import without_unwritten
 from xinterp.cf.targets.points import paired_positions
 from xinterp.engine.eager import apply_to_array
 from xinterp.grids.checks import MAX_LONGITUDE
-from xinterp.grids.rectilinear import Rectilinear
+from xinterp.grids.kinds.rectilinear import Rectilinear
 from xinterp.kernels.pointwise import blend_site, nearest_site
 from xinterp.machine.memory import require_room
 from xinterp.resample.options import Options

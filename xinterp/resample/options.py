@@ -15,6 +15,7 @@ from xinterp.errors import XinterpError, check_choice, check_flag, is_number, wa
 from xinterp.grids.grid import Grid, Need
 from xinterp.grids.positions import Positions
 from xinterp.methods import AUTO, DEFAULT_METHOD, GRID_METHODS, METHODS, STATION_METHODS, Method, Outside, methods_for
+from xinterp.resample.links import Links
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,10 @@ class Options:
         """`min_weight` for the kernels: NaN when gaps are not skipped, and with room for rounding."""
         return float(self.min_weight) - 1e-9 if self.skipna else math.nan
 
+    @property
+    def keeps_every_overlap(self) -> bool:
+        return bool(self.skipna and self.min_weight == 0)
+
     def for_field(self, field: Field) -> "Options":
         if self.method != AUTO:
             return self
@@ -66,8 +71,8 @@ class Options:
         return field.in_range(overshoots=self.row.overshoots)
 
     def check_source(self, grid: Grid) -> None:
-        if self.row.needs not in grid.offers:
-            choices = " or ".join(f"method={name!r}" for name in methods_for(grid)[::-1])
+        if not grid.can_give(self.row.needs):
+            choices = " or ".join(f"method={name!r}" for name in methods_for(grid)[:2][::-1])
             raise XinterpError(
                 f"The source is {grid.kind}, and {self.method} needs {self.row.needs.value}. Use {choices}, or for a "
                 f"smooth result {' or '.join(STATION_METHODS)}."
@@ -88,9 +93,22 @@ class Options:
             )
         self.check_source(source)
 
-    def operator(self, source: Grid, target: Grid) -> "Resampling":
-        made: Resampling = self.row.code.operator(source, target, self)
+    def links(self, source: Grid, target: Grid) -> Links:
+        made: Links = self.row.code.links(source, target, self)
         return made
+
+    def shortcut(self, source: Grid, target: Grid) -> "Resampling | None":
+        """An operator that needs no links, as between two rectilinear grids, if the method has one for these."""
+        make = getattr(self.row.code, "shortcut", None)
+        return make(source, target, self) if make else None
+
+    def from_links(self, links: Links, source: Grid) -> "Resampling":
+        from xinterp.resample.operators.wrappers import operator_of
+
+        return operator_of(links, source.positions, self)
+
+    def operator(self, source: Grid, target: Grid) -> "Resampling":
+        return self.shortcut(source, target) or self.from_links(self.links(source, target), source)
 
     def at_points(self, source: Grid, pole_sign: float, y: Array, x: Array) -> Operator:
         """For positions in the source's own coordinates."""

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
+from xinterp.arrays import Floats
 from xinterp.cf.fields import Field, fields_of
 from xinterp.cf.labels import relabel
 from xinterp.cf.missing import is_undecoded
@@ -16,7 +17,8 @@ from xinterp.engine.operator import Operator
 from xinterp.errors import XinterpError, listed, warn
 from xinterp.grids.grid import Grid, Need
 from xinterp.grids.positions import Labelled, Positions
-from xinterp.methods import GRID_METHODS, LABEL_METHOD, METHODS
+from xinterp.methods import GRID_METHODS, LABEL_METHOD, METHODS, methods_for
+from xinterp.resample.links import Links
 from xinterp.resample.options import Options, Resampling
 
 _BYTE = np.dtype(np.uint8)
@@ -27,6 +29,10 @@ class Plan:
         self.grid, self.target, self.options = grid, target, options
         self.operators: dict[tuple[str, float], Resampling] = {}
         """By method, and by the sign that values take across a pole."""
+        self.links: dict[str, Links] = {}
+        """Of the methods that have no shortcut, as they are saved."""
+        self.digest: Floats | None = None
+        """Of the cells that saved weights were made for, which the grid itself no longer has."""
 
     def apply(self, obj: Labelled, source: Positions) -> Labelled:
         """`source` gives the plan's own grid, under the names that `obj` has for it."""
@@ -45,7 +51,7 @@ class Plan:
     def labelled(self, used: Iterable[Options]) -> Target:
         """The target, with the bounds of its cells if any of these methods works on those."""
         on_cells = [options for options in used if options.row.needs is Need.CELLS]
-        return self._bounded if on_cells and self._as_needed(self.target, on_cells[0]) else self.target
+        return self._bounded if on_cells and self.as_needed(self.target, on_cells[0]) else self.target
 
     @functools.cached_property
     def _bounded(self) -> Target:
@@ -53,13 +59,13 @@ class Plan:
 
     def _resample(self, field: Field, at: Positions, options: Options) -> xr.Variable:
         values, is_whole = options.values_of(field), at is self.target.positions
-        if at.is_lazy and options.row.needs is not Need.CELLS:
+        if at.is_lazy and options.row.needs is not Need.CELLS and options.method not in self.links:
             options.check_source(self.grid)
             return apply_when_located(
                 functools.partial(options.at_points, self.grid, field.pole_sign), values, field.grid, at
             )
         if not is_whole:
-            grid = self._as_needed(replace(self.target, positions=at), options)
+            grid = self.as_needed(replace(self.target, positions=at, original=at, outline=None), options)
             return apply_operator(options.operator(self.grid, grid).signed(field.pole_sign), values, field.grid, at)
         operator = self.operator(options, field.pole_sign)
         # What is only copied may stay packed.
@@ -70,7 +76,7 @@ class Plan:
 
     def operator(self, options: Options, pole_sign: float = 1.0) -> Resampling:
         if (options.method, 1.0) not in self.operators:
-            made = options.operator(self.grid, self._as_needed(self.target, options))
+            made = self._make(options)
             if not self.operators and not self.target.are_sites and _reads_nothing(made):
                 self._warn_of_no_overlap()
             self.operators[options.method, 1.0] = made
@@ -78,16 +84,37 @@ class Plan:
             self.operators[options.method, pole_sign] = self.operators[options.method, 1.0].signed(pole_sign)
         return self.operators[options.method, pole_sign]
 
-    def _as_needed(self, target: Target, options: Options) -> Grid:
+    def _make(self, options: Options) -> Resampling:
+        if options.method not in self.links:
+            target = self.as_needed(self.target, options)
+            if made := options.shortcut(self.grid, target):
+                return made
+            if options.row.needs is Need.CELLS:
+                if self.digest is not None:
+                    raise XinterpError(
+                        f"The saved weights have none for {options.method}. Make a Regridder for these data."
+                    )
+                self.target.check_cells()
+            self.links[options.method] = options.links(self.grid, target)
+            for grid in (self.grid, target) if options.row.needs is Need.CELLS else ():
+                grid.forget_cells()
+        return options.from_links(self.links[options.method], self.grid)
+
+    def as_needed(self, target: Target, options: Options) -> Grid:
         """The target's grid, once both sides are known to suit the method."""
         options.check_source(self.grid)
-        if options.row.needs is not Need.CELLS:
+        on_cells = [name for name in GRID_METHODS if METHODS[name].needs is Need.CELLS]
+        if options.method not in on_cells:
+            if target.has_only_cells:
+                raise XinterpError(
+                    f"A region is no point, and {options.method} gives values at points. Use method={on_cells[0]!r} "
+                    f"for its mean, or method={on_cells[-1]!r} for its total."
+                )
             return Grid(target.positions)
-        if target.are_sites or not target.grid.axes or not target.grid.positions.shares_crs(self.grid.positions):
-            others = [name for name in GRID_METHODS if METHODS[name].needs is not Need.CELLS]
+        if target.are_sites or not target.grid.can_give(Need.CELLS):
             raise XinterpError(
-                f"method={options.method!r} needs a target with cells: a rectilinear grid in the source's own "
-                f"coordinate system. For this target, use one of {listed(others)}."
+                f"method={options.method!r} needs a target with cells, and points have none. For this target, use "
+                f"one of {listed(name for name in methods_for(self.grid) if name not in on_cells)}."
             )
         return target.grid
 

@@ -1,5 +1,6 @@
 """Each site's surrounding nodes and their weights."""
 
+import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
@@ -36,7 +37,7 @@ def stencil(
     found = grid.stencils(y, x, options.row.degree, options.outside)
     dims, shape = (*at.dims, _NODE), (*y.shape, found.nodes.shape[1])
     weights, over_pole = (xr.Variable(dims, each.reshape(shape)) for each in (found.weights, found.over_pole))
-    picker = Copy.of(found, source.sizes[source.dims[-1]])
+    picker = Copy.of(found.nodes.ravel(), np.isnan(found.weights).ravel(), source.sizes[source.dims[-1]])
 
     def at_nodes(variable: xr.Variable) -> xr.Variable:
         return apply_operator(picker, variable, source, Positions("y", "x", weights, weights, geographic=False))

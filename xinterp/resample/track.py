@@ -1,5 +1,6 @@
 """Sample at one time for each point, between the maps on either side of it."""
 
+import functools
 import itertools
 from collections.abc import Hashable
 from dataclasses import replace
@@ -12,15 +13,17 @@ from numpy.typing import ArrayLike
 from xinterp.arrays import Array, Indices
 from xinterp.cf.detect import Hints
 from xinterp.cf.fields import Field, Meaning
-from xinterp.cf.finder import bounds_names
-from xinterp.cf.grid import read_grid
+from xinterp.cf.grid import grid_at
 from xinterp.cf.labels import relabel
+from xinterp.cf.layouts.meshes import bounds_names
+from xinterp.cf.split import Parts
 from xinterp.cf.targets.choose import sites, target_for
 from xinterp.cf.targets.points import paired_positions
 from xinterp.cf.times import TimeAxis
 from xinterp.engine.apply import in_source_order
 from xinterp.errors import XinterpError, listed, warn
 from xinterp.grids.checks import check_places
+from xinterp.grids.grid import Grid
 from xinterp.grids.positions import Labelled, Positions
 from xinterp.resample.options import Options
 from xinterp.resample.sampling import Sampler
@@ -33,11 +36,30 @@ _DEGREES_PER_SECOND = 15 / 3600
 def sample_in_time(
     obj: Labelled, hints: Hints, lat: ArrayLike, lon: ArrayLike, time: Any, corotate: bool, options: Options
 ) -> Labelled:
-    axis, grid = TimeAxis(obj), read_grid(obj, hints)
+    axis = TimeAxis(obj)
+    y, x, times = _broadcast(lat, lon, time, axis)
+    return Parts(obj, hints, uncut=axis.dim).each(functools.partial(_sample, axis, y, x, times, corotate, options))
+
+
+def _sample(
+    axis: TimeAxis,
+    lat: ArrayLike,
+    lon: ArrayLike,
+    times: Array | xr.DataArray,
+    corotate: bool,
+    options: Options,
+    obj: Labelled,
+    hints: Hints,
+    found: Positions,
+) -> Labelled:
+    @functools.cache
+    def grid_of_map(index: int) -> Grid:
+        return grid_at(obj.isel({axis.dim: index}), hints, found.at(axis.dim, index))
+
+    grid = grid_of_map(0) if found.steps else grid_at(obj, hints, found)
     source = grid.positions
     if corotate and not (axis.has_dates and source.on_earth):
         raise XinterpError("corotate=True follows the Sun, and needs dates and longitudes. Give the source both.")
-    lat, lon, times = _broadcast(lat, lon, time, axis)
     maps = _without_time_labels(obj, axis.dim, source)
     places = target_for(sites(lat, lon), grid)
     at = places.original
@@ -47,7 +69,7 @@ def sample_in_time(
     shape = tuple(at.sizes.values())
     moments = times.transpose(*at.dims).to_numpy() if isinstance(times, xr.DataArray) else times
     if axis.dim not in places.labels.variables:
-        places = replace(places, labels=places.labels.assign_coords({axis.dim: (at.dims, moments)}))
+        places = replace(places, labels=places.labels.assign_coords({axis.dim: (at.dims, axis.as_labels(moments))}))
 
     def transform(field: Field, target: Positions) -> xr.Variable:
         if target is not places.positions:
@@ -63,15 +85,17 @@ def sample_in_time(
         is_label = not sampler.options.row.blends and (variable.dtype.kind in "biu" or field.meaning is Meaning.CLASS)
         which: Indices
         owners, which, weights, elapsed = axis.bracket(moments.ravel(), options.outside, is_label)
-        operator = sampler.operator(y[owners], x[owners] + corotate * _DEGREES_PER_SECOND * elapsed)
+        down, across = y[owners], x[owners] + corotate * _DEGREES_PER_SECOND * elapsed
+        whole, pieces = None if found.steps else sampler.operator(down, across), []
         edges: list[int] = [0, *(np.flatnonzero(np.diff(which)) + 1).tolist(), which.size]
-        pieces = [
-            sampler.values(operator.select(slice(*run)), variable[{_MAPS: which[run[0]] if which.size else 0}])
-            for run in itertools.pairwise(edges)
-        ]
+        for run in itertools.starmap(slice, itertools.pairwise(edges)):
+            index = int(which[run][:1].sum())
+            own = Sampler(grid_of_map(index), field, sampler.options) if found.steps else sampler
+            operator = whole.select(run) if whole else own.operator(down[run], across[run])
+            pieces.append(own.values(operator, variable[{_MAPS: index}]))
         values = weighted_sums(pieces, Sums(owners, weights, y.size, options.threshold), shape)
         if is_label and owners.size == y.size:
-            values = values.astype(pieces[0].dtype)
+            values = values.astype(np.result_type(*(each.dtype for each in pieces)))
         return in_source_order(values, variable[{_MAPS: 0}], source, target)
 
     return relabel(maps, source, places, transform)
@@ -103,12 +127,18 @@ def _broadcast(
 
 def _without_time_labels(obj: Labelled, dim: Hashable, source: Positions) -> Labelled:
     """The maps along a dimension of a private name, so that the points' own `time` is not paired with it."""
+    if dim not in obj.dims:
+        return obj
     dropped = [name for name, each in obj.coords.items() if dim in each.dims]
     if isinstance(obj, xr.Dataset):
         series = [
             name for name, each in obj.data_vars.items() if dim in each.dims and set(source.dims).isdisjoint(each.dims)
         ]
-        if lost := [name for name in series if name not in bounds_names(obj[dim].variable)]:
+        if lost := [
+            name
+            for name in series
+            if name not in (*bounds_names(obj[dim].variable), source.y_name, source.x_name, *source.aliases)
+        ]:
             warn(f"Left out {listed(lost)}: with time=, only maps are sampled. Drop them first to silence this.")
         dropped += series
     return obj.drop_vars(dropped).rename({dim: _MAPS})

@@ -1,11 +1,14 @@
 """Weights that are made once and used many times."""
 
+from typing import Any, cast
+
 import numpy as np
 import xarray as xr
 
-from xinterp.cf.detect import Hinted, Hints, find_positions
+from xinterp.cf.detect import Hinted, Hints
 from xinterp.cf.fields import fields_of
-from xinterp.cf.grid import cell_bounds, grid_positions
+from xinterp.cf.grid import bare_grid, grid_positions
+from xinterp.cf.layouts.borrowed import on_grid_of
 from xinterp.cf.split import Parts
 from xinterp.cf.targets.choose import Wanted
 from xinterp.errors import XinterpError
@@ -22,11 +25,15 @@ class Weights:
     def __init__(self, plans: list[Plan], hints: Hints) -> None:
         self.plans, self.hints = plans, hints
 
+    def __str__(self) -> str:
+        plan = self.plans[0]
+        return f"{plan.options.method}: {plan.grid.positions.sizes} to {plan.target.positions.sizes}"
+
     @classmethod
     def make(cls, source: Hinted, target: Wanted, options: Options) -> "Weights":
-        parts = Parts(source.obj, source.hints).pieces  # type: ignore[type-var]
-        plans = make_plans(parts, source.hints, target, options, checked=False)
-        for plan, part in zip(plans, parts, strict=True):
+        parts: Parts[Any] = Parts(cast(Any, source.obj), source.hints)
+        plans = make_plans(parts, target, options, checked=False)
+        for plan, (part, _, _) in zip(plans, parts.pieces, strict=True):
             plan.target = plan.target.loaded()
             for each in options.for_fields(fields_of(part, plan.grid.positions).values()):
                 plan.operator(each)
@@ -34,43 +41,51 @@ class Weights:
 
     def fits(self, obj: Labelled, hints: Hints) -> bool:
         """Whether `obj` is on these grids, with the same one first: a step's extent was taken from that."""
-        matches = [self._plan_for(part, hints) for part in Parts(obj, hints).pieces]
+        matches = [self._plan_for(*piece) for piece in Parts(obj, hints).pieces]
         return all(matches) and matches[0] is not None and matches[0][0] is self.plans[0]
 
     def apply(self, obj: Labelled, hints: Hints | None = None) -> Labelled:
-        hints, results = hints or self.hints, []
+        (obj, hints), results = (obj, hints) if hints else on_grid_of(obj, self.hints), []
         parts = Parts(obj, hints)
-        for part in parts.pieces:
-            match = self._plan_for(part, hints)
+        for part, own, found in parts.pieces:
+            match = self._plan_for(part, own, found)
             if match is None:
-                if self.plans[0].grid.positions.projection and not find_positions(part, hints).projection:
+                if self.plans[0].grid.positions.projection and not found.projection:
                     raise XinterpError(
                         "The weights were made for a projected grid, and the data have no grid mapping. A DataArray "
                         "loses it when taken from its Dataset: pass the Dataset, or open it with decode_coords='all'."
                     )
                 raise XinterpError(
-                    f"The data's grid ({_summary(find_positions(part, hints).simplified())}) is not the one that "
+                    f"The data's grid ({_summary(found.simplified())}) is not the one that "
                     f"the weights were made for ({_summary(self.plans[0].grid.positions)}): its positions, their "
                     "order, its bounds or its projection differ. Make a Regridder for this grid."
                 )
             results.append(match[0].apply(part, match[1]))
         return parts.joined(results)
 
-    def _plan_for(self, part: xr.DataArray | xr.Dataset, hints: Hints) -> tuple[Plan, Positions] | None:
-        found = grid_positions(find_positions(part, hints))
+    def _plan_for(
+        self, part: xr.DataArray | xr.Dataset, hints: Hints, found: Positions
+    ) -> tuple[Plan, Positions] | None:
+        stated, found = found, grid_positions(found)
         for plan in self.plans:
             aligned = found.ordered_like(plan.grid.positions)
-            if plan.grid.positions.matches(aligned) and _same_cells(plan, part, aligned):
+            if plan.grid.positions.matches(aligned) and _same_cells(plan, part, hints, stated):
                 return plan, aligned
         return None
 
 
-def _same_cells(plan: Plan, part: xr.DataArray | xr.Dataset, found: Positions) -> bool:
+def _same_cells(plan: Plan, part: xr.DataArray | xr.Dataset, hints: Hints, found: Positions) -> bool:
     """A DataArray has lost its bounds, and takes the plan's. A Dataset must have the same."""
     used = plan.options.for_fields(fields_of(part, found).values())
     if all(options.row.needs is not Need.CELLS for options in used) or isinstance(part, xr.DataArray):
         return True
-    return all(map(same_positions, plan.grid.bounds, cell_bounds(part, found)))
+    own = bare_grid(part, hints, found.ordered_like(plan.grid.positions))
+    if own.outline is not None:
+        known = plan.grid.outline.digest() if plan.grid.outline else plan.digest
+        return known is not None and same_positions(
+            xr.Variable("n", known.astype(np.float32)), xr.Variable("n", own.outline.digest())
+        )
+    return all(map(same_positions, plan.grid.bounds, own.bounds))
 
 
 def _summary(found: Positions) -> str:

@@ -6,45 +6,60 @@ from typing import Any
 
 import xarray as xr
 
-from xinterp.cf.detect import Hints
+from xinterp.cf.detect import Hints, find_positions
 from xinterp.cf.fields import Field, Meaning, fields_of
-from xinterp.cf.grid import read_stations
+from xinterp.cf.grid import as_stations
 from xinterp.cf.labels import relabel
+from xinterp.cf.split import Parts, main_grid
 from xinterp.cf.targets.choose import Wanted, choose_target
 from xinterp.cf.targets.target import read_target
-from xinterp.errors import XinterpError, check_choice, listed, suggestion
+from xinterp.errors import XinterpError, check_choice, is_number, listed, suggestion
+from xinterp.grids.axes.axis import CIRCLE, POLE
+from xinterp.grids.extent import Bounds
 from xinterp.grids.grid import Grid
+from xinterp.grids.kinds.rectilinear import Rectilinear
 from xinterp.grids.positions import Labelled, Positions
-from xinterp.grids.rectilinear import Rectilinear
 from xinterp.methods import METHODS, STATION_METHODS
 from xinterp.scatter.apply import PART, Stations
 
 _DERIVATIVES = {"d_dx": ("eastward", "x"), "d_dy": ("northward", "y")}
 
 
-def interpolate(obj: Labelled, hints: Hints, wanted: Wanted, method: str, parts: int = 1, **given: Any) -> Labelled:
-    options, source = station_options(method, given), read_stations(obj, hints)
-    obj = _measurements(obj, source)
-    chosen = choose_target(
-        wanted,
-        obj,
-        source,
-        lambda: (Rectilinear.recognise(source, (None, None), hints.periodic) or Grid(source)).extent,
-    )
-    target, overshoots = read_target(chosen, source, obj), METHODS[method].overshoots and not given.get("bounded")
-    stations = _stations(obj, source, options, target.positions.size)
+def interpolate(obj: Labelled, hints: Hints, wanted: Wanted, method: str, outputs: int = 1, **given: Any) -> Labelled:
+    options, parts = station_options(method, given), Parts(obj, hints)
+    overshoots = METHODS[method].overshoots and not given.get("bounded")
+    first, main = parts.pieces[0][0], as_stations(parts.pieces[0][2])
+    chosen = choose_target(wanted, first, main, lambda: _extent(parts.main, hints, wanted))
 
-    def transform(field: Field, at: Positions) -> xr.Variable:
-        return stations.interpolate(field.values(overshoots=overshoots), at, parts, field.label)
+    def on_one_grid(part: Labelled, _: Hints, found: Positions) -> Labelled:
+        part = _measurements(part, source := as_stations(found))
+        target = read_target(chosen, source, part)
+        stations = _stations(part, source, options, target.positions.size)
 
-    return relabel(obj, source, target, transform)
+        def transform(field: Field, at: Positions) -> xr.Variable:
+            return stations.interpolate(field.values(overshoots=overshoots), at, outputs, field.label)
+
+        return relabel(part, source, target, transform)
+
+    return parts.each(on_one_grid)
+
+
+def _extent(source: Positions, hints: Hints, step: Any) -> Bounds:
+    """The bounds for a step as the target: its last cells reach the outermost stations."""
+    if source.are_axes and source.projection is None:
+        return Rectilinear(source, periodic=hints.periodic).extent
+    west, south, east, north = Grid(source).extent
+    more = step / 2 * (1 - 1e-6) if is_number(step) and step > 0 else 0
+    if not source.on_earth:
+        return west, south, east + more, north + more
+    return west, south, min(east + more, west + CIRCLE), min(north + more, POLE)
 
 
 def with_gradient(
     obj: xr.DataArray | xr.Dataset, hints: Hints, wanted: Wanted, method: str, **given: Any
 ) -> xr.Dataset:
     """`value`, `d_dx` and `d_dy` for a DataArray; `name`, `name_d_dx` and `name_d_dy` for each in a Dataset."""
-    geographic = read_stations(obj, hints).geographic
+    geographic = find_positions(*main_grid(obj, hints, "source")).on_earth
     if isinstance(obj, xr.DataArray):
         stacked = interpolate(obj, hints, wanted, method, 3, **given).to_dataset(name="value")
     else:
@@ -61,7 +76,11 @@ def with_gradient(
 
 
 def cross_validate(obj: Labelled, hints: Hints, method: str, given: Mapping[str, Any]) -> Labelled:
-    options, source = station_options(method, given), read_stations(obj, hints)
+    options = station_options(method, given)
+    return Parts(obj, hints).each(lambda part, _, found: _residuals(part, as_stations(found), options))
+
+
+def _residuals(obj: Labelled, source: Positions, options: Any) -> Labelled:
     numeric = _measurements(obj, source)
     stations = _stations(numeric, source, options, source.size)
     residuals = {}

@@ -12,11 +12,15 @@ from xinterp.cf.conventions import LENGTHS, PLANE_X, POSITION_NAMES, text_attrib
 from xinterp.cf.crs import grid_mappings, in_units_of, is_mapping, is_plain_mapping
 from xinterp.cf.detect import Hinted, Hints, find_positions
 from xinterp.cf.fields import fields_of
-from xinterp.cf.finder import bounds_names, bounds_of, variables_of
-from xinterp.cf.grid import grid_at, unit_ratio
+from xinterp.cf.grid import bare_grid, check_cells, first_map
+from xinterp.cf.layouts.healpix import is_healpix
+from xinterp.cf.layouts.meshes import bounds_of, corner_names, variables_of
+from xinterp.cf.layouts.outlines import described_by, read_outline, unit_ratio
 from xinterp.cf.split import main_grid
 from xinterp.errors import XinterpError
-from xinterp.grids.grid import Grid
+from xinterp.grids.grid import Grid, Outline
+from xinterp.grids.kinds.regions import Shapes
+from xinterp.grids.kinds.table import grid_of
 from xinterp.grids.positions import Positions
 from xinterp.machine.memory import require_room
 
@@ -33,6 +37,9 @@ class Target:
     labels: xr.Dataset
     """The coordinates that a result takes, with their cell bounds as data variables."""
     are_sites: bool
+    outline: Outline | None = None
+    sample: xr.Variable | None = None
+    """One of its own maps, if it has corners."""
 
     @property
     def mapping(self) -> Hashable | None:
@@ -42,7 +49,19 @@ class Target:
     @functools.cached_property
     def grid(self) -> Grid:
         """Known by the same rules as a source's. Only methods that need cells ask for it."""
-        return grid_at(self.positions, self.labels, None, "target")
+        own, seen = self.original, self.positions
+        is_alike = own.projection and seen.projection and own.projection.same_crs(seen.projection)
+        bare = bare_grid(self.labels, self.hints, seen if is_alike and own.are_axes else own, "target")
+        return grid_of(
+            bare if bare.positions.are_axes and bare.outline is None else replace(bare, outline=self.outline)
+        )
+
+    @property
+    def has_only_cells(self) -> bool:
+        return isinstance(self.outline, Shapes)
+
+    def check_cells(self) -> None:
+        check_cells(self.grid, self.sample, "target")
 
     def with_bounds(self) -> "Target":
         """With the bounds of its cells among the labels."""
@@ -68,7 +87,7 @@ class Target:
 def read_target(target: Hinted, source: Positions, data: xr.DataArray | xr.Dataset | None = None) -> Target:
     """If `data` are in memory, their results must fit in it."""
     hints = _implied_hints(target.obj, source) if target.hints == Hints() else target.hints
-    obj, are_sites = main_grid(target.obj, hints, "target"), POSITION_NAMES in target.obj.encoding
+    (obj, hints), are_sites = main_grid(target.obj, hints), POSITION_NAMES in target.obj.encoding
     found = find_positions(obj, hints, "target")
     if source.geographic and not found.on_earth:
         raise XinterpError(
@@ -85,7 +104,16 @@ def read_target(target: Hinted, source: Positions, data: xr.DataArray | xr.Datas
         require_room_for(
             data, source, tuple(n for d, n in seen.sizes.items() if d in source.dims or d not in data.dims)
         )
-    return Target(seen, found, hints, _labels(obj, found), are_sites)
+    outline = None if are_sites else read_outline(described_by(obj, hints), found)
+    return Target(
+        seen,
+        found,
+        replace(hints, grid=None),
+        _labels(obj, found),
+        are_sites,
+        outline,
+        first_map(obj, found) if outline else None,
+    )
 
 
 def _labels(obj: xr.DataArray | xr.Dataset, found: Positions) -> xr.Dataset:
@@ -98,11 +126,12 @@ def _labels(obj: xr.DataArray | xr.Dataset, found: Positions) -> xr.Dataset:
         name for name, each in whole.coords.variables.items() if set(each.dims) <= dims and (each.ndim or not dims)
     ]
     coords = list(dict.fromkeys([found.y_name, found.x_name, *coords]))
-    bounds = [name for coord in coords for name in bounds_names(whole.variables[coord]) if name in whole.variables]
+    bounds = [name for coord in coords for name in corner_names(whole.variables, coord)]
     labels = whole.drop_vars([name for name in whole.variables if name not in coords and name not in bounds])
     labels = labels.set_coords(coords)
     if found.projection is not None:
         return labels.assign_coords({found.projection.name: found.projection.mapping})
+    labels = labels.assign_coords({name: each for name, each in whole.variables.items() if is_healpix(each)})
     # Bare axes x and y are degrees only by their mapping.
     plain = {name: each for name, each in grid_mappings(obj).items() if each is not None and is_plain_mapping(each)}
     return labels.assign_coords(plain) if str(found.x_name).lower() in PLANE_X.names else labels
@@ -166,3 +195,9 @@ def require_room_for(obj: xr.DataArray | xr.Dataset | None, source: Positions, s
     if eager := [field for field in fields if field.chunks is None]:
         layers = sum(math.prod(n for dim, n in field.sizes.items() if dim not in source.dims) for field in eager)
         require_room((layers, *shape) if layers > 1 else shape, min(field.dtype.itemsize for field in eager))
+
+
+def unplaced(labels: xr.Dataset, like: xr.Variable) -> Target:
+    """For results that have the dimensions of `like`, and no position."""
+    found = Positions("<y>", "<x>", like, like, geographic=False)
+    return Target(found, found, Hints(), labels, are_sites=True)

@@ -10,6 +10,7 @@ from xinterp.errors import XinterpError
 
 CIRCLE = 360.0
 POLE = 90.0
+RADIAN = float(np.degrees(1))
 
 # Positions nearer than this share of a step are one place written twice, as 0 and 359.99999 are.
 SAME_PLACE = 1e-3

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from xinterp.arrays import Floats, Indices
+from xinterp.arrays import Flags, Floats, Indices
 from xinterp.errors import XinterpError
 from xinterp.grids.axes.axis import CIRCLE, POLE, Axis, snap_of
 
@@ -92,7 +92,19 @@ def overlaps(
     # A sliver that is only rounding would spread a neighbour's NaN.
     real = top - bottom > np.minimum(max(source.rounding, target.rounding), 1e-3 * (stop - start)[cell])
     bottom, top = bottom[real], top[real]
-    measures = (
-        2 * np.cos(np.radians(top + bottom) / 2) * np.sin(np.radians(top - bottom) / 2) if is_latitude else top - bottom
+    return (
+        np.searchsorted(cell[real], np.arange(start.size + 1)),
+        used[entry[real]],
+        length_of(bottom, top, is_latitude),
     )
-    return np.searchsorted(cell[real], np.arange(start.size + 1)), used[entry[real]], measures
+
+
+def length_of(low: Floats, high: Floats, is_latitude: bool) -> Floats:
+    return 2 * np.cos(np.radians(high + low) / 2) * np.sin(np.radians(high - low) / 2) if is_latitude else high - low
+
+
+def holes(axis: Axis) -> Flags:
+    """The cells of an otherwise even row that stand for missing nodes, as where only land points are stored."""
+    steps = np.diff(axis.nodes[1:-1])
+    is_even = np.mean(steps < 1.05 * steps.min()) > 0.5
+    return np.asarray(is_even & (steps > 1.9 * steps.min()))

@@ -1,12 +1,16 @@
 """The node nearest each place."""
 
+import functools
+
 import numpy as np
 
-from xinterp.arrays import Flags, Floats, Indices
+from xinterp.arrays import Flags, Floats
 from xinterp.grids.cartesian import Block
+from xinterp.grids.grid import Stencils
 from xinterp.grids.search.index import Index, make_queries
+from xinterp.kernels.tree import Neighbours
 
-# An unstructured grid has no cells, so a node reaches as far as this neighbour of its own.
+# On a mesh with no cells, a node reaches as far as this neighbour of its own.
 _REACHING_NEIGHBOUR = 8
 
 
@@ -16,16 +20,34 @@ class NearestNodes:
         self.index = Index(points[:, placed])
         self._flat = placed[self.index.tree.rank]
 
-    def find(self, places: Block, *, with_reach: bool) -> tuple[Indices, Flags]:
-        """The flat index of the node nearest each place, or -1; and whether the place is within that node's reach."""
-        index = self.index
-        valid = index.validity(np.ones((0, index.size), bool))
-        found = index.nearest(valid, make_queries(places.points()), 1)
-        within = found.counts > 0
-        if with_reach:
-            used, which = np.unique(found.points, return_inverse=True)
-            count = min(_REACHING_NEIGHBOUR + 1, index.size)
-            reaches = index.nearest(valid, make_queries(index.tree.points[:, used]), count).squares[count - 1 :: count]
-            # Where nodes crowd along one direction, as round a pole, their own neighbours say too little.
-            within &= found.squares <= np.maximum(reaches[which], index.typical_square(count))
-        return np.where(found.counts > 0, self._flat[found.points], -1), within
+    def _find(self, points: Floats, count: int = 1) -> Neighbours:
+        return self.index.nearest(self.index.validity(np.ones((0, self.index.size), bool)), make_queries(points), count)
+
+    def reaches(self, points: Floats) -> Floats:
+        """The squared distance within which each of these nodes may stand for a place, if it has no cell."""
+        count = min(_REACHING_NEIGHBOUR + 1, self.index.size)
+        # Where nodes crowd along one direction, as round a pole, their own neighbours say too little.
+        return np.maximum(self._find(points, count).squares[count - 1 :: count], self.usual_reach)
+
+    @functools.cached_property
+    def usual_reach(self) -> float:
+        return self.index.typical_square(_REACHING_NEIGHBOUR + 1)
+
+    def mend(self, stencils: Stencils, places: Block, which: Flags, slack: float = np.inf) -> Stencils:
+        """Give these places wholly to their nearest nodes, if those are within `slack`."""
+        (wanted,) = np.nonzero(which)
+        found = self._find(places.points()[:, wanted])
+        near = (found.counts > 0) & (found.squares <= slack**2)
+        stencils.nodes[wanted[near]], stencils.over_pole[wanted[near]] = self._flat[found.points[near], None], False
+        stencils.weights[wanted[near]] = np.arange(stencils.weights.shape[1]) == 0
+        return stencils
+
+    def stencils(self, places: Block, inside: Flags | None) -> Stencils:
+        """If it is not known which places are inside, those within their node's reach are."""
+        if inside is not None:
+            return self.mend(Stencils.nowhere(inside.size, 1), places, inside)
+        found = self._find(places.points())
+        used, which = np.unique(found.points, return_inverse=True)
+        inside = (found.counts > 0) & (found.squares <= self.reaches(self.index.tree.points[:, used])[which])
+        nodes, weights = (self._flat[found.points] * inside)[:, None], np.where(inside, 1.0, np.nan)[:, None]
+        return Stencils(nodes, weights, np.zeros(nodes.shape, bool))

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from xinterp.arrays import Flags, Floats, Indices
+from xinterp.arrays import Floats, Indices
 from xinterp.grids.axes.axis import CIRCLE, Axis
+from xinterp.grids.axes.intervals import holes
 from xinterp.grids.axes.table import axis_table, neighbours, stencils
 from xinterp.grids.cartesian import Block
 from xinterp.grids.grid import Stencils
@@ -19,14 +20,14 @@ class Trapezoids:
         self._middles = np.array([(axis.low + axis.high) / 2 for axis in columns])
         self._reaches = np.array([(axis.high - axis.low) / 2 for axis in columns])
         self._closed = np.array([axis.closed for axis in columns])
-        self._holes = np.concatenate([np.append(_holes(axis), False) for axis in columns])
+        self._holes = np.concatenate([np.append(holes(axis), False) for axis in columns])
         self._row_holes = np.zeros(rows.nodes.size, bool)
-        self._row_holes[1:-2] = _holes(rows) & ~rows.over_pole[1:-2] & ~rows.over_pole[2:-1]
+        self._row_holes[1:-2] = holes(rows) & ~rows.over_pole[1:-2] & ~rows.over_pole[2:-1]
         self._single = np.array([axis.size == 1 for axis in columns])
         self._wraps, self._rounding = columns[0].wraps, max(axis.rounding for axis in columns)
         self._snap = max(axis.snap for axis in columns)
 
-    def stencils(self, places: Block) -> Stencils:
+    def stencils(self, places: Block, degree: int) -> Stencils:
         y, x = places.coordinates()
         rows, over_pole, along = stencils(self._rows, y, cubic=False)
         offsets = x[:, None] + CIRCLE / 2 * over_pole - self._middles[rows]
@@ -78,10 +79,3 @@ class Trapezoids:
         past = np.where(single, 0, positions - self._nodes[cells])
         widths = (shares * (self._nodes[cells + 1] - self._nodes[cells])).sum(axis=1)
         return (shares * past).sum(axis=1) / widths, self._rounding * shares.sum(axis=1) / widths
-
-
-def _holes(axis: Axis) -> Flags:
-    """The cells of an otherwise even row that stand for missing nodes, as where only land points are stored."""
-    steps = np.diff(axis.nodes[1:-1])
-    is_even = np.mean(steps < 1.05 * steps.min()) > 0.5
-    return np.asarray(is_even & (steps > 1.9 * steps.min()))

@@ -9,7 +9,7 @@ from xinterp.arrays import Floats
 from xinterp.cf.conventions import GEOGRAPHIC
 from xinterp.cf.detect import Hints, find_positions
 from xinterp.cf.fields import Field
-from xinterp.cf.finder import bounds_names
+from xinterp.cf.layouts.meshes import bounds_names
 from xinterp.cf.missing import NEVER_WRITTEN
 from xinterp.errors import XinterpError
 from xinterp.io.netcdf import reader as netcdf

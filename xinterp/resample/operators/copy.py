@@ -6,10 +6,9 @@ from typing import Any, Self
 
 import numpy as np
 
-from xinterp.arrays import HUGE, Array, DType, Floats, Indices
+from xinterp.arrays import HUGE, Array, DType, Flags, Floats, Indices
 from xinterp.engine.operator import Footprint, has_layers_last, renumbered
 from xinterp.grids.axes.table import nearest_indices
-from xinterp.grids.grid import Stencils
 from xinterp.kernels.pointwise import AxisTable
 
 _VALUES_AT_ONCE = 2**18
@@ -40,16 +39,10 @@ class Copy:
         return cls(down, across, on_grid, bool(down.min(initial=0) < 0 or across.min(initial=0) < 0))
 
     @classmethod
-    def of(cls, stencils: Stencils, width: int) -> Self:
-        """A point for each tap, from a source of `width` columns."""
-        outside = np.isnan(stencils.weights).ravel()
-        rows, columns = (np.where(outside, -1, each) for each in np.divmod(stencils.nodes.ravel(), width))
+    def of(cls, nodes: Indices, outside: Flags, width: int) -> Self:
+        """From flat indices into a source of `width` columns."""
+        rows, columns = (np.where(outside, -1, each) for each in np.divmod(nodes.astype(np.intp), width))
         return cls(rows, columns, on_grid=False, has_gaps=bool(outside.any()))
-
-    def stencils(self, width: int) -> Stencils:
-        inside = (self.rows >= 0)[:, None]
-        nodes = (self.rows * width + self.columns)[:, None] * inside
-        return Stencils(nodes, np.where(inside, 1.0, np.nan), np.zeros_like(inside))
 
     def signed(self, pole_sign: float) -> Self:
         return self

@@ -1,65 +1,69 @@
-"""The operator for all that is not separable: a sparse matrix, with a row of any length for each place."""
+"""The operator for all that is not separable: a sparse matrix."""
 
 from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 
-from xinterp.arrays import Array, Flags, Floats, Indices, runs_of
+from xinterp.arrays import Array, Indices
 from xinterp.engine.operator import Footprint, renumbered
-from xinterp.grids.grid import Stencils
-from xinterp.kernels.sparse import multiply
+from xinterp.kernels.sparse import Rows, Slopes, multiply, multiply_sloped
+from xinterp.resample.links import Links
 from xinterp.resample.operators.blend import Blend
 
 
 @dataclass(frozen=True)
 class Matrix(Blend):
-    starts: Indices
-    """Where each place's entries start. A place with none, or with a weight of NaN, is outside."""
-    rows: Indices
-    columns: Indices
-    weights: Floats
-    over_pole: Flags
-
-    @classmethod
-    def of(cls, stencils: Stencils, width: int, threshold: float) -> Self:
-        """From a source of `width` columns."""
-        rows, columns = (each.astype(np.uint32) for each in np.divmod(stencils.nodes.ravel(), width))
-        starts = np.arange(len(stencils.nodes) + 1) * stencils.nodes.shape[1]
-        return cls(1.0, threshold, starts, rows, columns, stencils.weights.ravel(), stencils.over_pole.ravel())
-
-    def stencils(self, width: int) -> Stencils:
-        nodes = self.rows.astype(np.intp) * width + self.columns
-        return Stencils(nodes.reshape(-1, 4), self.weights.reshape(-1, 4), self.over_pole.reshape(-1, 4))
+    links: Links
+    width: int
+    """Of the source's rows."""
 
     def signed(self, pole_sign: float) -> Self:
-        return self if pole_sign > 0 else replace(self, weights=np.where(self.over_pole, -self.weights, self.weights))
+        links = self.links
+        if pole_sign > 0 or not links.over_pole.size:
+            return self
+        return replace(self, links=replace(links, weights=np.where(links.over_pole, -links.weights, links.weights)))
 
     @property
     def shape(self) -> tuple[int]:
-        return (self.starts.size - 1,)
+        return (self.links.size,)
 
     @property
     def cost(self) -> int:
-        return 4 + 2 * self.weights.size // max(1, self.shape[0])
+        return 4 + 2 * (self.links.nodes.size + self.links.ring_nodes.size) // max(1, self.links.size)
+
+    def prepare(self, maps: Array) -> Array:
+        return super().prepare(maps).reshape(len(maps), -1)
 
     def _fill(self, maps: Array, out: Array, start: int, stop: int) -> bool:
-        return multiply(maps, out, start, stop, self.starts, self.rows, self.columns, self.weights, self.threshold)
+        links = self.links
+        mending = links.mending if links.mending.size else links.weights
+        rows = Rows(links.starts, links.nodes, links.weights, mending, links.shares)
+        if not links.cells.size:
+            return multiply(maps, out, start, stop, rows, self.threshold)
+        slopes = Slopes._make(getattr(links, name) for name in Slopes._fields)
+        return multiply_sloped(maps, out, start, stop, rows, links.cells, links.offsets, slopes, self.threshold)
 
     def anchors(self) -> tuple[Indices, Indices]:
-        return np.append(self.rows, 0)[self.starts[:-1]], np.append(self.columns, 0)[self.starts[:-1]]
+        rows, columns = np.divmod(np.append(self.links.nodes, 0)[self.links.starts[:-1]], self.width)
+        return rows, columns
 
     def footprint(self) -> Footprint:
-        read = np.abs(self.weights) > 0
-        return [(self.rows[read], self.columns[read])]
+        links = self.links
+        is_read = (np.abs(links.weights) > 0) | (np.abs(links.mending) > 0 if links.mending.size else False)
+        rows, columns = np.divmod(np.append(links.nodes[is_read], links.ring_nodes), self.width)
+        return [(rows, columns)]
 
     def select(self, *index: slice | Indices) -> Self:
         (which,) = index
-        starts, kept = runs_of(
-            self.starts, np.arange(*which.indices(*self.shape)) if isinstance(which, slice) else which
+        return replace(
+            self, links=self.links.rows(np.arange(*which.indices(*self.shape)) if isinstance(which, slice) else which)
         )
-        entries = self.rows[kept], self.columns[kept], self.weights[kept], self.over_pole[kept]
-        return type(self)(self.pole_sign, self.threshold, starts, *entries)
 
     def within(self, rows: Indices, columns: Indices) -> Self:
-        return replace(self, rows=renumbered(self.rows, rows), columns=renumbered(self.columns, columns))
+        def moved(nodes: Indices) -> Indices:
+            down, across = np.divmod(nodes, self.width)
+            return (renumbered(down, rows) * columns.size + renumbered(across, columns)).astype(nodes.dtype)
+
+        links = replace(self.links, nodes=moved(self.links.nodes), ring_nodes=moved(self.links.ring_nodes))
+        return replace(self, links=links, width=columns.size)

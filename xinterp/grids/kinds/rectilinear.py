@@ -1,6 +1,7 @@
 """A grid whose nodes lie on rows and columns."""
 
 import functools
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Self
 
 import numpy as np
@@ -14,10 +15,10 @@ from xinterp.grids.axes.longitude import longitude_axis
 from xinterp.grids.cartesian import EARTH_RADIUS_KM
 from xinterp.grids.checks import check_places
 from xinterp.grids.extent import Bounds, box_round
-from xinterp.grids.grid import CellBounds, Grid, Need, Stencils
-from xinterp.grids.positions import Positions
+from xinterp.grids.grid import Grid, Need, Stencils
 
 if TYPE_CHECKING:
+    from xinterp.grids.cells.cells import Cells
     from xinterp.kernels.pointwise import AxisTable
 
 # Nodes along each axis that suffice to find a projected grid's extent.
@@ -25,13 +26,14 @@ _EXTENT_SAMPLES = 201
 _DOUBLES = np.empty(0)
 
 
+@dataclass(eq=False)
 class Rectilinear(Grid):
     kind = "rectilinear"
     known_by = "1-D latitude and longitude, or a 2-D mesh that only repeats them; or 1-D axes with a CRS, or on a plane"
     offers = frozenset(Need)
 
-    def __init__(self, found: Positions, bounds: CellBounds = (None, None), periodic: bool | None = None) -> None:
-        super().__init__(found, bounds, periodic)
+    def __post_init__(self) -> None:
+        found, periodic = self.positions, self.periodic
         self._tables: dict[tuple[object, ...], AxisTable] = {}
         y, x = found.y.to_numpy(), found.x.to_numpy()
         if found.is_angular:
@@ -46,8 +48,8 @@ class Rectilinear(Grid):
             self.rows, self.columns = plane_axis(found.y_name, y), plane_axis(found.x_name, x)
 
     @classmethod
-    def recognise(cls, positions: Positions, bounds: CellBounds, periodic: bool | None) -> Self | None:
-        return cls(positions, bounds, periodic) if positions.are_axes else None
+    def recognise(cls, bare: Grid) -> Self | None:
+        return super().recognise(bare) if bare.positions.are_axes else None
 
     @property
     def axes(self) -> tuple[Axis, Axis]:
@@ -89,6 +91,20 @@ class Rectilinear(Grid):
         rows = intervals_of(self.rows, self.positions.y, self.bounds[0], self.positions.is_angular)
         return rows, intervals_of(self.columns, self.positions.x, self.bounds[1], is_latitude=False)
 
+    @functools.cached_property
+    def cells(self) -> "Cells":
+        from xinterp.grids.cells.boxes import Boxes
+        from xinterp.grids.cells.curved import projected_cells
+
+        if (projection := self.positions.projection) is None:
+            return Boxes(self.axes, self.intervals, self.positions.geographic)
+        return self.outline.cells(self) if self.outline else projected_cells(projection, *self.intervals)
+
+    def in_own_plane(self) -> "Rectilinear":
+        """With the projection forgotten, for work between two grids that share it."""
+        found = replace(self.positions, geographic=self.positions.is_angular, projection=None)
+        return Rectilinear(found, self.bounds, self.periodic)
+
     def tables(
         self, degree: int, outside: str, y: Array = _DOUBLES, x: Array = _DOUBLES, on_grid: bool = False
     ) -> "tuple[AxisTable, AxisTable]":
@@ -121,7 +137,8 @@ class Rectilinear(Grid):
         from xinterp.grids.axes.table import as_positions, nearest_indices, neighbours
 
         rows, columns = self.tables(degree, outside, y, x)
-        y, x, width, taps = as_positions(y), as_positions(x), self.columns.size, degree + 1
+        y, x = map(as_positions, np.broadcast_arrays(y, x))
+        width, taps = self.columns.size, degree + 1
         if degree == 0:
             down, across = nearest_indices(rows, y)[:, None], nearest_indices(columns, x)[:, None]
             inside = (down >= 0) & (across >= 0)

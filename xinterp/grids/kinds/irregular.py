@@ -2,6 +2,8 @@
 
 import functools
 import math
+from collections.abc import Callable
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
@@ -11,24 +13,25 @@ from xinterp.errors import XinterpError
 from xinterp.grids.axes.axis import CIRCLE, rounding_of
 from xinterp.grids.cartesian import EARTH_RADIUS_KM, Block, Cartesian
 from xinterp.grids.checks import check_places, placed_stations
-from xinterp.grids.grid import CellBounds, Grid, Stencils
-from xinterp.grids.positions import Positions
+from xinterp.grids.grid import Grid, Stencils
 from xinterp.machine.threads import run_in_blocks, thread_count
 
 if TYPE_CHECKING:
+    from xinterp.grids.cells.cells import Cells
     from xinterp.grids.search.nodes import NearestNodes
 
 
 class Patches(Protocol):
     """The figures between neighbouring nodes."""
 
-    def stencils(self, places: Block) -> Stencils: ...
+    def stencils(self, places: Block, degree: int) -> Stencils: ...
 
 
+@dataclass(eq=False)
 class Irregular(Grid):
-    def __init__(self, found: Positions, bounds: CellBounds = (None, None), periodic: bool | None = None) -> None:
-        super().__init__(found, bounds, periodic)
-        y, x = (np.atleast_2d(each.to_numpy()) for each in found.paired())
+    def __post_init__(self) -> None:
+        found = self.positions
+        y, x = (each.to_numpy().reshape(-1, each.shape[-1] or 1) for each in found.paired())
         absent = np.isnan(y + x)
         placed_stations(y[~absent], x[~absent], found.geographic)
         magnitude = CIRCLE if found.geographic else float(max(np.nanmax(np.abs(y)), np.nanmax(np.abs(x))))
@@ -43,8 +46,23 @@ class Irregular(Grid):
         return Cartesian(self.y, self.x, self.positions.geographic).block().points()
 
     @functools.cached_property
-    def patches(self) -> Patches | None:
-        return None
+    def patches(self) -> Patches:
+        raise NotImplementedError
+
+    @functools.cached_property
+    def cells(self) -> "Cells":
+        return self.outline.cells(self) if self.outline else self._inferred_cells()
+
+    def _inferred_cells(self) -> "Cells":
+        raise NotImplementedError
+
+    def _finder(self, degree: int) -> Callable[[Block], Stencils]:
+        """What gives a block's stencils. It is made here, so that threads share one search tree."""
+        patches = self.patches
+        if degree:
+            return lambda block: patches.stencils(block, degree)
+        nodes = self._nodes
+        return lambda block: nodes.stencils(block, ~np.isnan(patches.stencils(block, 1).weights[:, 0]))
 
     @functools.cached_property
     def _nodes(self) -> "NearestNodes":
@@ -60,27 +78,24 @@ class Irregular(Grid):
     def stencils(self, y: Array, x: Array, degree: int, outside: str) -> Stencils:
         """For positions that broadcast, as a grid's two axes do."""
         check_places(y, x, self.positions.geographic)
-        places, patches, extends = Cartesian(y, x, self.positions.geographic), self.patches, outside == "nearest"
-        result = Stencils.nowhere(places.size, 4 if degree else 1)
-        nodes = self._nodes if extends or not degree else None
+        places, find = Cartesian(y, x, self.positions.geographic), self._finder(degree)
+        result, nodes = Stencils.nowhere(places.size, (degree + 1) ** 2), self._nodes if outside == "nearest" else None
+        copies, originals, _ = self.doubts
 
         def fill(part: slice) -> None:
-            block = places.block(part)
-            if patches is not None:
-                found = patches.stencils(block)
-                inside = ~np.isnan(found.weights[:, 0])
-                for whole, piece in zip(result, found, strict=True) if degree else ():
-                    whole[part] = piece
+            found = find(block := places.block(part))
             if nodes is not None:
-                nearest, within_reach = nodes.find(block, with_reach=patches is None)
-                inside = within_reach if patches is None else inside
-                chosen = (nearest >= 0) & (~inside if degree else inside | extends)
-                result.nodes[part][chosen], result.over_pole[part][chosen] = nearest[chosen, None], False
-                result.weights[part][chosen] = np.arange(result.weights.shape[1]) == 0
+                nodes.mend(found, block, np.isnan(found.weights.sum(axis=1)))
+            for whole, piece in zip(result, found, strict=True):
+                whole[part] = piece
 
         run_in_blocks(fill, places.size, 16384, thread_count())
         if outside == "raise":
             _require_inside(result, *(each.ravel() for each in np.broadcast_arrays(y, x)))
+        if copies.size:
+            real = np.arange(self.y.size)
+            real[copies] = originals
+            np.take(real, result.nodes, out=result.nodes)
         return result
 
 

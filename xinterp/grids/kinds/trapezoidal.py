@@ -1,20 +1,25 @@
 """A grid whose rows lie on parallels, each with longitudes of its own."""
 
 import functools
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
 from xinterp.arrays import Array, Indices
 from xinterp.errors import XinterpError
-from xinterp.grids.axes.axis import Axis, plane_axis
+from xinterp.grids.axes.axis import CIRCLE, Axis, plane_axis
 from xinterp.grids.axes.latitude import latitude_axis
 from xinterp.grids.axes.longitude import longitude_axis
-from xinterp.grids.grid import CellBounds, Need
-from xinterp.grids.irregular import Irregular, Patches
+from xinterp.grids.cartesian import Block
+from xinterp.grids.grid import Doubts, Grid, Need, Stencils
+from xinterp.grids.kinds.curvilinear import Curvilinear
+from xinterp.grids.kinds.irregular import Patches
 from xinterp.grids.positions import Positions
+
+if TYPE_CHECKING:
+    from xinterp.grids.cells.cells import Cells
 
 # Along one dimension, fewer nodes a latitude than this are stations that happen to share one.
 _SHORTEST_ROWS = 3
@@ -27,26 +32,54 @@ class Parallels:
     """For each stored row. Their `stored` entries are flat indices into the source."""
 
 
-class Trapezoidal(Irregular):
+class Trapezoidal(Curvilinear):
     kind = "trapezoidal"
-    known_by = "rows on parallels: `lon(lat, column)`, or a reduced Gaussian grid along one dimension"
-    offers = frozenset({Need.NODES, Need.PATCHES})
+    known_by = "rows on parallels: `lon(lat, column)`, or a reduced Gaussian grid along one dimension (no bicubic)"
     parallels: Parallels
 
     @classmethod
-    def recognise(cls, positions: Positions, bounds: CellBounds, periodic: bool | None) -> Self | None:
-        y, x = (np.atleast_2d(each.to_numpy()) for each in positions.paired())
-        if (parallels := _parallels(positions, np.where(np.isnan(x), np.nan, y), x, periodic)) is None:
+    def recognise(cls, bare: Grid) -> Self | None:
+        y, x = (np.atleast_2d(each.to_numpy()) for each in bare.positions.paired())
+        if (parallels := _parallels(bare.positions, np.where(np.isnan(x), np.nan, y), x, bare.periodic)) is None:
             return None
-        grid = cls(positions, bounds, periodic)
+        grid = cls(bare.positions, bare.bounds, bare.periodic, bare.outline)
         grid.parallels = parallels
         return grid
+
+    @property
+    def _has_columns(self) -> bool:
+        """Whether the rows are of one length, and each node lies next to those of its column."""
+        steps = np.abs((np.diff(self.x, axis=0) + CIRCLE / 2) % CIRCLE - CIRCLE / 2)
+        is_whole = len(self.y) > 1 and not np.isnan(self.y).any()
+        return is_whole and (not self.positions.geographic or bool(steps.max() < CIRCLE / 8))
+
+    def can_give(self, need: Need) -> bool:
+        return need is not Need.ROWS or self._has_columns
+
+    @property
+    def doubts(self) -> Doubts:
+        # Each row is an axis, whose repeated seam is used as it is stored.
+        return Doubts()
+
+    def _finder(self, degree: int) -> Callable[[Block], Stencils]:
+        return (
+            Curvilinear(self.positions, self.bounds, self.periodic)._finder(degree)
+            if degree > 1
+            else super()._finder(degree)
+        )
 
     @functools.cached_property
     def patches(self) -> Patches:
         from xinterp.grids.search.trapezoids import Trapezoids
 
         return Trapezoids(self.parallels.rows, self.parallels.columns)
+
+    def _inferred_cells(self) -> "Cells":
+        from xinterp.grids.cells.bands import cells_in_bands
+
+        if self._has_columns and not any(axis.closed for axis in self.parallels.columns):
+            return super()._inferred_cells()
+        return cells_in_bands(self.parallels.rows, self.parallels.columns, self.y.size)
 
 
 def _parallels(found: Positions, y: Array, x: Array, periodic: bool | None) -> Parallels | None:

@@ -1,0 +1,1 @@
+"""How models and joined files lay out their positions and cells."""

@@ -1,0 +1,138 @@
+"""The cells of a rectilinear grid: bounded by meridians and parallels, or by straight lines on a plane."""
+
+import functools
+from typing import NamedTuple
+
+import numpy as np
+
+from xinterp.arrays import Floats, Indices, starts_of
+from xinterp.errors import XinterpError
+from xinterp.grids.axes.axis import CIRCLE, POLE, SAME_PLACE, Axis
+from xinterp.grids.axes.intervals import Intervals
+from xinterp.grids.cells.cells import FEWER_CELLS, Cells, Outlines
+from xinterp.kernels.cells.polygons import Rings
+from xinterp.kernels.cells.walking import ARCS, IN_DEGREES, ON_PLANE, Lattice
+from xinterp.machine.memory import require_room
+
+_FAR = 1e100
+
+
+class _Lines(NamedTuple):
+    edges: Floats
+    """Rising, from one end of the world to the other."""
+    nodes: Indices
+    """The stored index between each two, or -1."""
+    slots: Indices
+    """The reverse, for each stored index. A repeated seam has its original's, and a cell of no width -1."""
+
+
+def _lines(axis: Axis, cells: Intervals, limit: float) -> _Lines:
+    widths = cells.high - cells.low
+    is_padding = ~np.isin(np.arange(axis.size), axis.stored[axis.distinct()])
+    origin = cells.low[~is_padding].min()
+    low = (
+        cells.low - CIRCLE * np.floor((cells.low - origin + SAME_PLACE * widths) / CIRCLE) if axis.wraps else cells.low
+    )
+    (order,) = np.nonzero(widths > 0)
+    order = order[np.argsort(low[order], kind="stable")]
+    places = np.cumsum(np.diff(low[order], prepend=-np.inf) > SAME_PLACE * widths[order]) - 1
+    by_merit = np.lexsort((is_padding[order], places))
+    used = order[by_merit][np.diff(places[by_merit], prepend=-1) > 0]
+    starts, ends = low[used], low[used] + widths[used]
+    first, last = (starts[0], starts[0] + CIRCLE) if axis.wraps else (min(-limit, starts[0]), max(limit, ends[-1]))
+    gaps = np.append(starts, last) - np.append(first, ends)
+    slack = SAME_PLACE * np.minimum(np.append(widths[used], np.inf), np.append(np.inf, widths[used]))
+    if np.any(gaps < -slack):
+        raise XinterpError(
+            f"The cell of {axis.name!r} at index {used[int(np.argmax(gaps < -slack)) - 1]} overlaps the next. "
+            "Correct the bounds, or drop them."
+        )
+    # Every cell is followed by a gap, which is kept only if it is more than rounding.
+    kept = np.stack([gaps > slack, np.arange(gaps.size) < used.size], axis=1).ravel()
+    edges = np.stack([np.append(first, ends), np.append(starts, last)], axis=1).ravel()[kept]
+    nodes = np.stack([np.full(gaps.size, -1), np.append(used, -1)], axis=1).ravel()[kept]
+    slots = np.full(axis.size, -1)
+    slots[order] = np.flatnonzero(nodes >= 0)[places]
+    return _Lines(np.concatenate([[first], edges[1:], [last]]), nodes, slots)
+
+
+class Boxes(Cells):
+    def __init__(self, axes: tuple[Axis, Axis], intervals: tuple[Intervals, ...], on_sphere: bool) -> None:
+        self.on_sphere, self._width = on_sphere, axes[1].size
+        self._rows, self._columns = (
+            _lines(*each, POLE if on_sphere else _FAR) for each in zip(axes, intervals, strict=True)
+        )
+        self._y, self._x = (np.radians(each.edges) if on_sphere else each.edges for each in (self._rows, self._columns))
+        heights = (
+            2 * np.cos((self._y[1:] + self._y[:-1]) / 2) * np.sin(np.diff(self._y) / 2)
+            if on_sphere
+            else np.diff(self._y)
+        )
+        self.sides = [
+            np.where(lines.nodes[lines.slots] == np.arange(lines.slots.size), sizes[lines.slots], 0.0)
+            for lines, sizes in ((self._rows, heights), (self._columns, np.diff(self._x)))
+        ]
+        """Each row's and each column's factor in the areas."""
+
+    @functools.cached_property
+    def areas(self) -> Floats:  # type: ignore[override]
+        require_room([each.size for each in self.sides], 8, "The cells' areas", FEWER_CELLS)
+        return np.outer(*self.sides).ravel()
+
+    @property
+    def size(self) -> int:
+        return int(self.sides[0].size * self.sides[1].size)
+
+    @property
+    def total_area(self) -> float:
+        return float(self.sides[0].sum() * self.sides[1].sum())
+
+    def areas_of(self, cells: Indices) -> Floats:
+        row, column = np.divmod(cells, self._width)
+        return np.asarray(self.sides[0][row] * self.sides[1][column])
+
+    @property
+    def repeats(self) -> tuple[Indices, Indices]:
+        rows, columns = self._rows, self._columns
+        (copies,) = np.nonzero((self.sides[1] == 0) & (columns.slots >= 0))
+        firsts = np.arange(rows.slots.size)[:, None] * self._width
+        return (firsts + copies).ravel(), (firsts + columns.nodes[columns.slots[copies]]).ravel()
+
+    def lattice(self, kind: int) -> Lattice:
+        levels, heights = (
+            np.tan(self._y / 2) if kind == ARCS else self._y,
+            np.sin(self._y) if self.on_sphere else self._y,
+        )
+        x = np.append(self._x[:-1], self._x[0] + 2 * np.pi) if self.on_sphere else self._x
+        return Lattice(x, np.cos(x), np.sin(x), self._columns.nodes, levels, heights, self._rows.nodes, self._width)
+
+    def _limits(self, cells: Indices) -> tuple[Floats, Floats, Floats, Floats]:
+        row, column = (
+            lines.slots[at]
+            for lines, at in zip((self._rows, self._columns), np.divmod(cells, self._width), strict=True)
+        )
+        return self._x[column], self._y[row], self._x[column + 1], self._y[row + 1]
+
+    @property
+    def outlines(self) -> Outlines:
+        west, south, east, north = self._limits(np.arange(self.areas.size))
+        corners = np.stack(
+            [west, south, 0 * west, east, south, 0 * west, east, north, 0 * west, west, north, 0 * west], 1
+        )
+        rings = Rings(corners.reshape(-1, 3), 4 * np.arange(west.size), 4 * (self.areas > 0))
+        return Outlines(rings, IN_DEGREES if self.on_sphere else ON_PLANE)
+
+    def centroids(self, cells: Indices) -> Floats:
+        west, south, east, north = self._limits(cells)
+        x, y, width, height = (west + east) / 2, (south + north) / 2, east - west, north - south
+        if not self.on_sphere:
+            return np.stack([x, y, 0 * x], axis=1)
+        outward = (height + np.cos(2 * y) * np.sin(height)) * np.sin(width / 2) / self.areas_of(cells)
+        return np.stack([outward * np.cos(x), outward * np.sin(x), np.sin(y) * np.cos(height / 2)], axis=1)
+
+    def neighbours(self, cells: Indices) -> tuple[Indices, Indices]:
+        row, column = np.divmod(cells, self._width)
+        rows = np.pad(self._rows.nodes, 1, constant_values=-1)[self._rows.slots[row, None] + np.arange(3)]
+        around = np.pad(self._columns.nodes, 1, "wrap")[self._columns.slots[column, None] + np.arange(3)]
+        real = (rows[:, :, None] >= 0) & (around[:, None] >= 0)
+        return starts_of(real.sum(axis=(1, 2))), (rows[:, :, None] * self._width + around[:, None])[real]

@@ -1,0 +1,44 @@
+"""Countries, basins and other shapes, whose edges are straight in degrees."""
+
+import functools
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Self
+
+from xinterp.arrays import Flags, Floats, Indices
+from xinterp.grids.grid import Grid, Need
+
+if TYPE_CHECKING:
+    from xinterp.grids.cells.cells import Cells
+
+
+@dataclass(frozen=True)
+class Shapes:
+    """Rings of (lon, lat) in degrees."""
+
+    points: Floats
+    counts: Indices
+    owners: Indices
+    are_holes: Flags
+
+    def cells(self, grid: Grid) -> "Cells":
+        from xinterp.grids.cells.shapes import ShapeCells
+
+        return ShapeCells(self.points, self.counts, self.owners, self.are_holes, grid.positions.size)
+
+    def digest(self) -> Floats:
+        return self.points[:: 1 + len(self.points) // 1000].ravel()
+
+
+class Regions(Grid):
+    kind = "regions"
+    known_by = "`xinterp.regions`, or CF's polygon geometries"
+    offers = frozenset({Need.CELLS})
+
+    @classmethod
+    def recognise(cls, bare: Grid) -> Self | None:
+        return super().recognise(bare) if isinstance(bare.outline, Shapes) else None
+
+    @functools.cached_property
+    def cells(self) -> "Cells":
+        assert self.outline is not None
+        return self.outline.cells(self)

@@ -1,0 +1,58 @@
+"""Nodes in no order, as a mesh's are."""
+
+import functools
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from xinterp.arrays import Floats
+from xinterp.grids.cartesian import Block
+from xinterp.grids.grid import Doubts, Need, Stencils
+from xinterp.grids.kinds.irregular import Irregular, Patches
+
+if TYPE_CHECKING:
+    from xinterp.grids.cells.cells import Cells
+    from xinterp.grids.search.triangles import Triangles
+
+
+class Unstructured(Irregular):
+    kind = "unstructured"
+    known_by = "positions along one dimension, as from ICON, MPAS, FESOM, UGRID or HEALPix"
+    offers = frozenset({Need.NODES, Need.PATCHES, Need.CELLS})
+
+    @functools.cached_property
+    def patches(self) -> Patches:
+        return self._triangles(self.points)
+
+    def _triangles(self, points: Floats) -> "Triangles":
+        from xinterp.grids.search.triangles import Triangles
+
+        return Triangles(
+            points, self.positions.geographic, self.rounding, self._nodes, self.cells if self.outline else None
+        )
+
+    @property
+    def doubts(self) -> Doubts:
+        return self.cells.doubts if self.outline else Doubts()
+
+    def _finder(self, degree: int) -> Callable[[Block], Stencils]:
+        nodes, cover = self._nodes, self.cells.polygons.locator(self.rounding) if self.outline else None
+        if not degree:
+            return lambda block: nodes.stencils(block, cover and cover(block) >= 0)
+        patches = self.patches
+
+        def find(block: Block) -> Stencils:
+            found = patches.stencils(block, degree)
+            lacking = np.isnan(found.weights[:, 0])
+            if cover is None:
+                return nodes.mend(found, block, lacking, self.rounding)
+            # At a coast, a cell reaches beyond the last triangle.
+            inside = cover(block) >= 0
+            found.weights[~inside] = np.nan
+            return nodes.mend(found, block, lacking & inside)
+
+        return find
+
+    def _inferred_cells(self) -> "Cells":
+        return self._triangles(self.points).voronoi_cells()

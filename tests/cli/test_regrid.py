@@ -1,3 +1,5 @@
+import re
+
 import netCDF4
 import numpy as np
 import pytest
@@ -37,6 +39,12 @@ def scipy_bilinear(field, y, x, result):
     return rows, RegularGridInterpolator((field[y].values.astype(float), lon), values)(places)
 
 
+def assert_only_the_grid_is_dropped(after, before):
+    stale = "GRIB_(N[xy]|numberOfPoints|grid.*|[ij][A-Z].*|l.*InDegrees|missingValue)"
+    stale += "|cell_measures|associated_files|number_of_significant_digits"
+    np.testing.assert_equal(after, {key: value for key, value in before.items() if not re.fullmatch(stale, key)})
+
+
 @pytest.mark.filterwarnings("ignore::xarray.SerializationWarning")
 @pytest.mark.parametrize("name", RECTILINEAR)
 def test_real_files_keep_their_values_times_and_attributes(run, shared, tmp_path, name):
@@ -54,9 +62,9 @@ def test_real_files_keep_their_values_times_and_attributes(run, shared, tmp_path
         assert_allclose(actual.sel(lat=rows).transpose("lat", "lon", ...), expected, rtol=0, atol=scale)
         assert actual.dtype == field.dtype
         assert actual.dims == tuple({y: "lat", x: "lon"}.get(dim, dim) for dim in field.dims)
-        np.testing.assert_equal(actual.attrs, field.attrs)
+        assert_only_the_grid_is_dropped(actual.attrs, field.attrs)
     assert after.attrs.pop("history").startswith(before.attrs.pop("history", "").rstrip())
-    np.testing.assert_equal(after.attrs, before.attrs)
+    assert_only_the_grid_is_dropped(after.attrs, before.attrs)
     assert after.encoding["unlimited_dims"] == before.encoding["unlimited_dims"]
     for key, variable in before.variables.items():
         if {y, x}.isdisjoint(variable.dims) and key != "LATedges":

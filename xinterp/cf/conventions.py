@@ -64,18 +64,7 @@ FORMAT_ATTRIBUTE = "xinterp_format"
 # Where `xinterp.points` records, in its encoding, which two coordinates are the positions.
 POSITION_NAMES = "xinterp_positions"
 
-_DIRECTIONS = frozenset({"eastward", "northward", "westward", "southward", "x", "y"})
-
 
 def text_attribute(attrs: Mapping[Hashable, Any], key: str) -> str:
     value = attrs.get(key)
     return value.strip().lower() if isinstance(value, str) else ""
-
-
-def reverses_over_pole(attrs: Mapping[Hashable, Any]) -> bool:
-    """Whether the standard name is that of an eastward or northward vector component."""
-    name = text_attribute(attrs, "standard_name")
-    # A modifier (after a space) or a square has no direction, and two directions cancel.
-    if " " in name or name.startswith(("square_of", "magnitude_of")):
-        return False
-    return sum(word in _DIRECTIONS for word in name.split("_")) % 2 == 1

@@ -1,57 +1,63 @@
 """The one reading of a variable: what its values mean, and which of them are missing."""
 
-import re
+import functools
 from collections.abc import Hashable
 from dataclasses import dataclass
-from enum import Enum, auto
 
 import numpy as np
 import xarray as xr
 
 from xinterp.arrays import DType
-from xinterp.cf.attributes import VALID_RANGE, referenced
-from xinterp.cf.conventions import METHOD_ATTRIBUTE, reverses_over_pole, text_attribute
+from xinterp.cf.conventions import METHOD_ATTRIBUTE, text_attribute
 from xinterp.cf.crs import grid_mappings
 from xinterp.cf.finder import bounds_names, variables_of
-from xinterp.cf.missing import decoded, on_reading, within_valid_range, without_unwritten
+from xinterp.cf.metadata.references import referenced
+from xinterp.cf.missing import decoded, on_reading, without_marked, without_unwritten
+from xinterp.cf.values.components import follows_compass, reverses_over_pole
+from xinterp.cf.values.likely_classes import Suspicion, band_of, is_called_codes, may_be_codes
+from xinterp.cf.values.meaning import Meaning as Meaning
+from xinterp.cf.values.meaning import meaning_of
+from xinterp.cf.values.packing import VALID_RANGE, Packing
+from xinterp.cf.values.wrappers import plain
 from xinterp.errors import XinterpError, listed, warn
 from xinterp.grids.positions import Positions
 from xinterp.methods import DEFAULT_METHOD, GRID_METHODS, LABEL_METHOD
 
-
-class Meaning(Enum):
-    SCALAR = auto()
-    COMPONENT = auto()
-    CLASS = auto()
-    TEXT = auto()
-    """Or dates, or anything else that is no number."""
+AMOUNT_METHOD = "sum"
+_USE_LABEL_METHOD = f"Use method={LABEL_METHOD!r}"
 
 
 @dataclass(frozen=True)
 class Field:
     name: Hashable
     stored: xr.Variable
-    """As the object holds it."""
+    """As the object holds it, but taken out of pint's or pandas' wrapping."""
     grid: Positions
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "stored", plain(self.stored))
 
     @property
     def label(self) -> str:
         return "The map" if self.name is None else f"The variable {self.name!r}"
 
-    @property
+    @functools.cached_property
     def meaning(self) -> Meaning:
-        attrs = self.stored.attrs
-        if self.stored.dtype.kind not in "biufc":
-            return Meaning.TEXT
-        if "flag_meanings" in attrs or text_attribute(attrs, METHOD_ATTRIBUTE) == LABEL_METHOD:
-            return Meaning.CLASS
-        return Meaning.COMPONENT if reverses_over_pole(attrs) else Meaning.SCALAR
+        return meaning_of(self.name, self.stored, self.grid)
+
+    @functools.cached_property
+    def decoded(self) -> xr.Variable:
+        """Unpacked, with NaN for its fill value. Other marks of missing values are still in it."""
+        return decoded(self.stored)
 
     @property
     def file_dtype(self) -> DType:
         """The type in its file, unless that only packs floats."""
-        stated: DType = np.dtype(self.stored.encoding.get("dtype", self.stored.dtype))
-        return self.stored.dtype if "scale_factor" in self.stored.encoding else stated
+        is_scaled = self.decoded.dtype.kind in "iuf" and Packing(self.decoded).is_scaled
+        dtype: DType = np.dtype(
+            self.decoded.dtype if is_scaled else self.stored.encoding.get("dtype", self.stored.dtype)
+        )
+        return dtype
 
     @property
     def method(self) -> str:
@@ -61,17 +67,17 @@ class Field:
         recommended = text_attribute(self.stored.attrs, METHOD_ATTRIBUTE)
         return recommended if recommended in GRID_METHODS else DEFAULT_METHOD
 
-    @property
+    @functools.cached_property
     def pole_sign(self) -> float:
+        attrs = self.stored.attrs
+        if self.meaning in (Meaning.CLASS, Meaning.TEXT) or not reverses_over_pole(attrs):
+            return 1.0
         # At a rotated grid's pole, only components along that grid turn round.
-        is_true = re.search(
-            r"(?<!grid_)(east|north|west|south)ward", text_attribute(self.stored.attrs, "standard_name")
-        )
-        return -1.0 if self.meaning is Meaning.COMPONENT and (self.grid.geographic or not is_true) else 1.0
+        return -1.0 if self.grid.geographic or not follows_compass(attrs) else 1.0
 
     def in_range(self, *, overshoots: bool = False) -> xr.Variable:
-        """Unpacked, with NaN outside the valid range. That is enough for the engine, which finds unwritten values."""
-        values = within_valid_range(decoded(self.stored), self.label).copy(deep=False)
+        """Unpacked, with NaN for all that are missing but unwritten floats, which the engine finds at no cost."""
+        values = without_marked(self.decoded, self.label)
         if overshoots:
             # A reader would blank the results that pass the old limits.
             values.attrs = {key: value for key, value in values.attrs.items() if key not in VALID_RANGE}
@@ -85,7 +91,12 @@ class Field:
         masked = on_reading(values, without_unwritten, values.dtype)
         return masked.load() if self.stored._in_memory else masked
 
-    def check_blendable(self, method: str, remedy: str = f"Use method={LABEL_METHOD!r}") -> None:
+    def check_blendable(self, method: str, remedy: str = _USE_LABEL_METHOD) -> None:
+        """`remedy` is the one for values that can only be copied."""
+        self.check_measured(method, remedy)
+        self.check_total_kept(method)
+
+    def check_measured(self, method: str, remedy: str) -> None:
         if self.meaning is Meaning.TEXT:
             raise XinterpError(
                 f"{self.label} holds {self.stored.dtype} values, which {method} cannot blend. "
@@ -93,6 +104,43 @@ class Field:
             )
         if self.meaning is Meaning.CLASS:
             warn(f"{self.label} holds classes, and {method} blends them into values that mean nothing. {remedy}.")
+        elif suspicion := self._suspicion(method, remedy):
+            if self._is_called_integer_codes:
+                warn(suspicion.message)
+            elif self.stored.chunks is None:
+                suspicion.judge(self.decoded[band_of(self.stored.shape, suspicion.axes)].to_numpy())
+
+    def check_total_kept(self, method: str) -> None:
+        if self.meaning is Meaning.AMOUNT and method != AMOUNT_METHOD:
+            warn(
+                f"{self.label} holds an amount for each cell, and {method} averages it, which does not keep the total. "
+                f"Regrid it with method={AMOUNT_METHOD!r}, or divide it by the cells' areas first."
+            )
+
+    def watched(self, values: xr.Variable, method: str) -> xr.Variable:
+        """Under dask nothing may be read early, so whether the values are codes is judged as they are computed."""
+        suspicion = self._suspicion(method, _USE_LABEL_METHOD) if values.chunks else None
+        return (
+            on_reading(values, suspicion, values.dtype) if suspicion and not self._is_called_integer_codes else values
+        )
+
+    @property
+    def _is_called_integer_codes(self) -> bool:
+        return self.file_dtype.kind in "iu" and is_called_codes(self.name, self.stored)
+
+    def _suspicion(self, method: str, remedy: str) -> Suspicion | None:
+        stored = self.stored
+        is_prescribed = METHOD_ATTRIBUTE in stored.attrs
+        if self.meaning is not Meaning.SCALAR or is_prescribed or not stored.size or not may_be_codes(stored):
+            return None
+        is_called_so = stored.dtype.kind in "iuf" and is_called_codes(self.name, stored)
+        if not is_called_so and (len(self.grid.dims) != 2 or self.file_dtype.kind not in "iu"):
+            return None
+        message = (
+            f"{self.label} looks like classes, and {method} blends them. "
+            f"If they are codes, {remedy[0].lower()}{remedy[1:]}; if not, give it units."
+        )
+        return Suspicion(message, stored.get_axis_num(self.grid.dims), is_called_so)
 
 
 def fields_of(obj: xr.DataArray | xr.Dataset, source: Positions) -> dict[Hashable, Field]:

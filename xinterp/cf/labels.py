@@ -9,12 +9,23 @@ import xarray as xr
 from xinterp.cf.attributes import inherit
 from xinterp.cf.fields import Field, cell_measures, descriptions, fields_of
 from xinterp.cf.finder import variables_of
+from xinterp.cf.metadata.old_grid import without_old_grid
+from xinterp.cf.metadata.references import (
+    is_topology,
+    limits_among,
+    own_coordinates,
+    true_of_file,
+    with_coordinates,
+    with_true_references,
+)
 from xinterp.cf.targets.target import Target
+from xinterp.cf.values.wrappers import quantified_like
 from xinterp.errors import XinterpError, listed, warn
 from xinterp.grids.positions import Labelled, Positions
 
 _UNNAMED = "<values>"
 
+Variables = dict[Hashable, xr.Variable]
 Transform = Callable[[Field, Positions], xr.Variable]
 """Gives a field's values at the given places."""
 
@@ -29,55 +40,78 @@ def relabel(
             f"No variable of the Dataset lies along {listed(source.dims)}, so there is nothing to interpolate. "
             f"Its variables are {listed(variables_of(obj))}."
         )
+    originals: Variables = {**variables_of(obj), **({obj.name: obj.variable} if isinstance(obj, xr.DataArray) else {})}
     kept = {
         name: variable
         for name, variable in variables_of(obj).items()
-        if name not in old and set(source.dims).isdisjoint(variable.dims)
+        if name not in old and set(source.dims).isdisjoint(variable.dims) and not is_topology(variable)
     }
     new, new_indexes = _target_labels(obj, source, places, kept, fields)
 
     def moved(field: Field, how: Transform) -> xr.Variable:
-        return inherit(_along_shared_dims(how, field, places.positions), field.stored, old)
+        made = inherit(_along_shared_dims(how, field, places.positions), field.stored, source, places.original)
+        # Along a further dimension lie other things than the value, such as its slopes, so units stay an attribute.
+        is_value = made.ndim <= len({*field.stored.dims} - {*source.dims} | {*places.positions.dims})
+        return quantified_like(made, originals[field.name]) if is_value else made
 
-    coords = {name: kept[name] for name in obj.coords if name in kept}
+    coords: Variables = {name: kept[name] for name in obj.coords if name in kept}
     if transform_coord is not None:
         for name, variable in obj.coords.variables.items():
             if set(source.dims) <= set(variable.dims) and name not in old and name not in new:
                 coords[name] = moved(Field(name, variable, source), transform_coord)
     coords.update((name, new[name]) for name in new if name in places.labels.coords)
     indexes = {name: index for name, index in obj.xindexes.items() if name in kept} | new_indexes
-    labels = xr.Coordinates(coords, indexes)
-    results = {name: moved(field, transform) for name, field in fields.items()}
+    results: Variables = {name: moved(field, transform) for name, field in fields.items()}
     for result in results.values() if (mapping := places.mapping) else ():
         result.attrs["grid_mapping"] = mapping
+    if isinstance(obj, xr.Dataset):
+        results = _data_variables(obj, source, results, kept) | {name: new[name] for name in new if name not in coords}
+    results, coords = _linked(results, coords, originals, new, mapping)
+    labels = xr.Coordinates(coords, indexes)
     if isinstance(obj, xr.DataArray):
         # DataArray's own constructor would copy the coordinates, which for points outweigh the values.
         array = xr.Dataset({_UNNAMED: results[obj.name]}, labels)[_UNNAMED]
         array.name = obj.name
         return array
-    return _dataset(obj, source, labels, results, kept, {name: new[name] for name in new if name not in coords})
+    dataset = xr.Dataset(
+        results, labels, true_of_file(without_old_grid(obj.attrs), [*results.values(), *coords.values()])
+    )
+    if unlimited := set(obj.encoding.get("unlimited_dims", ())) & set(dataset.dims) - set(source.dims):
+        dataset.encoding["unlimited_dims"] = unlimited
+    return dataset
 
 
-def _dataset(
-    obj: xr.Dataset,
-    source: Positions,
-    labels: xr.Coordinates,
-    results: Mapping[Hashable, xr.Variable],
-    kept: Mapping[Hashable, xr.Variable],
-    bounds: Mapping[Hashable, xr.Variable],
-) -> xr.Dataset:
+def _data_variables(obj: xr.Dataset, source: Positions, results: Variables, kept: Variables) -> Variables:
     variables = {name: results.get(name, kept.get(name)) for name in obj.data_vars}
-    lost = [name for name, made in variables.items() if made is None and name not in descriptions(obj, source)]
+    lost = [
+        name
+        for name, made in variables.items()
+        if made is None and name not in descriptions(obj, source) and not is_topology(obj.variables[name])
+    ]
     if lost:
         warn(
             f"Left out {listed(lost)}: cell areas, and variables along only one of {listed(source.dims)}, "
             "belong to the old grid. Drop them first to silence this, or broadcast them to have them resampled."
         )
-    made = {name: variable for name, variable in variables.items() if variable is not None}
-    result = xr.Dataset({**made, **bounds}, labels, dict(obj.attrs))
-    if unlimited := set(obj.encoding.get("unlimited_dims", ())) & set(result.dims) - set(source.dims):
-        result.encoding["unlimited_dims"] = unlimited
-    return result
+    return {name: variable for name, variable in variables.items() if variable is not None}
+
+
+def _linked(
+    data: Variables, coords: Variables, originals: Variables, new: Variables, mapping: Hashable | None
+) -> tuple[Variables, Variables]:
+    """So that each names only variables that are there, and has as coordinates its own and the target's."""
+    present = {*data, *coords}
+    data, coords = ({name: with_true_references(part[name], present) for name in part} for part in (data, coords))
+    auxiliary = {name: set(each.dims) for name, each in coords.items() if name not in each.dims}
+    limits = limits_among(coords.values()) if auxiliary else set()
+    for name, variable in data.items():
+        own = own_coordinates(originals[name]) if name in originals else None
+        wanted = set() if name in limits else {*(auxiliary if own is None else own), *new} - limits - {mapping}
+        fitting = [each for each, dims in auxiliary.items() if dims <= set(variable.dims)]
+        # Under decode_coords=False, coordinates are data variables, which xarray would not list.
+        unlisted = [each for each in own or () if each in data and each not in new]
+        data[name] = with_coordinates(variable, [*(each for each in fitting if each in wanted), *unlisted], fitting)
+    return data, coords
 
 
 def _target_labels(
@@ -90,8 +124,10 @@ def _target_labels(
     target, labels = places.positions, places.labels
     shared = [dim for dim in target.dims if dim in obj.dims and dim not in source.dims]
     for dim in shared:
-        both_labelled = dim in obj.indexes and dim in labels.indexes
-        if obj.sizes[dim] != target.sizes[dim] or (both_labelled and not obj.indexes[dim].equals(labels.indexes[dim])):
+        both_labelled = dim in obj.xindexes and dim in labels.xindexes
+        if obj.sizes[dim] != target.sizes[dim] or (
+            both_labelled and not obj[dim].variable.equals(labels[dim].variable)
+        ):
             raise XinterpError(
                 f"The source and the target both have a dimension {dim!r}, which pairs them element by element, "
                 f"but its labels differ (lengths {obj.sizes[dim]} and {target.sizes[dim]}). "
@@ -111,10 +147,6 @@ def _target_labels(
         and (isinstance(obj, xr.Dataset) or (name in labels.coords and set(variable.dims) <= set(target.dims)))
     }
     for variable in new.values():
-        for key in ("bounds", "edges"):
-            for where in (variable.attrs, variable.encoding):
-                if where.get(key) not in new:
-                    where.pop(key, None)
         variable.encoding.pop("coordinates", None)
         if variable.dtype.kind == "f" and places.original.are_axes:
             # CF allows no missing value in a coordinate variable or its bounds.

@@ -1,18 +1,21 @@
 """The values that netCDF calls missing and xarray leaves: those outside a valid range, and those never written."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
+from typing import Any
 
 import numpy as np
 import xarray as xr
 from xarray.coding.variables import lazy_elemwise_func  # type: ignore[attr-defined]
 
 from xinterp.arrays import Array, DType, float_dtype
-from xinterp.cf.attributes import PACKING
+from xinterp.cf.values.packing import NEVER_WRITTEN as NEVER_WRITTEN
+from xinterp.cf.values.packing import NO_DATA, PACKING, VALID_RANGE, Marks, Packing, numbers_in
+from xinterp.cf.values.wrappers import HELD_AS, QUANTITY
 from xinterp.errors import warn
 from xinterp.machine.threads import run_all, thread_count
 
-NEVER_WRITTEN = 9.969209968386869e36
+FLAGS = ("flag_values", "flag_masks", "flag_meanings")
 _CACHED_VALUES = 2**20
 
 
@@ -21,11 +24,31 @@ def is_undecoded(variable: xr.Variable) -> bool:
 
 
 def decoded(variable: xr.Variable) -> xr.Variable:
-    """Unpack and mask a variable opened with decoding off, so that no fill value is blended."""
-    if not is_undecoded(variable):
+    """Unpacked, masked and with its true sign, however it was opened. Nothing is read."""
+    if is_undecoded(variable):
+        bare = xr.Dataset({"values": variable.to_base_variable()})
+        variable = xr.decode_cf(bare, decode_times=False, decode_coords=False, decode_timedelta=False).variables[
+            "values"
+        ]
+    if variable.dtype.kind not in "iuf" or (packing := Packing(variable)).meant.kind == packing.stored.kind:
         return variable
-    bare = xr.Dataset({"values": variable.to_base_variable()})
-    return xr.decode_cf(bare, decode_times=False, decode_coords=False, decode_timedelta=False)["values"].variable
+    if packing.lost_its_sign_bit:
+        dtype = variable.dtype if variable.dtype.kind == "f" else packing.meant
+        turn = functools.partial(_unsigned, zero=packing.shift, step=packing.scale, span=packing.span, dtype=dtype)
+        variable = on_reading(variable, turn, dtype)
+        variable.encoding["_Unsigned"] = "true"
+    # The attributes' integers have the data's bits, and a result will not say how to read them.
+    variable = variable.copy(deep=False)
+    for key in {*VALID_RANGE, "flag_values", "flag_masks"} & variable.attrs.keys():
+        if numbers := [packing.as_meant(each) for each in numbers_in(variable.attrs[key])]:
+            variable.attrs[key] = np.reshape(numbers, np.shape(variable.attrs[key]))[()]
+    return variable
+
+
+def _unsigned(values: Array, *, zero: float, step: float, span: int, dtype: DType, threads: int) -> Array:
+    if dtype.kind == "u":
+        return values.astype(dtype)
+    return np.where((values - zero) / step < -0.5, values + span * step, values)
 
 
 def _extremes(values: Array, kinds: list[np.ufunc], threads: int) -> list[float]:
@@ -52,49 +75,65 @@ def on_reading(variable: xr.Variable, function: Callable[..., Array], dtype: DTy
     )
 
 
-def within_valid_range(variable: xr.Variable, label: str) -> xr.Variable:
-    """For a decoded variable. Integers become floats."""
-    low, high = _valid_range(variable)
-    if variable.dtype.kind not in "iuf" or (low, high) == (-np.inf, np.inf):
+def without_marked(variable: xr.Variable, label: str) -> xr.Variable:
+    """A decoded variable with NaN for its `Marks`, and attributes that hold for that. Integers may become floats."""
+    if variable.dtype.kind not in "iuf":
+        return variable.copy(deep=False)
+    packing = Packing(variable)
+    # Arithmetic keeps the attributes and drops the encoding, and pint keeps both: the range may be in other units.
+    is_trusted = "dtype" in variable.encoding and variable.encoding.get(HELD_AS) != QUANTITY
+    masked = _masked(variable, packing.marks, None if is_trusted else label).copy(deep=False)
+    masked.attrs = _true_attributes(variable, packing)
+    return masked
+
+
+def _masked(variable: xr.Variable, marks: Marks, doubted: str | None) -> xr.Variable:
+    if marks == Marks():
         return variable
-    # Arithmetic keeps the attributes and drops the encoding, so without one the range may be in other units.
-    doubted = None if "dtype" in variable.encoding else label
+    if variable._in_memory and not marks.has_range and not _may_have(variable.to_numpy(), marks, thread_count()):
+        return variable
     dtype = variable.dtype if variable.dtype.kind == "f" else float_dtype(variable.dtype)
-    masked = on_reading(variable, functools.partial(_within, low=low, high=high, dtype=dtype, doubted=doubted), dtype)
+    masked = on_reading(variable, functools.partial(_unmarked, marks=marks, dtype=dtype, doubted=doubted), dtype)
     return masked.load() if doubted and variable._in_memory else masked
 
 
-def _valid_range(variable: xr.Variable) -> tuple[float, float]:
-    stored = np.dtype(variable.encoding.get("dtype", variable.dtype))
-    limits = variable.attrs.get("valid_range", [variable.attrs.get("valid_min"), variable.attrs.get("valid_max")])
-    scale, shift = variable.encoding.get("scale_factor", 1), variable.encoding.get("add_offset", 0)
-    found = {-1: -np.inf, 1: np.inf}
-    for limit, side in zip(limits, (-1, 1), strict=True) if np.shape(limits) == (2,) else ():
-        kind = np.asarray(limit).dtype.kind
-        if kind not in "iuf" or np.size(limit) != 1 or "_Unsigned" in variable.encoding:
-            continue
-        # Limits are in packed units, unless a file gives packed integers limits that are floats.
-        if kind != "f" or stored.kind == "f":
-            limit, side = (
-                (float(limit) + side * 0.5 * (stored.kind != "f")) * scale + shift,
-                side if scale > 0 else -side,
-            )
-        found[side] = float(limit) + side * 1e-7 * abs(float(limit))
-    return found[-1], found[1]
+def has_only_missing_flags(variable: xr.Variable) -> bool:
+    """Whether the flags of a decoded variable only say why a measurement is absent."""
+    if "flag_masks" in variable.attrs or not (flags := numbers_in(variable.attrs.get("flag_values"))):
+        return False
+    packing = Packing(variable)
+    values, marks = np.array([packing.unpacked(each) for each in flags]), packing.marks
+    fills = [each for key in ("_FillValue", "missing_value") for each in numbers_in(variable.encoding.get(key))]
+    return bool((marks.outside(values) | np.isin(flags, [packing.as_meant(each) for each in fills])).all())
 
 
-def _within(values: Array, *, low: float, high: float, dtype: DType, doubted: str | None, threads: int) -> Array:
-    values = np.asarray(values, dtype)
+def _true_attributes(variable: xr.Variable, packing: Packing) -> dict[Hashable, Any]:
+    stale: tuple[str, ...] = (*VALID_RANGE, *NO_DATA) if any(key in variable.encoding for key in PACKING) else ()
+    stale += FLAGS if has_only_missing_flags(variable) else ("flag_masks",) if packing.is_scaled else ()
+    attrs = {key: value for key, value in variable.attrs.items() if key not in stale}
+    if packing.is_scaled and (flags := numbers_in(attrs.get("flag_values"))):
+        attrs["flag_values"] = np.array([packing.unpacked(each) for each in flags])
+    return attrs
+
+
+def _may_have(values: Array, marks: Marks, threads: int) -> bool:
     least, greatest = _extremes(values, [np.fmin, np.fmax], threads)
-    if not (least < low or greatest > high):
+    has_codes = any(least <= high and greatest >= low for low, high in marks.codes)
+    return has_codes or least < marks.low or greatest > marks.high
+
+
+def _unmarked(values: Array, *, marks: Marks, dtype: DType, doubted: str | None, threads: int) -> Array:
+    may_have, values = _may_have(np.asarray(values), marks, threads), np.asarray(values, dtype)
+    if not may_have:
         return values
-    outside = (values < np.float64(low)) | (values > np.float64(high))
-    if doubted:
-        is_stale = 2 * np.count_nonzero(outside) > np.count_nonzero(~np.isnan(values))
+    coded = marks.coded(values)
+    outside = marks.outside(values) & ~coded if marks.has_range else np.False_
+    if doubted and outside.any():
+        is_stale = 2 * np.count_nonzero(outside) > np.count_nonzero(~np.isnan(values) & ~coded)
         warn(
-            f"{doubted} has values outside its valid range of {low:.6g}..{high:.6g}. "
+            f"{doubted} has values outside its valid range of {marks.low:.6g}..{marks.high:.6g}. "
             + ("Most are, so the range is ignored. " if is_stale else "They are taken as missing. ")
             + "If the range is from before a change of units, drop valid_range, valid_min and valid_max from its attrs."
         )
         outside &= not is_stale
-    return np.where(outside, np.nan, values)
+    return np.where(outside | coded, np.nan, values)

@@ -17,11 +17,11 @@ from xinterp.io.netcdf.reader import open_dataset
 
 # These say where and how a job runs, and do not change its values.
 _INCIDENTAL = ("output", "overwrite", "resume", "workers", "scheduler", "compress", "plot")
-_CREDITS = ("title", "institution", "source", "history", "references", "comment", "license", "licence")
+_CREDITS = ("conventions", "title", "institution", "source", "history", "references", "comment", "license", "licence")
 
 
 def with_credits(dataset: xr.Dataset, source: xr.Dataset) -> xr.Dataset:
-    """For a result that is a new dataset: where its data came from, and on what terms."""
+    """For a result that is a new dataset: where its data came from, on what terms, and by which conventions."""
     return dataset.assign_attrs({key: value for key, value in source.attrs.items() if str(key).lower() in _CREDITS})
 
 

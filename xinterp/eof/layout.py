@@ -10,12 +10,13 @@ import numpy as np
 import xarray as xr
 
 from xinterp.arrays import DType, float_dtype
-from xinterp.cf.attributes import inherit
 from xinterp.cf.conventions import FORMAT_ATTRIBUTE
 from xinterp.cf.detect import Hints
 from xinterp.cf.fields import only_field
 from xinterp.cf.finder import variables_of
 from xinterp.cf.grid import read_rectilinear
+from xinterp.cf.metadata.old_grid import without_old_grid
+from xinterp.cf.metadata.references import with_true_references
 from xinterp.eof.series import Series
 from xinterp.eof.surface import MapAxes
 from xinterp.errors import XinterpError, listed
@@ -53,7 +54,14 @@ _VARIABLES: dict[str, tuple[tuple[str, ...], str, str]] = {
     "residual_histogram": (("rank", "residual_bin"), "nodes whose residual is nearest this multiple of sigma", ""),
 }
 _IN_TIME = {"U_p": (TIME, "mode"), "V_p": ("mode", Y, X)}
-_COUNTED = {"mode": 1, "rank": 1, "residual_bin": -5, "lon_term": 0, "lat_term": 0}
+# Each dimension's first label, and its long name.
+_COUNTED = {
+    "mode": (1, "number of the mode"),
+    "rank": (1, "number of modes"),
+    "residual_bin": (-5, "multiple of sigma"),
+    "lon_term": (0, "term of the longitude series"),
+    "lat_term": (0, "term of the latitude series"),
+}
 _RESERVED = {*_VARIABLES, *_COUNTED}
 _PLACING = ("lon_origin", "lon_span", "lat_origin", "lat_span")
 
@@ -70,8 +78,9 @@ class Original:
                 f"{user} needs real numbers, and the data are {variable.dtype} with shape {variable.shape}. "
                 "Select some, and take the parts of complex values separately."
             )
-        field.check_blendable(user, "Store it as it is")
-        self.variable = inherit(field.values(), variable, ())
+        field.check_measured(user, "Store it as it is")
+        self.variable = with_true_references(field.values(), ())
+        self.variable.attrs = without_old_grid(self.variable.attrs)
         self.axes, self.dtype = MapAxes(grid), float_dtype(self.variable.dtype)
         self._periodic = None if hints.periodic is None else bool(hints.periodic)
         self.y_dim, self.x_dim = grid.positions.dims
@@ -79,6 +88,9 @@ class Original:
         on_grid = [name for name, each in whole.coords.items() if {self.y_dim, self.x_dim} & set(each.dims)]
         others = set(on_grid) - {grid.rows.name, grid.columns.name}
         self._coords = whole.coords.to_dataset().drop_vars(others).copy()
+        for each in self._coords.variables.values():
+            true = with_true_references(each, self._coords.variables)
+            each.attrs, each.encoding = true.attrs, true.encoding
         if clash := _RESERVED & {*self._coords.variables, *variable.dims}:
             raise XinterpError(f"The stored form needs the name {listed(clash)} for itself. Rename that in the source.")
 
@@ -101,11 +113,11 @@ class Original:
             encoding = {"zlib": True, "shuffle": True} if name.endswith("fourier") else {}
             variables[name] = xr.Variable(leading + tuple(names.get(dim, dim) for dim in dims), values, attrs, encoding)
         stored = xr.Dataset(variables, self._coords.coords, self._attributes(time))
-        for variable in stored.coords.variables.values():
-            for key in ("bounds", "edges"):
-                variable.attrs.pop(key, None)
-                variable.encoding.pop(key, None)
-        counted = {dim: np.arange(stored.sizes[dim]) + first for dim, first in _COUNTED.items() if dim in stored.dims}
+        counted = {
+            dim: (dim, np.arange(stored.sizes[dim]) + first, {"long_name": long_name})
+            for dim, (first, long_name) in _COUNTED.items()
+            if dim in stored.dims
+        }
         return stored.assign_coords(counted)
 
     def _attributes(self, time: Hashable | None) -> dict[str, Any]:

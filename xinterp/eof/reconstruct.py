@@ -7,11 +7,13 @@ import numpy as np
 import xarray as xr
 
 from xinterp.arrays import Array, DType
+from xinterp.cf.attributes import KEEPS, Keeps
 from xinterp.cf.detect import Hinted
 from xinterp.cf.fields import Field
 from xinterp.cf.grid import read_rectilinear
 from xinterp.cf.labels import relabel
 from xinterp.cf.targets.choose import Wanted, target_for
+from xinterp.cf.targets.target import Target
 from xinterp.engine.apply import in_source_order, result_dims
 from xinterp.eof.factors import evaluate_factors, in_blocks_if_large
 from xinterp.eof.layout import Description, describe_stored
@@ -44,8 +46,7 @@ def reconstruct(stored: xr.DataArray | xr.Dataset, target: Wanted | None, basis:
         raise XinterpError("basis='modes' gives the source's own grid only. For a target, use 'fourier' or 'spline'.")
     template = _template(stored, about, _FACTORS[basis][0])
     grid = read_rectilinear(template, about.hints)
-    wanted = Hinted(template, about.hints) if target is None else target
-    places = target_for(wanted, grid)
+    places = _places(template, about, grid, target)
     leading = [dim for dim in template.dims if dim not in grid.positions.dims]
     y_dim, x_dim = grid.positions.dims
     inner = ("lon_term", "lat_term") if basis == "fourier" else (x_dim, y_dim)
@@ -72,6 +73,17 @@ def reconstruct(stored: xr.DataArray | xr.Dataset, target: Wanted | None, basis:
         return in_source_order(values, field.stored, grid.positions, at)
 
     return relabel(template, grid.positions, places, transform)
+
+
+def _places(
+    template: xr.DataArray, about: Description, grid: Rectilinear, target: Wanted | None, held: xr.Dataset | None = None
+) -> Target:
+    """The target, or the map's own grid. Amounts for each cell are true only on that."""
+    if target is None:
+        template.attrs[KEEPS] = Keeps.TOTALS
+        return target_for(Hinted(template, about.hints), grid)
+    Field(about.name, template.variable, grid.positions).check_total_kept("reconstruct")
+    return target_for(target, grid, held)
 
 
 def own_grid(stored: xr.Dataset, about: Description) -> Rectilinear:
@@ -139,14 +151,13 @@ def _in_time(stored: xr.Dataset, about: Description, target: Wanted | None, basi
     source = _template(stored, about, "U_p")
     patterns, amplitudes = stored[["V_p", "mean"]], stored["U_p"]
     grid = read_rectilinear(source, about.hints)
-    at = grid.positions
+    places = _places(source, about, grid, target, patterns)
+    at = places.positions
     if target is not None:
-        at = target_for(target, grid, patterns).positions
         _refuse_shared(amplitudes.dims, at)
         patterns = regrid(patterns, about.hints, target, Options("bilinear"))
     amplitudes = in_blocks_if_large(amplitudes, about.time, patterns["mean"].size)
     values = (xr.dot(amplitudes, patterns["V_p"], dim="mode", optimize=True) + patterns["mean"]).astype(about.dtype)
-    order = result_dims(source.dims, grid.positions, at)
-    result: xr.DataArray = values.transpose(*order).drop_vars("mode", errors="ignore").rename(about.name)
+    result = values.variable.transpose(*result_dims(source.dims, grid.positions, at))
     result.attrs = source.attrs
-    return result
+    return relabel(source, grid.positions, places, lambda *_: result)

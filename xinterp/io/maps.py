@@ -12,7 +12,9 @@ import xarray as xr
 
 from xinterp.cf.detect import Hints, find_positions
 from xinterp.cf.fields import Field, descriptions, fields_of
+from xinterp.cf.metadata.references import referenced
 from xinterp.cf.split import split_by_grid
+from xinterp.cf.values.packing import PACKING
 from xinterp.engine.streaming import in_chunks
 from xinterp.errors import XinterpError, XinterpWarning, listed, suggestion
 from xinterp.grids.positions import Positions
@@ -48,8 +50,11 @@ class Maps:
         fields = {name: field for _, own in self.grids for name, field in own.items()}
         return {name: fields[name] for name in self.dataset.data_vars if name in fields}
 
-    def only(self, names: Sequence[Hashable]) -> "Maps":
-        """With just these fields, or all if none is named. Variables off the grid, such as time bounds, stay."""
+    def only(self, names: Sequence[Hashable], *, with_terms: bool = False) -> "Maps":
+        """With just these fields, or all if none is named. Variables off the grid, such as time bounds, stay.
+
+        `with_terms` also keeps the maps that their levels are computed from, such as a surface pressure.
+        """
         fields, dims = self.fields, {dim for found, _ in self.grids for dim in found.dims}
         for name in names:
             if name not in fields:
@@ -57,9 +62,20 @@ class Maps:
                     f"There is no variable {name!r} on the grid.{suggestion(name, fields)} "
                     f"Choose from {listed(fields)}."
                 )
-        wanted = {*names}.union(*(descriptions(self.dataset, found) for found, _ in self.grids))
+        if not names:
+            return self
+        variables = self.dataset.variables
+        own_dims = {dim for name in names for dim in variables[name].dims}
+        levels = [each for name in self.dataset.coords if set((each := variables[name]).dims) <= own_dims]
+        terms = {name for each in levels for name in referenced(each, "formula_terms") if with_terms}
+        wanted = {*names, *terms}.union(*(descriptions(self.dataset, found) for found, _ in self.grids))
         others = [name for name, each in self.dataset.data_vars.items() if name not in wanted and dims & set(each.dims)]
-        return replace(self, dataset=self.dataset.drop_vars(others)) if names else self
+        # So that a temperature at 2 m does not keep the 10 m of a wind.
+        theirs, ours = (
+            {each for name in part for each in referenced(variables[name], "coordinates")} for part in (others, names)
+        )
+        heights = [name for name in theirs - ours - wanted if name in self.dataset.coords and not variables[name].ndim]
+        return replace(self, dataset=self.dataset.drop_vars([*others, *heights]))
 
     def chunked(self, growth: float = 1.0) -> "Maps":
         chunked = {
@@ -111,6 +127,6 @@ def _lazy(dataset: xr.Dataset) -> xr.Dataset:
 
 def _unpacked(dataset: xr.Dataset) -> xr.Dataset:
     """Each file has a packing and a valid range of its own, and a join would keep only the first one's."""
-    packed = [name for name, each in dataset.data_vars.items() if each.chunks and "scale_factor" in each.encoding]
+    packed = [name for name, each in dataset.data_vars.items() if each.chunks and set(PACKING) & set(each.encoding)]
     fields = [Field(name, dataset.variables[name], Positions.of_points(np.empty(0), np.empty(0))) for name in packed]
     return dataset.assign({each.name: each.values(overshoots=True).drop_encoding() for each in fields})

@@ -11,6 +11,8 @@ from xinterp.io.atomic import atomically
 from xinterp.io.formats import WRITTEN
 from xinterp.io.netcdf.writer import write_netcdf
 
+_MARKERS = ("_FillValue", "missing_value")
+
 
 def write_dataset(dataset: xr.Dataset, path: Path, compress: int | None = None) -> None:
     """As netCDF, unless the suffix is another format's. `compress` is a level from 0, for none, to 9."""
@@ -24,6 +26,9 @@ def write_dataset(dataset: xr.Dataset, path: Path, compress: int | None = None) 
             marker = np.ravel(variable.encoding.pop("missing_value"))[0]
             fill = variable.encoding.get("_FillValue")
             variable.encoding["missing_value"] = marker if fill is None else fill
+        # Without a fill value, xarray would write the signed bits and leave out how to read them.
+        if "_Unsigned" in variable.encoding and all(variable.encoding.get(key) is None for key in _MARKERS):
+            variable.attrs["_Unsigned"] = variable.encoding.pop("_Unsigned")
         if compress is not None and variable.ndim and variable.dtype.kind in "biuf":
             variable.encoding.update(zlib=compress > 0, complevel=compress, shuffle=compress > 0, contiguous=False)
     with atomically(path) as partial:

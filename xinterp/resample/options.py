@@ -8,10 +8,10 @@ from typing import Protocol, Self, get_args
 import xarray as xr
 
 from xinterp.arrays import Array
-from xinterp.cf.fields import Field
-from xinterp.cf.missing import decoded
+from xinterp.cf.attributes import KEEPS, Keeps
+from xinterp.cf.fields import AMOUNT_METHOD, Field
 from xinterp.engine.operator import Operator
-from xinterp.errors import XinterpError, check_choice, check_flag, is_number, warn
+from xinterp.errors import XinterpError, check_choice, check_flag, is_number
 from xinterp.grids.grid import Grid, Need
 from xinterp.grids.positions import Positions
 from xinterp.methods import AUTO, DEFAULT_METHOD, GRID_METHODS, METHODS, STATION_METHODS, Method, Outside, methods_for
@@ -43,14 +43,7 @@ class Options:
         return float(self.min_weight) - 1e-9 if self.skipna else math.nan
 
     def for_field(self, field: Field) -> "Options":
-        if self.method != AUTO:
-            return self
-        chosen = replace(self, method=field.method)
-        if chosen.row.blends and field.file_dtype.kind in "iu" and field.file_dtype.itemsize == 1:
-            warn(
-                f"{field.label} is stored as small integers, and is blended. If they are codes, pass method='nearest'."
-            )
-        return chosen
+        return replace(self, method=field.method) if self.method == AUTO else self
 
     def for_fields(self, fields: Iterable[Field]) -> list["Options"]:
         """Each that they need, once; or the usual one, if there are none."""
@@ -59,11 +52,15 @@ class Options:
 
     def values_of(self, field: Field) -> xr.Variable:
         """Checked for this method. Integers that are only copied keep their type, and what marks them as invalid."""
-        if self.row.blends:
-            field.check_blendable(self.method)
-        elif (plain := decoded(field.stored)).dtype.kind != "f":
-            return plain
-        return field.in_range(overshoots=self.row.overshoots)
+        if not self.row.blends:
+            values = field.in_range() if field.decoded.dtype.kind == "f" else field.decoded.copy(deep=False)
+            values.attrs[KEEPS] = Keeps.VALUES
+            return values
+        field.check_blendable(self.method)
+        values = field.watched(field.in_range(overshoots=self.row.overshoots), self.method)
+        if self.method == AMOUNT_METHOD:
+            values.attrs[KEEPS] = Keeps.TOTALS
+        return values
 
     def check_source(self, grid: Grid) -> None:
         if self.row.needs not in grid.offers:

@@ -1,0 +1,1 @@
+"""The attributes that a change of grid makes false, kept as data."""

@@ -1,0 +1,1 @@
+"""The parts of a `Field`: what holds its values, how they were stored, and what they mean."""

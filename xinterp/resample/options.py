@@ -10,6 +10,7 @@ import xarray as xr
 from xinterp.arrays import Array
 from xinterp.cf.attributes import KEEPS, Keeps
 from xinterp.cf.fields import AMOUNT_METHOD, Field
+from xinterp.cf.missing import FLAGS
 from xinterp.engine.operator import Operator
 from xinterp.errors import XinterpError, check_choice, check_flag, is_number
 from xinterp.grids.grid import Grid, Need
@@ -58,6 +59,7 @@ class Options:
             return values
         field.check_blendable(self.method)
         values = field.watched(field.in_range(overshoots=self.row.overshoots), self.method)
+        values.attrs = {key: value for key, value in values.attrs.items() if key not in FLAGS}
         if self.method == AMOUNT_METHOD:
             values.attrs[KEEPS] = Keeps.TOTALS
         return values

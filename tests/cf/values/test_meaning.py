@@ -85,7 +85,7 @@ def test_declared_classes_are_copied_by_auto(attrs):
     source.attrs = attrs
     assert_array_equal(source.pinterp.regrid(7, "auto"), source.pinterp.regrid(7, "nearest"))
     with pytest.warns(xinterp.XinterpWarning, match="holds classes"):
-        source.pinterp.regrid(7)
+        assert "flag_values" not in source.pinterp.regrid(7).attrs
 
 
 def test_flags_for_missing_values_do_not_make_a_measure_a_class():

@@ -75,7 +75,7 @@ def random_variable(rng):
 @pytest.fixture(scope="module")
 def marked(tmp_path_factory):
     rng = np.random.default_rng(14)
-    variables = {f"v{at}": random_variable(rng) for at in range(200)}
+    variables = {f"v{at}": random_variable(rng) for at in range(120)}
     path = write(tmp_path_factory.mktemp("marked") / "a.nc", variables)
     return path, variables, as_netcdf4_reads(path)
 

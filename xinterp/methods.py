@@ -7,8 +7,8 @@ from typing import Any, Literal
 from xinterp.grids.grid import Grid, Need
 
 AUTO = "auto"
-"""Stands for the method that suits each variable: its own, or else one of these two."""
-DEFAULT_METHOD, LABEL_METHOD = "bilinear", "nearest"
+"""Stands for the method that suits each variable: its own, or else one of these."""
+DEFAULT_METHOD, LABEL_METHOD, MEAN_METHOD, AMOUNT_METHOD = "bilinear", "nearest", "conservative", "sum"
 
 Outside = Literal["nan", "nearest", "raise"]
 Distance = Literal["haversine", "geodesic", "planar"]

@@ -88,7 +88,7 @@ def test_expanding_outside_the_map(run):
 def test_blending_small_integers_by_default(run):
     globe(name="code").astype("i1").to_netcdf("codes.nc")
     assert "--method nearest" in run("regrid", "codes.nc", "-o", "a.nc", "--step", 7).stderr
-    assert run("regrid", "codes.nc", "-o", "b.nc", "--step", 7, "--method", "bilinear").stderr == ""
+    assert run("regrid", "codes.nc", "-o", "b.nc", "--step", 7, "--method", "nearest").stderr == ""
 
 
 def test_a_warning_from_a_worker_thread_names_the_flag(run, tmp_path):

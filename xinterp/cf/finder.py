@@ -10,6 +10,8 @@ from xinterp.cf import conventions
 from xinterp.cf.conventions import LATITUDE, LONGITUDE, POSITION_NAMES, Role, text_attribute
 from xinterp.cf.layouts.meshes import corner_names, mesh_names, variables_of
 from xinterp.cf.layouts.steps import settled, settled_target
+from xinterp.cf.metadata.references import referenced
+from xinterp.cf.values.wrappers import plain
 from xinterp.errors import XinterpError, listed, suggestion, warn
 from xinterp.grids.axes.axis import RADIAN
 from xinterp.grids.positions import Positions
@@ -33,7 +35,7 @@ class Finder:
     def __init__(self, obj: xr.DataArray | xr.Dataset, subject: str) -> None:
         self.obj = obj
         self.subject = subject
-        self.variables = variables_of(obj)
+        self.variables = {name: plain(each) for name, each in variables_of(obj).items()}
         self.bounds = {each for name in self.variables for each in corner_names(self.variables, name)}
 
     def find(self, role: Role, given: Hashable | None) -> Hashable | None:
@@ -59,7 +61,7 @@ class Finder:
     @property
     def _named(self) -> list[str]:
         """CF's own list of a variable's coordinates."""
-        return own_coordinates(self.obj.variable) if isinstance(self.obj, xr.DataArray) else []
+        return referenced(self.obj.variable, "coordinates") if isinstance(self.obj, xr.DataArray) else []
 
     def _own_instead(self, role: Role, given: Hashable) -> Hashable:
         """A hint chooses among a file's staggered grids only for the variables that do not name their own."""
@@ -179,10 +181,6 @@ class Finder:
             f"dimensions {listed(self.obj.dims)}. Give it coordinate values and name them with "
             f"{self.subject}.pinterp(lat=..., lon=...), or y= and x= on a plane."
         )
-
-
-def own_coordinates(variable: xr.Variable) -> list[str]:
-    return str(variable.encoding.get("coordinates") or variable.attrs.get("coordinates") or "").split()
 
 
 def _repeats(wide: xr.Variable, axis: xr.Variable) -> bool:

@@ -2,16 +2,17 @@
 
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
-from typing import Any, Generic, TypeAlias
+from typing import Any, Generic, TypeAlias, cast
 
 import xarray as xr
 
 from xinterp.cf.crs import grid_mappings
 from xinterp.cf.detect import Hints, find_positions
-from xinterp.cf.finder import SeveralGrids, own_coordinates, position_names
+from xinterp.cf.finder import SeveralGrids, position_names
 from xinterp.cf.layouts.implied import with_positions
 from xinterp.cf.layouts.meshes import corner_names, mesh_names, variables_of
 from xinterp.cf.layouts.steps import runs_along
+from xinterp.cf.metadata.references import referenced, relinked
 from xinterp.errors import XinterpError, listed, warn
 from xinterp.grids.extent import Bounds
 from xinterp.grids.grid import Grid
@@ -78,7 +79,7 @@ def merged(original: xr.DataArray | xr.Dataset, results: Sequence[xr.Dataset]) -
     order = [name for name in variables_of(original) if name in result.data_vars]
     ordered = result[order + [name for name in result.variables if name not in order]]
     ordered.encoding = result.encoding
-    return ordered
+    return relinked(ordered, cast(xr.Dataset, original))
 
 
 def split_by_grid(obj: Labelled, hints: Hints, subject: str = "source") -> list[tuple[Labelled, Hints]]:
@@ -136,7 +137,7 @@ def _by_grid(
     unnamed = replace(hints, lat=None, lon=None, y=None, x=None)
     for name in names:
         variable = whole.variables[name]
-        key = variable.dims, *own_coordinates(variable), *grid_mappings(whole[name])
+        key = variable.dims, *referenced(variable, "coordinates"), *grid_mappings(whole[name])
         if key not in known:
             known[key] = _positions_of(whole[name], hints, subject) or _positions_of(whole[name], unnamed, subject)
         if found := known[key]:
@@ -169,7 +170,7 @@ def _has_other_grids(dataset: xr.Dataset, found: Positions) -> bool:
     for name, variable in dataset.data_vars.variables.items():
         if name in own or name in others or name in found.aliases:
             continue
-        named, dims = set(own_coordinates(variable)), set(variable.dims)
+        named, dims = set(referenced(variable, "coordinates")), set(variable.dims)
         rivals = [each for each in named & others.keys() if others[each].ndim == found.y.ndim]
         if set(found.dims) <= dims:
             if rivals and own.isdisjoint(named) and found.projection is None:

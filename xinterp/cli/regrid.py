@@ -76,7 +76,7 @@ def regrid(inputs: tuple[Path, ...], names: tuple[str, ...], resume: bool, **fla
             try:
                 source = open_source(path, *layout)
                 with source.dataset, progress(path.name):
-                    replace(job, output=destination).write(batch.regrid(source.only(names)), path)
+                    replace(job, output=destination).write(batch.regrid(source.only(names, with_terms=True)), path)
             # A damaged file can fail in any way inside a codec, and must not end the batch.
             except Exception as error:
                 reason = str(error) if isinstance(error, XinterpError) else f"{type(error).__name__}: {error}"

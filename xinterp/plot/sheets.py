@@ -10,8 +10,9 @@ import xarray as xr
 
 from xinterp.arrays import Array, Floats
 from xinterp.cf.detect import Hints, find_positions
-from xinterp.cf.fields import Field, Meaning, only_field
+from xinterp.cf.fields import Field, only_field
 from xinterp.cf.grid import as_stations, read_grid
+from xinterp.cf.values.meaning import Meaning
 from xinterp.errors import XinterpError, listed
 from xinterp.grids.axes.axis import CIRCLE, POLE
 from xinterp.grids.extent import box_round

@@ -12,12 +12,13 @@ from xinterp.cf.fields import Field, fields_of
 from xinterp.cf.labels import relabel
 from xinterp.cf.missing import is_undecoded
 from xinterp.cf.targets.target import Target
+from xinterp.cf.values.meaning import Meaning
 from xinterp.engine.apply import apply_operator, apply_when_located
 from xinterp.engine.operator import Operator
 from xinterp.errors import XinterpError, listed, warn
 from xinterp.grids.grid import Grid, Need
 from xinterp.grids.positions import Labelled, Positions
-from xinterp.methods import GRID_METHODS, LABEL_METHOD, METHODS, methods_for
+from xinterp.methods import AMOUNT_METHOD, AUTO, GRID_METHODS, LABEL_METHOD, MEAN_METHOD, METHODS, methods_for
 from xinterp.resample.links import Links
 from xinterp.resample.options import Options, Resampling
 
@@ -36,7 +37,7 @@ class Plan:
 
     def apply(self, obj: Labelled, source: Positions) -> Labelled:
         """`source` gives the plan's own grid, under the names that `obj` has for it."""
-        chosen = {name: self.options.for_field(field) for name, field in fields_of(obj, source).items()}
+        chosen = {name: self.options_for(field) for name, field in fields_of(obj, source).items()}
 
         def coordinate(field: Field, at: Positions) -> xr.Variable:
             # Masks and region numbers ride along as coordinates, and must stay labels, even if decoded to floats.
@@ -46,7 +47,23 @@ class Plan:
 
         # A DataArray cannot hold bounds, and making them takes a tenth of a typical call.
         target = self.labelled(chosen.values()) if isinstance(obj, xr.Dataset) else self.target
-        return relabel(obj, source, target, lambda field, at: self._resample(field, at, chosen[field.name]), coordinate)
+        return relabel(
+            obj,
+            source,
+            target,
+            lambda field, at: self._resample(field, at, chosen[field.name]),
+            None if self.target.has_only_cells else coordinate,
+        )
+
+    def options_for(self, field: Field) -> Options:
+        if self.options.method == AUTO and self.target.has_only_cells:
+            return replace(self.options, method=AMOUNT_METHOD if field.meaning is Meaning.AMOUNT else MEAN_METHOD)
+        return self.options.for_field(field)
+
+    def options_in(self, obj: xr.DataArray | xr.Dataset, source: Positions) -> list[Options]:
+        """Each that its variables need, once; or the usual one, if it has none."""
+        fields = fields_of(obj, source).values() or [Field(None, xr.Variable((), 0.0), source)]
+        return list(dict.fromkeys(map(self.options_for, fields)))
 
     def labelled(self, used: Iterable[Options]) -> Target:
         """The target, with the bounds of its cells if any of these methods works on those."""
@@ -107,8 +124,8 @@ class Plan:
         if options.method not in on_cells:
             if target.has_only_cells:
                 raise XinterpError(
-                    f"A region is no point, and {options.method} gives values at points. Use method={on_cells[0]!r} "
-                    f"for its mean, or method={on_cells[-1]!r} for its total."
+                    f"A region is no point, and {options.method} gives values at points. Use method={MEAN_METHOD!r} "
+                    f"for its mean, or method={AMOUNT_METHOD!r} for its total."
                 )
             return Grid(target.positions)
         if target.are_sites or not target.grid.can_give(Need.CELLS):

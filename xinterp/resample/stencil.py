@@ -12,6 +12,7 @@ from xinterp.cf.targets.choose import sites, target_for
 from xinterp.engine.apply import apply_operator
 from xinterp.errors import XinterpError, listed
 from xinterp.grids.positions import Positions
+from xinterp.methods import DEFAULT_METHOD
 from xinterp.resample.operators.copy import Copy
 from xinterp.resample.options import Options
 
@@ -23,12 +24,12 @@ def stencil(
 ) -> xr.Dataset:
     grid, dataset = read_grid(obj, hints), obj.to_dataset(name="value") if isinstance(obj, xr.DataArray) else obj
     source, target = grid.positions, target_for(sites(lat, lon), grid)
-    chosen = options.for_fields(fields_of(dataset, source).values())
+    chosen = {options.for_field(field) for field in fields_of(dataset, source).values()}
     if len(chosen) > 1:
         raise XinterpError(
             f"A stencil has one method, and these variables need {listed(each.method for each in chosen)}. Choose one."
         )
-    options, at = chosen.pop(), target.positions
+    options, at = chosen.pop() if chosen else Options(DEFAULT_METHOD), target.positions
     options.check_points(grid)
     others = {*dataset.dims, *dataset.variables} - {*source.dims, source.y_name, source.x_name}
     if clash := others & {_NODE, "weight", *at.dims}:

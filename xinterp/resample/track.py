@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from xinterp.arrays import Array, Indices
 from xinterp.cf.detect import Hints
-from xinterp.cf.fields import Field, Meaning
+from xinterp.cf.fields import Field
 from xinterp.cf.grid import grid_at
 from xinterp.cf.labels import relabel
 from xinterp.cf.layouts.meshes import bounds_names
@@ -20,6 +20,7 @@ from xinterp.cf.split import Parts
 from xinterp.cf.targets.choose import sites, target_for
 from xinterp.cf.targets.points import paired_positions
 from xinterp.cf.times import TimeAxis
+from xinterp.cf.values.meaning import Meaning
 from xinterp.engine.apply import in_source_order
 from xinterp.errors import XinterpError, listed, warn
 from xinterp.grids.checks import check_places

@@ -6,7 +6,6 @@ import numpy as np
 import xarray as xr
 
 from xinterp.cf.detect import Hinted, Hints
-from xinterp.cf.fields import fields_of
 from xinterp.cf.grid import bare_grid, grid_positions
 from xinterp.cf.layouts.borrowed import on_grid_of
 from xinterp.cf.split import Parts
@@ -35,7 +34,7 @@ class Weights:
         plans = make_plans(parts, target, options, checked=False)
         for plan, (part, _, _) in zip(plans, parts.pieces, strict=True):
             plan.target = plan.target.loaded()
-            for each in options.for_fields(fields_of(part, plan.grid.positions).values()):
+            for each in plan.options_in(part, plan.grid.positions):
                 plan.operator(each)
         return cls(plans, source.hints)
 
@@ -76,7 +75,7 @@ class Weights:
 
 def _same_cells(plan: Plan, part: xr.DataArray | xr.Dataset, hints: Hints, found: Positions) -> bool:
     """A DataArray has lost its bounds, and takes the plan's. A Dataset must have the same."""
-    used = plan.options.for_fields(fields_of(part, found).values())
+    used = plan.options_in(part, found)
     if all(options.row.needs is not Need.CELLS for options in used) or isinstance(part, xr.DataArray):
         return True
     own = bare_grid(part, hints, found.ordered_like(plan.grid.positions))

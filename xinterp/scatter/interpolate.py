@@ -7,12 +7,13 @@ from typing import Any
 import xarray as xr
 
 from xinterp.cf.detect import Hints, find_positions
-from xinterp.cf.fields import Field, Meaning, fields_of
+from xinterp.cf.fields import Field, fields_of
 from xinterp.cf.grid import as_stations
 from xinterp.cf.labels import relabel
 from xinterp.cf.split import Parts, main_grid
 from xinterp.cf.targets.choose import Wanted, choose_target
 from xinterp.cf.targets.target import read_target
+from xinterp.cf.values.meaning import Meaning
 from xinterp.errors import XinterpError, check_choice, is_number, listed, suggestion
 from xinterp.grids.axes.axis import CIRCLE, POLE
 from xinterp.grids.extent import Bounds

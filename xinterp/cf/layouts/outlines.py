@@ -10,6 +10,7 @@ from xinterp.cf.detect import Hints
 from xinterp.cf.layouts.geometries import read_shapes
 from xinterp.cf.layouts.healpix import stated_pixels
 from xinterp.cf.layouts.meshes import Variables, bounds_names, corner_names, faces_at, variables_of
+from xinterp.cf.values.wrappers import plain
 from xinterp.grids.axes.axis import RADIAN
 from xinterp.grids.cells.corners import Corners
 from xinterp.grids.cells.healpix import Pixels, nside_of, pixels_at
@@ -18,7 +19,8 @@ from xinterp.grids.positions import Positions
 
 
 def described_by(obj: xr.DataArray | xr.Dataset, hints: Hints) -> Variables:
-    return variables_of(obj) if hints.grid is None else {**hints.grid.variables, **variables_of(obj)}
+    borrowed = {} if hints.grid is None else hints.grid.variables
+    return {name: plain(each) for name, each in {**borrowed, **variables_of(obj)}.items()}
 
 
 def read_outline(variables: Variables, found: Positions) -> Outline | None:

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from xinterp.arrays import Array
 from xinterp.cf.conventions import GEOGRAPHIC, POSITION_NAMES, RADIANS, Labels, text_attribute
+from xinterp.cf.values.wrappers import plain
 from xinterp.errors import XinterpError
 
 
@@ -68,6 +69,9 @@ def paired_positions(lat: ArrayLike, lon: ArrayLike) -> tuple[Array, Array]:
 
 def _as_floats(name: str, values: ArrayLike) -> Array:
     try:
+        if hasattr(type(values), "m_as"):
+            # A quantity of pint's. Lengths are in the plane's own units.
+            values = values.m_as("degree") if values.dimensionless and not values.unitless else values.magnitude  # type: ignore[union-attr]
         if isinstance(values, np.ma.MaskedArray):
             values = np.where(values.mask, np.nan, values.data)
         array = np.asarray(values)
@@ -94,10 +98,11 @@ def _labelled_points(lat: ArrayLike, lon: ArrayLike, labels: Labels) -> xr.Datas
     carried = xr.merge([y.coords.to_dataset(), x.coords.to_dataset()], compat="override", join="exact")
     positions = {}
     for (name, attrs), given in zip(labels, (y, x), strict=True):
-        variable = given.variable.to_base_variable()
+        variable = plain(given.variable).to_base_variable()
+        units = text_attribute(variable.attrs, "units")
         if name not in variable.dims:
             variable = variable.set_dims({**y.sizes, **x.sizes})
-        kept = {"units": "radian"} if text_attribute(given.attrs, "units") in RADIANS else {}
+        kept = {"units": "radian"} if units in RADIANS else {}
         positions[name] = xr.Variable(variable.dims, variable.data, {**attrs, **kept})
     if any(name in carried.xindexes and name not in carried.dims for name in positions):
         carried = carried.reset_index([dim for dim in carried.dims if dim in carried.xindexes])

@@ -17,7 +17,7 @@ from xinterp.grids.grid import Need
 from xinterp.grids.positions import Positions
 from xinterp.io.archive import PathLike, expanded
 from xinterp.io.atomic import atomically
-from xinterp.methods import AUTO, DEFAULT_METHOD, LABEL_METHOD
+from xinterp.methods import DEFAULT_METHOD, LABEL_METHOD, METHODS
 from xinterp.resample.foreign import ForeignWeights, same_places
 from xinterp.resample.links import Links
 from xinterp.resample.options import Options
@@ -136,20 +136,15 @@ def _target(file: xr.Dataset, centres: tuple[Floats, Floats] | None) -> Hinted |
 
 
 def save_scrip(weights: Weights, path: PathLike) -> None:
-    plan, methods = (
-        weights.plans[0],
-        sorted(
-            {method for each in weights.plans for method, _ in each.operators}
-            | {m for each in weights.plans for m in each.links}
-        ),
-    )
-    methods = methods or [plan.options.for_fields([])[0].method]
-    if len(weights.plans) > 1 or (len(methods) > 1 and plan.options.method == AUTO) or not plan.grid.positions.on_earth:
+    plan = weights.plans[0]
+    used = {method for method, _ in plan.operators} | set(plan.links)
+    methods = sorted(used or [DEFAULT_METHOD]) if plan.options.method not in METHODS else [plan.options.method]
+    if len(weights.plans) > 1 or len(methods) > 1 or not plan.grid.positions.on_earth:
         raise XinterpError(
             f"A SCRIP file holds one method from one grid on the Earth, and these weights have {listed(methods)} from "
             f"{len(weights.plans)} grid(s). Choose the variables and the method, or pass format='xinterp'."
         )
-    options = replace(plan.options, method=methods[0]) if plan.options.method == AUTO else plan.options
+    options = replace(plan.options, method=methods[0])
     links = plan.links.get(options.method) or options.links(plan.grid, plan.as_needed(plan.target, options))
     if links.cells.size:
         raise XinterpError(

@@ -1,16 +1,16 @@
 """Read stations from netCDF."""
 
+import re
 from pathlib import Path
 
 import numpy as np
 import xarray as xr
 
-from xinterp.arrays import Floats
 from xinterp.cf.conventions import GEOGRAPHIC
 from xinterp.cf.detect import Hints, find_positions
 from xinterp.cf.fields import Field
 from xinterp.cf.layouts.meshes import bounds_names
-from xinterp.cf.missing import NEVER_WRITTEN
+from xinterp.cf.values.packing import NEVER_WRITTEN
 from xinterp.errors import XinterpError
 from xinterp.io.netcdf import reader as netcdf
 from xinterp.io.tables.headings import is_identifier
@@ -48,7 +48,14 @@ def read_station_file(path: Path, hints: Hints, missing: list[str] | None, skip_
         if "cf_role" in variable.attrs or is_identifier(str(name)):
             dataset = dataset.set_coords(name)
         else:
-            dataset[name] = variable.dims, _measurements(Field(name, variable, found), missing), variable.attrs
+            values = Field(name, variable, found).values()
+            if isinstance(methods := values.attrs.get("cell_methods"), str):
+                values.attrs["cell_methods"] = re.sub(rf"\b{re.escape(str(found.dims[0]))}:", "station:", methods)
+            dataset[name] = (
+                values.dims,
+                without_markers(values.to_numpy().astype(np.float64), name, missing),
+                values.attrs,
+            )
     for variable in dataset.variables.values():
         variable.encoding.pop("coordinates", None)
     dataset.encoding = {}
@@ -56,11 +63,3 @@ def read_station_file(path: Path, hints: Hints, missing: list[str] | None, skip_
     return dataset.assign_coords(
         {name: ("station", each[rows], attrs) for (name, attrs), each in zip(labels, (y, x), strict=True)}
     )
-
-
-def _measurements(field: Field, missing: list[str] | None) -> Floats:
-    variable, values = field.stored, field.values().to_numpy().astype(np.float64)
-    if variable.dtype.kind == "i":
-        # netCDF's own fill for integers that were never written.
-        values[values == np.iinfo(variable.dtype).min + 1] = np.nan
-    return without_markers(values, field.name, missing)

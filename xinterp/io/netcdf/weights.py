@@ -62,7 +62,7 @@ def _save(weights: Weights, path: PathLike) -> None:
     with atomically(expanded(path)) as partial:
         xr.Dataset(attrs=header).to_netcdf(partial, engine="netcdf4")
         groups = {
-            "target": first.labelled(first.options.for_fields([])).labels,
+            "target": first.labelled(first.options_in(xr.Dataset(), first.grid.positions)).labels,
             **{f"source_{at}": _source(plan) for at, plan in enumerate(weights.plans)},
         }
         for at, plan in enumerate(weights.plans):

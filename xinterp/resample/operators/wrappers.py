@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from xinterp.arrays import Array, DType, Floats, Indices
-from xinterp.cf.missing import NEVER_WRITTEN
+from xinterp.cf.values.packing import NEVER_WRITTEN
 from xinterp.engine.operator import Footprint, renumbered
 from xinterp.grids.checks import excuse_broken_cells
 from xinterp.grids.positions import Positions

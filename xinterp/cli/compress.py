@@ -80,7 +80,7 @@ def expand(path: Path, basis: Basis | None, **flags: Any) -> None:
       xinterp expand small.nc -o fine.nc --step 0.5
     """
     job = Job.taken_from(flags)
-    target = job.target() if job.step is not None or job.like or job.bounds or job.crs else None
+    target = job.target() if job.has_target else None
     job.check(path)
     with read_maps(path) as stored, job.running(path):
         from xinterp.eof.layout import describe_stored

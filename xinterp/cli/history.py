@@ -16,7 +16,17 @@ from xinterp.io.archive import expanded
 from xinterp.io.netcdf.reader import open_dataset
 
 # These say where and how a job runs, and do not change its values.
-_INCIDENTAL = ("output", "overwrite", "resume", "workers", "scheduler", "compress", "plot")
+_INCIDENTAL = (
+    "output",
+    "overwrite",
+    "resume",
+    "workers",
+    "scheduler",
+    "compress",
+    "plot",
+    "save_weights",
+    "weights_format",
+)
 _CREDITS = ("conventions", "title", "institution", "source", "history", "references", "comment", "license", "licence")
 
 

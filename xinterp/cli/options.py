@@ -50,6 +50,30 @@ target = _group(
         "--crs", help="The new grid's CRS, such as EPSG:3413. It needs --bounds; they and --step are in its units."
     ),
     click.option("--like", type=PATH, metavar="FILE", help="Take the new grid from this file."),
+    click.option(
+        "--healpix", type=int, metavar="NSIDE", help="The new grid is HEALPix's, of 12 x NSIDE x NSIDE pixels."
+    ),
+    click.option("--order", metavar="[nested|ring]", help="Of HEALPix's pixels.  [default: nested]"),
+)
+
+regions = _group(
+    click.option("--regions", type=PATH, metavar="FILE", help="Give each GeoJSON region's mean, or its total."),
+    click.option("--region-name", metavar="PROPERTY", help="What labels the regions.  [default: name]"),
+)
+
+grid = click.option("--grid", type=PATH, metavar="FILE", help="Take the input's positions and cells from this file.")
+
+weights = _group(
+    click.option(
+        "--weights", type=PATH, metavar="FILE", help="Apply these saved weights, or ESMF's, SCRIP's or CDO's."
+    ),
+    click.option("--save-weights", type=PATH, metavar="FILE", help="Also save the weights."),
+    click.option(
+        "--weights-format",
+        default="scrip",
+        metavar="[scrip|xinterp]",
+        help="scrip suits CDO and NCO too; xinterp keeps the options and labels.  [default: scrip]",
+    ),
 )
 
 resampling = _group(

@@ -36,6 +36,10 @@ class ForeignWeights:
     def __str__(self) -> str:
         return f"from {self.name}: {self.size} nodes to {self.links.size}"
 
+    @property
+    def places(self) -> int:
+        return self.links.size
+
     def apply(self, obj: Labelled, hints: Hints | None = None) -> Labelled:
         return Parts(obj, hints or Hints()).each(self._apply)
 

@@ -28,6 +28,10 @@ class Weights:
         plan = self.plans[0]
         return f"{plan.options.method}: {plan.grid.positions.sizes} to {plan.target.positions.sizes}"
 
+    @property
+    def places(self) -> int:
+        return self.plans[0].target.positions.size
+
     @classmethod
     def make(cls, source: Hinted, target: Wanted, options: Options) -> "Weights":
         parts: Parts[Any] = Parts(cast(Any, source.obj), source.hints)

@@ -30,48 +30,48 @@ def _folder():
     return tempfile.TemporaryDirectory()
 
 
-def _path(name):
+def scratch(name):
     return Path(_folder().name) / f"{name}.nc"
 
 
-def _clear_outputs():
+def clear_outputs():
     for name in ("ours", "theirs", "floor"):
-        _path(name).unlink(missing_ok=True)
+        scratch(name).unlink(missing_ok=True)
     os.sync()
 
 
 def _settle():
     """A virtual machine hands freed memory back within seconds, and is then slow to write. All sides must meet that."""
-    _clear_outputs()
+    clear_outputs()
     time.sleep(3)
 
 
 def by_cdo(method, source, grid):
-    grid.assign(z=(grid.lat * grid.lon).drop_attrs(deep=False)).to_netcdf(_path("target"))
+    (grid if "z" in grid else grid.assign(z=(grid.lat * grid.lon).drop_attrs(deep=False))).to_netcdf(scratch("target"))
 
     def run():
         if shutil.which("cdo") is None:
             raise ModuleNotFoundError(name="cdo")
-        operator = f"{CDO_OPERATORS[method]},{_path('target')}"
-        subprocess.run(["cdo", "-s", "-P", str(thread_count()), operator, source, _path("theirs")], check=True)
+        operator = f"{CDO_OPERATORS[method]},{scratch('target')}"
+        subprocess.run(["cdo", "-s", "-P", str(thread_count()), operator, source, scratch("theirs")], check=True)
 
     return run
 
 
 def large_file(method):
-    source, grid = _path("large"), xinterp.grid(0.5, (0, -90, 360, 90))
+    source, grid = scratch("large"), xinterp.grid(0.5, (0, -90, 360, 90))
     if not source.exists():
         write(source, *ERA5, STEPS)
     flags = "--step", "0.5", "--bounds", "0", "-90", "360", "90", "--method", method
-    command = sys.executable, "-m", "xinterp", "regrid", source, "-o", _path("ours"), *flags
+    command = sys.executable, "-m", "xinterp", "regrid", source, "-o", scratch("ours"), *flags
 
     def check(*_):
-        with xr.open_dataset(_path("ours")) as ours, xr.open_dataset(_path("theirs")) as theirs:
+        with xr.open_dataset(scratch("ours")) as ours, xr.open_dataset(scratch("theirs")) as theirs:
             assert_allclose(ours.z[::111], theirs.z[::111], atol=AGREEMENT[method])
 
     def floor():
         read, written = bytearray(4 * 721 * 1440), bytes(4 * 360 * 720)
-        with source.open("rb", buffering=0) as reader, _path("floor").open("wb", buffering=0) as writer:
+        with source.open("rb", buffering=0) as reader, scratch("floor").open("wb", buffering=0) as writer:
             for _ in range(STEPS):
                 reader.readinto(read)
                 writer.write(written)
@@ -87,15 +87,15 @@ def curvilinear():
     lon = columns + 10 * np.sin(np.radians(rows))
     coords = {"lat": (("j", "i"), lat, {"units": "degrees_north"}), "lon": (("j", "i"), lon, {"units": "degrees_east"})}
     waves = (np.sin(np.radians(5 * lat)) * np.cos(np.radians(3 * lon))).astype(np.float32)
-    source, grid = _path("curvilinear"), xinterp.grid(0.25, (-180, -75, 180, 75))
+    source, grid = scratch("curvilinear"), xinterp.grid(0.25, (-180, -75, 180, 75))
     xr.Dataset({"z": (("j", "i"), waves)}, coords).to_netcdf(source)
     return Contest(
         "CDO remapbil",
         by_cdo("bilinear", source, grid),
-        lambda: xr.load_dataset(source).pinterp.regrid(grid).to_netcdf(_path("ours")),
-        lambda *_: assert_allclose(xr.load_dataarray(_path("ours")), xr.load_dataarray(_path("theirs")), atol=1e-4),
+        lambda: xr.load_dataset(source).pinterp.regrid(grid).to_netcdf(scratch("ours")),
+        lambda *_: assert_allclose(xr.load_dataarray(scratch("ours")), xr.load_dataarray(scratch("theirs")), atol=1e-4),
         memory_floor([waves, lat, lon], 4 * 600 * 1440),
-        before=_clear_outputs,
+        before=clear_outputs,
     )
 
 

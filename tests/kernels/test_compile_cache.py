@@ -58,3 +58,56 @@ def test_a_truncated_file_is_made_again(tmp_path):
     path.write_bytes(path.read_bytes()[:50])
     assert kernel(half)(3) == 1.5
     assert path.stat().st_size > 50
+
+
+def test_damage_anywhere_in_a_file_costs_one_compile(tmp_path):
+    kernel(half)(3)
+    (path,) = tmp_path.rglob("*.nbc")
+    whole = path.read_bytes()
+    flipped = [whole[:at] + bytes([whole[at] ^ 1]) + whole[at + 1 :] for at in range(0, len(whole), len(whole) // 5)]
+    for damaged in (b"", bytes(len(whole)), whole + b"\0", *flipped):
+        path.write_bytes(damaged)
+        first, second = kernel(half), kernel(half)
+        assert (first(3), second(3)) == (1.5, 1.5)
+        assert (len(first.stats.cache_hits), len(second.stats.cache_hits)) == (0, 1)
+
+
+def test_code_under_another_name_is_not_run(tmp_path):
+    kernel(half)(3)
+    kernel(half)(3.0)
+    first, second = tmp_path.rglob("*.nbc")
+    contents = first.read_bytes(), second.read_bytes()
+    first.write_bytes(contents[1])
+    second.write_bytes(contents[0])
+    assert kernel(half)(3.5) == 1.75
+
+
+@pytest.mark.parametrize(
+    ("owner", "name"),
+    [
+        (caching, "FunctionCache"),
+        (caching.Cache, "cache_path"),
+        (caching.Cache, "_load_overload"),
+        (caching.Cache, "_save_overload"),
+        (caching.Cache, "_index_key"),
+        (caching.CompileResultCacheImpl, "rebuild"),
+        (numba.core.runtime, "rtsys"),
+    ],
+)
+def test_a_numba_that_lacks_a_private_part_still_compiles(monkeypatch, owner, name):
+    kernel(half)(3)
+    monkeypatch.delattr(owner, name)
+    assert [kernel(half)(value) for value in (3, 5.0)] == [1.5, 2.5]
+
+
+def test_numbas_own_files_are_never_used(tmp_path, monkeypatch):
+    start = caching.Cache.__init__
+
+    def renamed(self, function):
+        start(self, function)
+        self._files = vars(self).pop("_cache_file")
+
+    monkeypatch.setattr(caching.Cache, "__init__", renamed)
+    monkeypatch.setattr(caching.Cache, "_save_overload", lambda self, key, _: self._files.save(key, 0))
+    assert kernel(half)(3) == 1.5
+    assert not list(tmp_path.rglob("*.nb*"))

@@ -1,20 +1,23 @@
-"""A compile cache that any number of workers can share, and that is done without when it fails."""
+"""A compile cache that any number of workers can share, and that is done without when it fails.
+
+It leans on private parts of numba, so every use of them is guarded: whatever goes wrong costs a compile.
+"""
 
 import contextlib
-import functools
 import hashlib
 import os
 import pickle
 import secrets
+import sys
 from pathlib import Path
 from typing import Any
 
+import llvmlite
 import numba
-from numba.core.runtime import rtsys
-from numba.core.serialize import dumps
 
 # numba looks only at a kernel's own file, and would not notice a change in one that it calls.
 _SOURCES = hashlib.sha256(b"".join(map(Path.read_bytes, sorted(Path(__file__).parents[1].rglob("*.py"))))).digest()
+_SEAL_BYTES = hashlib.sha256().digest_size
 
 
 class CacheFiles:
@@ -24,41 +27,70 @@ class CacheFiles:
     each leave its code under the other's name.
     """
 
-    def __init__(self, folder: str, kernel: str) -> None:
-        self._folder, self._kernel = Path(folder), kernel
+    def __init__(self, folder: str, function: Any) -> None:
+        code = function.__code__
+        self._folder = Path(folder)
+        self._kernel = f"{Path(code.co_filename).stem}.{function.__name__.strip('<>')}-{code.co_firstlineno}"
 
     def _path(self, key: object) -> Path:
-        build = key, numba.__version__, os.environ.get("NUMBA_BOUNDSCHECK")
+        versions = numba.__version__, llvmlite.__version__, sys.implementation.cache_tag
+        build = key, versions, os.environ.get("NUMBA_BOUNDSCHECK")
         return self._folder / f"{self._kernel}.{hashlib.sha256(_SOURCES + repr(build).encode()).hexdigest()[:24]}.nbc"
 
     def load(self, key: object) -> Any:
-        try:
-            return pickle.loads(self._path(key).read_bytes())
-        except (OSError, EOFError, pickle.UnpicklingError):
-            return None
+        path = self._path(key)
+        stored = path.read_bytes()
+        seal, content = stored[:_SEAL_BYTES], stored[_SEAL_BYTES:]
+        # Damaged machine code unpickles well, and then crashes the process or computes something else.
+        return pickle.loads(content) if seal == _seal(path, content) else None
 
     def save(self, key: object, compiled: object) -> None:
-        path = self._path(key)
+        from numba.core.serialize import dumps
+
+        path, content = self._path(key), dumps(compiled)
         partial = path.with_suffix(f".{secrets.token_hex(8)}")
-        with contextlib.suppress(OSError):
-            try:
-                partial.write_bytes(dumps(compiled))
-                partial.replace(path)
-            finally:
-                partial.unlink(missing_ok=True)
+        try:
+            partial.write_bytes(_seal(path, content) + content)
+            partial.replace(path)
+        finally:
+            partial.unlink(missing_ok=True)
+
+
+def _seal(path: Path, content: bytes) -> bytes:
+    return hashlib.sha256(path.name.encode() + content).digest()
+
+
+class _Guarded:
+    """numba's cache, for which any failure is a miss."""
+
+    def __init__(self, cache: Any) -> None:
+        self._cache = cache
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._cache, name)
+
+    def load_overload(self, *arguments: Any, **options: Any) -> Any:
+        with contextlib.suppress(Exception):
+            from numba.core.runtime import rtsys
+
+            # numba's own would first import all that it can compile, which takes longer than the rest of a small job.
+            signature, context = arguments
+            rtsys.initialize(context)
+            return self._cache._load_overload(signature, context)
+        return None
+
+    def save_overload(self, *arguments: Any, **options: Any) -> None:
+        with contextlib.suppress(Exception):
+            self._cache.save_overload(*arguments, **options)
 
 
 def enable_cache(dispatcher: Any) -> None:
-    # numba raises this if it finds no folder to write to.
-    with contextlib.suppress(RuntimeError):
-        dispatcher.enable_caching()
-        cache = dispatcher._cache
-        cache._cache_file = CacheFiles(cache.cache_path, cache._impl.filename_base)
-        if hasattr(cache, "_load_overload"):
-            cache.load_overload = functools.partial(_load, cache)
+    # numba also raises if it finds no folder to write to.
+    with contextlib.suppress(Exception):
+        from numba.core.caching import FunctionCache
 
-
-def _load(cache: Any, signature: object, context: Any) -> Any:
-    """numba's own would first import all that it can compile, which takes longer than the rest of a small job."""
-    rtsys.initialize(context)
-    return cache._load_overload(signature, context)
+        cache = FunctionCache(dispatcher.py_func)
+        # No cache is better than numba's own files, which can be stale.
+        if hasattr(cache, "_cache_file") and hasattr(dispatcher._cache, "load_overload"):
+            cache._cache_file = CacheFiles(cache.cache_path, dispatcher.py_func)
+            dispatcher._cache = _Guarded(cache)

@@ -12,8 +12,19 @@ from xinterp.kernels.toolkit.cache import enable_cache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+
+def _if_known(**options: bool) -> dict[str, bool]:
+    """These options are private and only save time, so a numba that lacks one does without it."""
+    try:
+        from numba.core.cpu import CPUTargetOptions
+    except ImportError:
+        return {}
+    return {name: value for name, value in options.items() if hasattr(CPUTargetOptions, name)}
+
+
 _OPTIONS = {"nogil": True, "error_model": "numpy"}
-_INLINED = {"forceinline": True, "_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_UNCOUNTED = _if_known(_nrt=False)
+_INLINED = {"forceinline": True, **_UNCOUNTED, **_if_known(no_cpython_wrapper=True, no_cfunc_wrapper=True)}
 
 
 def kernel(function: Function) -> Function:
@@ -23,7 +34,7 @@ def kernel(function: Function) -> Function:
 
 def bare_kernel(function: Function) -> Function:
     """A kernel that is handed all its memory. It counts no references, which costs much among many small views."""
-    return _cached(function, _nrt=False)
+    return _cached(function, **_UNCOUNTED)
 
 
 def _cached(function: Function, **options: bool) -> Function:

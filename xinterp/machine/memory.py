@@ -1,29 +1,38 @@
 """Refuse work that cannot fit in memory, before any is taken."""
 
-import contextlib
 import math
+import sys
 from collections.abc import Sequence
-from pathlib import Path
+from typing import Any
 
 import xarray as xr
 
 from xinterp.errors import XinterpError, byte_size
+from xinterp.machine.cgroups import room_in_cgroups
 
 # Asking the system costs more than a small job does.
 _ALWAYS_FITS = 256 * 2**20
 # The netCDF library and xarray each copy what they decode.
 _COPIES_WHILE_READING = 2
-_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 
 def available_bytes() -> int:
+    """The least that the machine, the job's control groups and the process's own limits leave."""
     import psutil
 
-    available = int(psutil.virtual_memory().available)
-    for path in _CONTAINER_LIMITS:
-        with contextlib.suppress(OSError, ValueError):
-            available = min(available, int(Path(path).read_text()) - psutil.Process().memory_info().rss)
-    return available
+    used = psutil.Process().memory_info()
+    return min([int(psutil.virtual_memory().available), *room_in_cgroups(used.rss), *_room_under_ulimits(used)])
+
+
+def _room_under_ulimits(used: Any) -> list[int]:
+    """`ulimit -v` and `ulimit -d`, which only Linux enforces."""
+    if sys.platform != "linux":
+        return []
+    import resource
+
+    taken = {resource.RLIMIT_AS: used.vms, resource.RLIMIT_DATA: used.data}
+    limits = {kind: resource.getrlimit(kind)[0] for kind in taken}
+    return [limit - taken[kind] for kind, limit in limits.items() if limit != resource.RLIM_INFINITY]
 
 
 def require_room(shape: Sequence[int], itemsize: int, what: str = "The result") -> None:

@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from xinterp.arrays import Array
+from xinterp.cf.chunks import evenly_chunked
 from xinterp.engine.eager import apply_to_variable
 from xinterp.engine.operator import Operator
 from xinterp.grids.positions import Positions
@@ -54,7 +55,7 @@ def in_source_order(
 ) -> xr.Variable:
     """Label values (*first_dims, *other dims, *target dims), with the target's in the place of the source's."""
     others = tuple(dim for dim in variable.dims if dim not in source.dims)
-    labelled = xr.Variable(first_dims + others + target.dims, values, variable.attrs)
+    labelled = evenly_chunked(xr.Variable(first_dims + others + target.dims, values, variable.attrs))
     return labelled.transpose(*first_dims, *result_dims(variable.dims, source, target))
 
 

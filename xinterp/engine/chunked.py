@@ -9,13 +9,13 @@ from typing import Any, TypeAlias
 import dask
 import dask.array
 import numpy as np
-from dask.base import tokenize
 from dask.highlevelgraph import HighLevelGraph
 from dask.task_spec import DataNode, Task, TaskRef
 from dask.utils import parse_bytes
 
 from xinterp.arrays import Array, DType, Indices
 from xinterp.engine.eager import apply_to_array, even_slices
+from xinterp.engine.keys import blockwise, once_in_graph, token_of
 from xinterp.engine.operator import Operator
 from xinterp.engine.windows import Window, chunk_of, cut_sliver, plan_window
 from xinterp.errors import XinterpError
@@ -26,6 +26,8 @@ DaskArray: TypeAlias = Any
 _WIDEST_BLOCK = 8192
 # A block this many times smaller than a chunk of the source is joined to its neighbours.
 _CRUMB = 8
+# Edges of the source's chunks under one block, along one axis. More would make its window large.
+_MOST_CROSSINGS = 2
 # In a blockwise call, past the index of any dimension of the data.
 _FIRST_PLACE_INDEX = 100
 # Rows and columns over all blocks of a map; each takes up to 60 bytes once it is sent to a worker.
@@ -60,26 +62,15 @@ def _map_by_map(operator: Operator, data: DaskArray, shape: tuple[int, ...], dty
     """One block in and one out: dask makes such tasks only when asked, and fuses them with the reading."""
     axes = tuple(range(data.ndim))
     places = dict(enumerate(shape, _FIRST_PLACE_INDEX))
-    shared = once_in_graph(operator, f"pinterp-weights-{tokenize(operator)}")
-    return dask.array.blockwise(
+    shared = once_in_graph(operator, f"pinterp-weights-{token_of(operator)}")
+    return blockwise(
+        "pinterp",
         _whole_maps,
         axes[:-2] + tuple(places),
         *(data, axes, shared, None, shape, None),
         new_axes=places,
-        token="pinterp",
         meta=np.empty((0,) * (data.ndim - 2 + len(shape)), dtype),
     )
-
-
-def once_in_graph(value: object, name: str) -> Any:
-    """An argument that all the tasks of a blockwise call share."""
-    # Were it a root of the graph, dask would make every task of the call to fuse them with it, even to compute one.
-    held = dask.delayed(value, name=f"held-{name}", traverse=False)
-    return dask.delayed(_itself, pure=True)(held, dask_key_name=name)
-
-
-def _itself(value: object) -> object:
-    return value
 
 
 def _whole_maps(chunks: list[list[Array]], operator: Operator, shape: tuple[int, ...]) -> Array:
@@ -94,17 +85,13 @@ def _joined(result: DaskArray, values: int) -> DaskArray:
     if factor < _CRUMB:
         return result
     across = min(len(columns), factor // min(len(rows), math.isqrt(factor)))
-    chunks = {
-        axis: tuple(sum(sizes[at : at + count]) for at in range(0, len(sizes), count))
-        for axis, sizes, count in ((-2, rows, factor // across), (-1, columns, across))
-    }
-    return result.rechunk(chunks, method="tasks")
+    return result.rechunk({-2: max(rows) * (factor // across), -1: max(columns) * across}, method="tasks")
 
 
 class _Graph:
     def __init__(self, operator: Operator, data: DaskArray, shape: tuple[int, ...]) -> None:
         self.data = data
-        self.token = tokenize(data.name, operator, shape, dask.config.get("array.chunk-size"))
+        self.token = token_of(data.name, operator, shape, dask.config.get("array.chunk-size"))
         self.name = f"pinterp-{self.token}"
         self.tasks: dict[Hashable, Any] = {}
         self._arrays: dict[str, Array] = {}
@@ -142,7 +129,7 @@ class _Graph:
 def _sharing_arrays(value: Any, seen: dict[str, Array]) -> Any:
     """With each array swapped for an equal one seen before: blocks above one another weigh the same columns."""
     if isinstance(value, np.ndarray):
-        return seen.setdefault(tokenize(value), value)
+        return seen.setdefault(token_of(value), value)
     if is_dataclass(value) and not isinstance(value, type):
         return replace(value, **{each.name: _sharing_arrays(getattr(value, each.name), seen) for each in fields(value)})
     if hasattr(value, "_fields"):
@@ -151,9 +138,9 @@ def _sharing_arrays(value: Any, seen: dict[str, Array]) -> Any:
 
 
 def _add_grid(graph: _Graph, operator: Operator, block_values: int) -> tuple[tuple[int, ...], ...]:
-    rows, columns = (_runs(chunk_of(*pair)) for pair in zip(operator.anchors(), graph.edges, strict=True))
-    columns = _no_longer_than(columns, min(block_values, _WIDEST_BLOCK))
-    rows = _no_longer_than(rows, block_values // max(_lengths(columns)))
+    down, across = operator.anchors()
+    columns = _blocks(across, graph.edges[1], min(block_values, _WIDEST_BLOCK))
+    rows = _blocks(down, graph.edges[0], block_values // max(_lengths(columns)))
     if len(rows) * operator.shape[1] + len(columns) * operator.shape[0] > _MOST_WEIGHTED_LINES:
         raise XinterpError(
             f"A result of {operator.shape[0]:,} x {operator.shape[1]:,} nodes a map needs "
@@ -163,6 +150,19 @@ def _add_grid(graph: _Graph, operator: Operator, block_values: int) -> tuple[tup
     for block in itertools.product(range(len(rows)), range(len(columns))):
         graph.add_block(graph.name, block, operator.select(rows[block[0]], columns[block[1]]), block)
     return _lengths(rows), _lengths(columns)
+
+
+def _blocks(anchors: Indices, edges: Indices, longest: int) -> list[slice]:
+    """The stretches of an output axis that are computed apart.
+
+    Zarr needs equal ones. Where an axis grows, it costs less to cut the source for them than to cut the result again.
+    """
+    runs = _runs(chunk_of(anchors, edges))
+    size = -(-anchors.size // len(runs))
+    equal = _no_longer_than([slice(0, anchors.size)], min(size, longest))
+    crossings = np.bincount([run.start // equal[0].stop for run in runs])
+    grows = size >= np.diff(edges).max()
+    return equal if grows and crossings.max() <= _MOST_CROSSINGS else _no_longer_than(runs, longest)
 
 
 def _runs(chunks: Indices) -> list[slice]:
@@ -176,10 +176,12 @@ def _runs(chunks: Indices) -> list[slice]:
 
 
 def _no_longer_than(parts: Sequence[slice], longest: int) -> list[slice]:
-    longest = max(longest, 1)
-    return [
-        piece for part in parts for piece in even_slices(part.start, part.stop, -((part.start - part.stop) // longest))
-    ]
+    """Each part in equal pieces, of which the last may be shorter."""
+    pieces = []
+    for part, length in zip(parts, _lengths(parts), strict=True):
+        size = math.ceil(length / math.ceil(length / max(longest, 1)))
+        pieces += [slice(start, min(start + size, part.stop)) for start in range(part.start, part.stop, size)]
+    return pieces
 
 
 def _lengths(parts: Sequence[slice]) -> tuple[int, ...]:
@@ -226,7 +228,8 @@ def apply_at_lazy_points(
     """For positions that are themselves lazy. Nothing says where they lie, so a block reads whole maps."""
     data, y, x = (dask.array.asarray(each) for each in (data, y, x))
     leading, places = tuple(range(data.ndim - 2)), tuple(range(data.ndim, data.ndim + y.ndim))
-    return dask.array.blockwise(
+    return blockwise(
+        "pinterp",
         _at_points,
         leading + places,
         *(data, tuple(range(data.ndim)), y, places, x, places),

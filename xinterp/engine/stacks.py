@@ -60,15 +60,15 @@ def for_each_map_lazily(
 
 
 def _lazy_records(function: Callable[[Array], Record], variable: xr.Variable) -> Any:
-    import dask.array
+    from xinterp.engine.keys import blockwise
 
     axes = tuple(range(variable.ndim))
-    return dask.array.blockwise(
+    return blockwise(
+        "pinterp-maps",
         functools.partial(_records, function=function, threads=1),
         axes[:-2],
         *(variable.data, axes),
         concatenate=True,
-        token="pinterp-maps",
         meta=np.empty((0,) * (variable.ndim - 2), object),
     )
 

@@ -23,6 +23,7 @@ def evaluate_factors(
     import dask.array
 
     from xinterp.engine.chunked import places_in_blocks
+    from xinterp.engine.keys import blockwise
 
     # Whole maps in each block where they fit, which keeps the rest of the stack out of any one slice.
     room = np.dtype((np.void, min(max(1, places) * dtype.itemsize, 2**30)))
@@ -31,12 +32,12 @@ def evaluate_factors(
     left, right = (dask.array.asarray(each).rechunk((*chunks, -1, -1)) for each in (left, right))
     index, (y, x) = places_in_blocks(y, x, math.prod(map(max, chunks)) * dtype.itemsize)
     stack = tuple(range(len(leading)))
-    return dask.array.blockwise(
+    return blockwise(
+        "pinterp-reconstruct",
         work,
         stack + index,
         *(left, (*stack, -1, -2), right, (*stack, -3, -4), y, index, x, index),
         concatenate=True,
-        token="pinterp-reconstruct",
         meta=np.empty((0,) * len(stack + index), dtype),
     )
 
@@ -44,4 +45,7 @@ def evaluate_factors(
 def in_blocks_if_large(amplitudes: xr.DataArray, dim: Hashable, values_per_step: int) -> xr.DataArray:
     """Chunked along `dim` if the field that they multiply out to is large."""
     steps = max(1, LARGE_BYTES // (8 * max(1, values_per_step)))
-    return amplitudes.chunk({dim: max(1, steps // 4)}) if amplitudes.sizes.get(dim, 1) > steps else amplitudes
+    if amplitudes.sizes.get(dim, 1) <= steps:
+        return amplitudes
+    # DataArray.chunk would give a square array and its transpose one name.
+    return amplitudes.copy(data=amplitudes.variable.chunk({dim: max(1, steps // 4)}).data)

@@ -22,18 +22,19 @@ def weighted_sums(pieces: list[Any], sums: Sums, shape: tuple[int, ...]) -> Any:
     """(..., *shape) from the entries' values (..., entry), which come in consecutive pieces."""
     if not hasattr(pieces[0], "chunks"):
         return _add_up(np.concatenate(pieces, axis=-1), sums, shape)
-    import dask
     import dask.array
+
+    from xinterp.engine.keys import blockwise, once_in_graph, token_of
 
     entries = dask.array.concatenate(pieces, axis=-1)
     axes, new = tuple(range(entries.ndim)), {entries.ndim + at: size for at, size in enumerate(shape)}
-    return dask.array.blockwise(
+    return blockwise(
+        "pinterp-sums",
         functools.partial(_add_up, shape=shape),
         (*axes[:-1], *new),
-        *(entries, axes, dask.delayed(sums, traverse=False, pure=True), None),
+        *(entries, axes, once_in_graph(sums, f"pinterp-shares-{token_of(sums)}"), None),
         new_axes=new,
         concatenate=True,
-        token="pinterp-sums",
         meta=np.empty((0,) * (entries.ndim - 1 + len(shape)), float_dtype(entries.dtype)),
     )
 

@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from xinterp.arrays import Array, Floats, float_dtype, missing_as_whole
+from xinterp.cf.chunks import even_chunks
 from xinterp.engine.apply import in_source_order
 from xinterp.grids.positions import Positions
 from xinterp.machine.memory import require_loadable, require_room
@@ -44,12 +45,11 @@ class Stations:
     @functools.cached_property
     def _lazy_model(self) -> Any:
         import dask
-        import dask.base
 
-        from xinterp.engine.chunked import once_in_graph
+        from xinterp.engine.keys import once_in_graph, token_of
 
         y, x = (each.data for each in self.source.paired())
-        name = f"pinterp-stations-{dask.base.tokenize(self._build, y, x)}"
+        name = f"pinterp-stations-{token_of(self._build, y, x)}"
         if self.source.is_lazy:
             return dask.delayed(self._build, traverse=False, pure=True)(y, x, dask_key_name=name)
         return once_in_graph(self._model, name)
@@ -68,24 +68,23 @@ class Stations:
         return in_source_order(values, variable, self.source, target, (PART,))
 
     def _lazily(self, work: Callable[..., Array], ordered: xr.Variable, y: Any, x: Any, parts: int) -> Any:
-        import dask.array
-
         from xinterp.engine.chunked import places_in_blocks
+        from xinterp.engine.keys import blockwise
 
         data, original = self._gathered(ordered)
         dtype, leading = float_dtype(data.dtype), tuple(range(len(original)))
         layers = parts * math.prod(max(chunks) for chunks in data.chunks[: len(original)])
         places, (y, x) = places_in_blocks(y, x, layers * dtype.itemsize)
-        result = dask.array.blockwise(
+        result = blockwise(
+            "pinterp",
             functools.partial(work, threads=1),
             (-1, *leading, *places),
             *(data, tuple(range(data.ndim)), y, places, x, places, self._lazy_model, None),
             new_axes={-1: parts},
             concatenate=True,
-            token="pinterp",
             meta=np.empty((0,) * (1 + len(leading + places)), dtype),
         )
-        return result.rechunk(dict(enumerate(original, 1)))
+        return result.rechunk(dict(enumerate(even_chunks(original), 1)))
 
     def leave_one_out(self, variable: xr.Variable, label: str) -> xr.Variable:
         ordered = require_loadable(variable).transpose(..., *self.source.dims)
@@ -96,7 +95,7 @@ class Stations:
             data, _ = self._gathered(ordered)
             meta = np.empty((0,) * data.ndim, float_dtype(data.dtype))
             values = data.map_blocks(functools.partial(work, threads=1), self._lazy_model, token="pinterp", meta=meta)
-            values = values.rechunk(ordered.chunks)
+            values = values.rechunk(even_chunks(ordered.data.chunks))
         return xr.Variable(ordered.dims, values).transpose(*variable.dims)
 
     def _gathered(self, ordered: xr.Variable) -> tuple[Any, tuple[tuple[int, ...], ...]]:

@@ -92,3 +92,45 @@ def test_misaligned_points_are_refused():
 def test_masked_positions_are_missing():
     lat = np.ma.masked_greater([10.0, 9e36], 90)
     assert np.isnan(globe().pinterp.sample(lat, 0)).values.tolist() == [False, True]
+
+
+def plane(y, x, units=None):
+    attrs = {"units": units} if units else {}
+    return xr.DataArray(np.ones((len(y), len(x))), {"y": ("y", y, attrs), "x": ("x", x, attrs)}, ("y", "x"))
+
+
+UTM = [5.70e6, 5.71e6], [5.0e5, 5.1e5]
+IN_UTM = xinterp.grid(5e3, (5.0e5, 5.70e6, 5.1e5, 5.71e6), crs=32632)
+
+
+@pytest.mark.parametrize("method", ["regrid", "idw"])
+@pytest.mark.parametrize(
+    ("source", "target", "message"),
+    [
+        (plane(*UTM), xinterp.grid(30), "cannot be degrees"),
+        (plane([50, 52], [8, 10]), IN_UTM, "look like degrees"),
+        (plane([1, 2], [1, 2], "ft"), xinterp.grid(30), "plane in 'ft'"),
+        (plane([1, 2], [1, 2], "km"), IN_UTM, "plane in 'km'"),
+        (plane([1, 2], [1, 2], "km"), plane([1, 2], [1, 2], "100 km"), "plane in 'km'"),
+        (plane([1, 2], [1, 2], "degrees"), plane([1, 2], [1, 2], "m"), "plane in 'degrees'"),
+        (plane([1, 2], [1, 2], "m"), xinterp.grid(30, crs="+proj=ob_tran +o_proj=longlat +o_lat_p=40"), "plane in 'm'"),
+        (plane(*UTM).pinterp(crs=32632), plane([1, 2], [1, 2], "degrees"), "no known length|are a plane"),
+    ],
+)
+def test_lengths_are_not_mixed_with_degrees(method, source, target, message):
+    with pytest.raises(xinterp.XinterpError, match=message):
+        getattr(getattr(source, "pinterp", source), method)(target)
+
+
+def test_a_plane_without_units_takes_a_target_that_could_be_in_them():
+    assert_array_equal(plane(*UTM).pinterp.regrid(IN_UTM), 1)
+    assert_array_equal(plane([50, 52], [8, 10]).pinterp.regrid(xinterp.grid(1, (8, 50, 10, 52))), 1)
+    with pytest.warns(xinterp.XinterpWarning, match="cannot be degrees"):
+        assert_array_equal(plane([0, 5000], [0, 5000]).pinterp.regrid(xinterp.grid(1, (8, 50, 10, 52))), 1)
+
+
+def test_degrees_given_for_lengths_and_lengths_for_degrees_are_named():
+    with pytest.warns(xinterp.XinterpWarning, match="look like degrees"):
+        xinterp.grid(0.5, (-10, 40, 10, 60), crs=3857)
+    with pytest.raises(xinterp.XinterpError, match="A step alone is in degrees"):
+        plane(*UTM).pinterp(crs=32632).regrid(1000)

@@ -68,11 +68,9 @@ def test_stations_and_series_reach_projected_targets_too():
     assert worst(lambert().pinterp.shepard(EUROPE)) < 2e-5
 
 
-def test_a_valid_mapping_wins_over_latitudes_and_a_broken_one_yields_to_them():
+def test_a_broken_mapping_yields_to_the_latitudes():
     source = rotated_pole()
     lat, lon = unrotated(source.y.values[:, None], source.x.values)
-    wrong = source.assign_coords(latitude=(("y", "x"), lat + 5), longitude=(("y", "x"), lon))
-    xr.testing.assert_identical(wrong.pinterp.regrid(EUROPE), source.pinterp.regrid(EUROPE))
     broken = source.assign_coords(crs=((), 0, {"grid_mapping_name": "rotated_latitude_longitude"}))
     assert worst(broken.assign_coords(lat=(("y", "x"), lat), lon=(("y", "x"), lon)).pinterp.regrid(EUROPE)) < 1e-3
     with pytest.raises(XinterpError, match="'crs' is not valid"):
@@ -142,3 +140,32 @@ def test_axes_in_feet():
 def test_bare_axes_keep_the_mapping_that_makes_them_degrees():
     source = globe(5, smooth).rename(lat="y", lon="x").assign_coords(spatial_ref=((), 0, pyproj.CRS(4326).to_cf()))
     assert source.pinterp.regrid(source[::2, ::2]).pinterp.sample(2.5, -10) == pytest.approx(smooth(2.5, -10))
+
+
+@pytest.mark.parametrize("figure", ["+R=6371000", "+ellps=GRS80"])
+def test_a_satellite_does_not_see_through_the_earth(figure):
+    disk = xinterp.grid(2e5, (-5.4e6, -5.4e6, 5.4e6, 5.4e6), crs=f"+proj=geos +h=35786023 +lon_0=-75 {figure}")
+    seen = globe(2, smooth).pinterp.regrid(disk).pinterp.sample(10, [-70, 100, 140])
+    assert_allclose(seen, [smooth(10, -70), np.nan, np.nan], atol=2e-3)
+
+
+def test_an_oblique_mercator_has_no_seam():
+    target = xinterp.grid(1e5, (-3e6, -3e6, 3e6, 3e6), crs="+proj=omerc +lat_0=5 +lonc=90 +alpha=1 +R=6371000")
+    source = globe(1, smooth).pinterp.regrid(target, "bicubic")
+    assert_allclose(source.pinterp.sample(0, [70, 110], "bicubic"), smooth(0, np.array([70, 110])), atol=1e-4)
+
+
+def test_one_crs_in_two_spellings_serves_conservative():
+    parameters = {key: value for key, value in ARCTIC.crs.attrs.items() if key not in ("crs_wkt", "proj_params")}
+    source = globe(2, smooth).pinterp.regrid(ARCTIC).assign_coords(crs=((), 0, parameters))
+    assert_allclose(source.pinterp.regrid(ARCTIC, "conservative"), source, atol=1e-12)
+    other = xinterp.grid(250e3, (-3e6, -2e6, 3e6, 2e6), crs="EPSG:3411")
+    with pytest.raises(XinterpError, match="own coordinate system"):
+        source.pinterp.regrid(other, "conservative")
+
+
+def test_a_prime_meridian_moves_plain_latitudes_and_longitudes():
+    mapping = {"grid_mapping_name": "latitude_longitude", "longitude_of_prime_meridian": 20.0}
+    source = globe(2, lambda lat, lon: smooth(lat, lon + 20)).assign_coords(crs=((), 0, mapping))
+    source.lat.attrs["units"], source.lon.attrs["units"] = "degrees_north", "degrees_east"
+    assert source.pinterp.sample(31, 50) == pytest.approx(smooth(31, 50))

@@ -1,6 +1,7 @@
 """Projected and rotated-pole coordinates, through pyproj."""
 
 import functools
+import warnings
 from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any
@@ -13,6 +14,8 @@ from xinterp.errors import XinterpError
 from xinterp.grids.checks import check_places
 
 _DEGREES = "EPSG:4326"
+# On these, x is in proportion to longitude, and a grid may rightly run on past the antimeridian.
+_CYLINDERS = frozenset({"merc", "webmerc", "cea", "eqc", "mill", "gall", "cc"})
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,14 +48,18 @@ class Projection:
         if self._is_cylinder:
             turn = 360 * np.median(np.diff(_transform(_DEGREES, self.crs, np.arange(4.0), np.zeros(4))[0]))
             x = x - turn * np.round((x - self.middle * self.scale) / turn * (1 - 1e-12))
+        if proj_terms(self.crs).get("proj") == "geos":
+            hidden = _behind_the_limb(proj_terms(self.crs), self.crs.ellipsoid.semi_major_metre, lat, lon)
+            y, x = np.where(hidden, np.nan, y), np.where(hidden, np.nan, x)
         return y / self.scale, x / self.scale
 
-    def to_geographic(self, y: Array, x: Array) -> tuple[Floats, Floats]:
+    def to_geographic(self, y: Array, x: Array, *, on_own_datum: bool = False) -> tuple[Floats, Floats]:
         y, x = np.asarray(y, float) * self.scale, np.asarray(x, float) * self.scale
-        lon, lat = _transform(self.crs, _DEGREES, x, y)
+        degrees = (horizontal(self.crs).source_crs or _DEGREES) if on_own_datum else _DEGREES
+        lon, lat = _transform(self.crs, degrees, x, y)
         if not self.is_rotated:
             # Off the edge of the map, some projections wrap round to a real place instead of failing.
-            back_x, back_y = _transform(_DEGREES, self.crs, lon, lat)
+            back_x, back_y = _transform(degrees, self.crs, lon, lat)
             mirrored = (np.abs(np.abs(lon) - 180) < 1e-7) | (np.abs(lat) > 90 - 1e-7)
             astray = ~(np.hypot(back_x - x, back_y - y) < 100) & ~mirrored & ~self._is_cylinder
             lat, lon = np.where(astray, np.nan, lat), np.where(astray, np.nan, lon)
@@ -60,12 +67,41 @@ class Projection:
 
     @property
     def _is_cylinder(self) -> np.bool_:
-        """On these a grid may rightly run on past the antimeridian."""
-        method = self.crs.coordinate_operation.method_name.lower() if self.crs.coordinate_operation else ""
-        return np.bool_(("mercator" in method or "cylindrical" in method) and "transverse" not in method)
+        return np.bool_(proj_terms(self.crs).get("proj") in _CYLINDERS)
 
     def same_crs(self, other: "Projection") -> bool:
-        return self.crs is other.crs or bool(self.crs.equals(other.crs, ignore_axis_order=True))
+        """However each was spelled."""
+        if self.crs is other.crs or self.crs.equals(other.crs, ignore_axis_order=True):
+            return True
+        return bool(_transformer(self.crs, other.crs).definition.startswith("proj=noop"))
+
+
+def horizontal(crs: Any) -> Any:
+    """Without the heights or the shift to WGS84 that it may be wrapped in."""
+    while crs.is_compound or crs.is_bound:
+        crs = crs.source_crs if crs.is_bound else crs.sub_crs_list[0]
+    return crs
+
+
+@functools.lru_cache(16)
+def proj_terms(crs: Any) -> dict[str, str]:
+    """Its PROJ string, which is empty if it has none."""
+    import pyproj
+
+    with warnings.catch_warnings():
+        # That such a string lacks the names.
+        warnings.simplefilter("ignore", UserWarning)
+        try:
+            text = crs.to_proj4() or ""
+        except pyproj.exceptions.CRSError:
+            return {}
+    return dict(term.removeprefix("+").partition("=")[::2] for term in text.split())
+
+
+def _behind_the_limb(terms: dict[str, str], radius: float, lat: Array, lon: Array) -> Array:
+    """On a sphere, PROJ shows the far side of the Earth through a geostationary satellite's disk."""
+    facing = np.cos(np.radians(lat)) * np.cos(np.radians(np.asarray(lon, float) - float(terms.get("lon_0", 0))))
+    return np.asarray(facing < radius / (radius + float(terms["h"])))
 
 
 def _transform(source: Any, target: Any, x: Array, y: Array) -> tuple[Floats, Floats]:

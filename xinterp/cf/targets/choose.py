@@ -12,6 +12,7 @@ from xinterp.cf.detect import Hinted, Hints
 from xinterp.cf.targets.points import build_points
 from xinterp.cf.targets.regular import build_grid, spacings
 from xinterp.cf.targets.target import Target, read_target, require_room_for
+from xinterp.errors import XinterpError
 from xinterp.grids.extent import Bounds
 from xinterp.grids.grid import Grid
 from xinterp.grids.positions import Positions
@@ -34,7 +35,15 @@ def choose_target(
     labels = GEOGRAPHIC if source.on_earth else _plane_labels(source)
     if callable(wanted):
         return Hinted(wanted(labels), Hints())
-    rows, columns = spacings(wanted, extent())
+    bounds = extent()
+    try:
+        rows, columns = spacings(wanted, bounds)
+    except XinterpError as error:
+        if source.projection is None or source.is_angular:
+            raise
+        raise XinterpError(
+            f"{error} A step alone is in degrees, also for a projected source. For lengths, give crs= and bounds= too."
+        ) from error
     require_room_for(obj, source, (rows.count, columns.count))
     return Hinted(build_grid(rows, columns, labels), Hints())
 

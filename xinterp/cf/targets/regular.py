@@ -10,8 +10,9 @@ import xarray as xr
 
 from xinterp.arrays import Floats
 from xinterp.cf.conventions import GEOGRAPHIC, Labels
-from xinterp.cf.crs import axis_labels_of, projection_from
-from xinterp.errors import XinterpError, byte_size, check_choice, is_number
+from xinterp.cf.crs.reading import projection_from
+from xinterp.cf.crs.writing import axis_labels_of
+from xinterp.errors import XinterpError, byte_size, check_choice, is_number, warn
 from xinterp.grids.extent import Bounds
 
 Registration = Literal["cell", "node"]
@@ -114,6 +115,8 @@ def grid(
     limits = GLOBE if bounds is None and is_angular else checked_bounds(bounds, is_angular)
     if projection is None:
         return build_grid(*spacings(step, limits, registration))
+    if not is_angular and projection.metres <= 1 and max(map(abs, limits)) <= 360:
+        warn(f"bounds= and step= are in the units of {crs!s:.60}, which are lengths, and these look like degrees.")
     target = build_grid(*spacings(step, limits, registration), axis_labels_of(projection))
     return target.assign_coords({projection.name: projection.mapping})
 

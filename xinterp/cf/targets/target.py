@@ -8,16 +8,20 @@ from dataclasses import dataclass, replace
 import numpy as np
 import xarray as xr
 
-from xinterp.cf.conventions import LENGTHS, PLANE_X, POSITION_NAMES, text_attribute
-from xinterp.cf.crs import grid_mappings, in_units_of, is_mapping, is_plain_mapping
+from xinterp.cf.conventions import POSITION_NAMES
+from xinterp.cf.crs.holders import held_crs, is_mapping
 from xinterp.cf.detect import Hinted, Hints, find_positions
 from xinterp.cf.fields import fields_of
-from xinterp.cf.finder import bounds_names, bounds_of, variables_of
+from xinterp.cf.finder import Finder, bounds_names, bounds_of, variables_of
 from xinterp.cf.grid import grid_at, unit_ratio
+from xinterp.cf.mapped import under_projection
 from xinterp.cf.split import main_grid
+from xinterp.cf.targets.mapping import for_another_grid, with_crs_like, with_own_crs
+from xinterp.cf.targets.planes import require_same_units
 from xinterp.errors import XinterpError
 from xinterp.grids.grid import Grid
 from xinterp.grids.positions import Positions
+from xinterp.grids.projection import Projection
 from xinterp.machine.memory import require_room
 
 MAX_TRANSFORMED = 100_000_000
@@ -58,6 +62,11 @@ class Target:
             labels.variables[name].attrs["bounds"] = f"{name}_bnds"
         return replace(self, labels=labels)
 
+    def suited_to(self, obj: xr.DataArray | xr.Dataset, source: Positions) -> "Target":
+        """With a CRS that whatever reads that of `obj` can read."""
+        labels = self.labels if self.are_sites else with_crs_like(self.labels, obj, source, self.original)
+        return self if labels is self.labels else replace(self, labels=labels)
+
     def loaded(self) -> "Target":
         found = self.positions
         return replace(
@@ -77,15 +86,21 @@ def read_target(target: Hinted, source: Positions, data: xr.DataArray | xr.Datas
             "if they are projected, target.pinterp(crs=...)."
         )
     if source.projection is not None and not found.on_earth:
-        found = replace(found, projection=in_units_of(source.projection, found.x))
+        found = _in_sources_crs(obj, found, source.projection)
     elif not source.on_earth and not are_sites:
-        _require_same_units(source, found)
+        require_same_units(source, found)
     seen = _seen_from(source, found)
     if data is not None and not seen.is_lazy:
         require_room_for(
             data, source, tuple(n for d, n in seen.sizes.items() if d in source.dims or d not in data.dims)
         )
-    return Target(seen, found, hints, _labels(obj, found), are_sites)
+    target_read = Target(seen, found, hints, _labels(obj, found), are_sites)
+    return target_read if data is None else target_read.suited_to(data, source)
+
+
+def _in_sources_crs(obj: xr.DataArray | xr.Dataset, found: Positions, projection: Projection) -> Positions:
+    borrowed = replace(projection, mapping=for_another_grid(projection.mapping))
+    return under_projection(Finder(obj, "target"), found.y_name, found.x_name, borrowed)
 
 
 def _labels(obj: xr.DataArray | xr.Dataset, found: Positions) -> xr.Dataset:
@@ -100,12 +115,7 @@ def _labels(obj: xr.DataArray | xr.Dataset, found: Positions) -> xr.Dataset:
     coords = list(dict.fromkeys([found.y_name, found.x_name, *coords]))
     bounds = [name for coord in coords for name in bounds_names(whole.variables[coord]) if name in whole.variables]
     labels = whole.drop_vars([name for name in whole.variables if name not in coords and name not in bounds])
-    labels = labels.set_coords(coords)
-    if found.projection is not None:
-        return labels.assign_coords({found.projection.name: found.projection.mapping})
-    # Bare axes x and y are degrees only by their mapping.
-    plain = {name: each for name, each in grid_mappings(obj).items() if each is not None and is_plain_mapping(each)}
-    return labels.assign_coords(plain) if str(found.x_name).lower() in PLANE_X.names else labels
+    return with_own_crs(labels.set_coords(coords), obj, found)
 
 
 def _seen_from(source: Positions, target: Positions) -> Positions:
@@ -135,15 +145,6 @@ def _require_few_enough(target: Positions) -> None:
         )
 
 
-def _require_same_units(source: Positions, target: Positions) -> None:
-    own, other = (text_attribute(each.x.attrs, "units") for each in (source, target))
-    if own in LENGTHS and (target.geographic or LENGTHS.get(other, LENGTHS[own]) != LENGTHS[own]):
-        raise XinterpError(
-            f"The source is a plane in {own!r}, but the target's {target.x_name!r} is in {other or 'degrees'!r}. "
-            "Give the target in the source's units."
-        )
-
-
 def _implied_hints(target: xr.DataArray | xr.Dataset, source: Positions) -> Hints:
     """Names that `points` recorded, or else the source's own where the target has them too."""
     variables = variables_of(target)
@@ -151,7 +152,7 @@ def _implied_hints(target: xr.DataArray | xr.Dataset, source: Positions) -> Hint
     if all(name in variables for name in recorded):
         return Hints(*recorded)
     if source.y_name in target.coords and source.x_name in target.coords:
-        if source.projection is not None or any(not is_plain_mapping(each) for each in grid_mappings(target).values()):
+        if source.projection is not None or not all(each.is_plain for each in held_crs(target)):
             return Hints()
         if not source.geographic:
             return Hints(y=source.y_name, x=source.x_name)

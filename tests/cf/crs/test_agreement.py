@@ -48,7 +48,7 @@ def test_the_latitudes_win_with_a_warning(fault):
 @pytest.mark.parametrize("attrs", [SPHERE, {"reference_ellipsoid_name": "WGS 84"}, SPHERE | {"false_easting": 1e4}])
 def test_a_small_part_of_a_cell_is_no_disagreement(attrs):
     source = with_latitudes(attrs)
-    for each in (source, source.transpose(), source[:1], source.assign_coords(lat=source.lat.expand_dims(t=1)[0])):
+    for each in (source, source.transpose(), source[:1], source.assign_coords(lat=source.lat.T.variable)):
         assert "crs" in globe().pinterp.regrid(each).coords
 
 

@@ -79,15 +79,22 @@ def _sample(variable: xr.Variable, found: Positions, moved: Hashable | None) -> 
         step = max(1, (size - 1) // _NODES_A_SIDE)
         nodes = range(step // 2, max(1, size - 1), step)
         index[dim], sizes[dim] = slice(nodes.start + (dim == moved), nodes.stop + (dim == moved), step), len(nodes)
-    picked = variable.isel(index, missing_dims="ignore")
+    own = [dim for dim in variable.dims if dim in sizes]
+    values = _read(variable, tuple(index[dim] for dim in variable.dims))
+    values = values.transpose([own.index(dim) for dim in sizes if dim in own])
+    shape = [size if dim in own else 1 for dim, size in sizes.items()]
+    return np.broadcast_to(values.reshape(shape), tuple(sizes.values())).ravel()
+
+
+def _read(variable: xr.Variable, index: tuple[int | slice, ...]) -> Floats:
+    if variable.chunks is None:
+        return np.asarray(variable.data[index] if variable._in_memory else variable[index], np.float64)
     # One call finds the positions several times, and each would read a whole chunk.
-    key = (picked.data.name, repr((picked.dims, sizes))) if picked.chunks else None
-    if key is None or (values := _lazy_samples.get(key)) is None:
-        values = picked.compute().set_dims(sizes).to_numpy().astype(np.float64).ravel()
-    if key is not None:
+    key = variable.data.name, repr(index)
+    if (values := _lazy_samples.get(key)) is None:
         if len(_lazy_samples) >= _REMEMBERED:
             _lazy_samples.clear()
-        _lazy_samples[key] = values
+        values = _lazy_samples[key] = np.array(variable[index].to_numpy(), np.float64)
     return values
 
 

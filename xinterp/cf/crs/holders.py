@@ -15,6 +15,7 @@ CRS_ATTRIBUTES = ("crs", *appendix.WKT, *appendix.TEXTS)
 """Of a variable or a Dataset."""
 
 _MARKS = (appendix.NAME, *appendix.WKT)
+_SIGNS = frozenset({"grid_mapping", appendix.NAME, *CRS_ATTRIBUTES})
 
 
 class Held(NamedTuple):
@@ -36,8 +37,19 @@ def is_mapping(variable: xr.Variable) -> bool:
     return not variable.attrs.keys().isdisjoint(_MARKS) and variable.size == 1
 
 
+def _may_have_crs(obj: xr.DataArray | xr.Dataset) -> bool:
+    """Most objects have none, and a small regrid asks many times."""
+    variables = _variables(obj)
+    for each in (obj, *variables.values()):
+        if not _SIGNS.isdisjoint(each.attrs) or "grid_mapping" in each.encoding:
+            return True
+    return METPY in variables or bool(crs_indexes(obj))
+
+
 def grid_mappings(obj: xr.DataArray | xr.Dataset) -> dict[Hashable, xr.Variable | None]:
     """Every variable that holds a CRS, with None for one that is named but absent."""
+    if not _may_have_crs(obj):
+        return {}
     variables = _variables(obj)
     found: dict[Hashable, xr.Variable | None] = {name: each for name, each in variables.items() if is_mapping(each)}
     found.update((name, variables.get(name)) for listed in listed_mappings(obj) for name in listed)
@@ -48,6 +60,8 @@ def grid_mappings(obj: xr.DataArray | xr.Dataset) -> dict[Hashable, xr.Variable 
 
 def held_crs(obj: xr.DataArray | xr.Dataset) -> list[Held]:
     """The CRSs that the data are in: one, unless they lie on several grids."""
+    if not _may_have_crs(obj):
+        return []
     if indexed := _of_xproj(obj):
         return indexed
     variables, named = _variables(obj), {}
@@ -88,9 +102,8 @@ def listed_mappings(obj: xr.DataArray | xr.Dataset) -> list[dict[str, tuple[str,
 
 def crs_indexes(obj: xr.DataArray | xr.Dataset) -> dict[Hashable, Any]:
     """xproj's: an index on a scalar coordinate."""
-    scalars = [name for name, each in _variables(obj).items() if not each.ndim]
-    indexes: Any = obj.xindexes if scalars else {}
-    return {name: indexes[name] for name in scalars if hasattr(indexes.get(name), "crs")}
+    # The public `xindexes` is built anew for each call.
+    return {name: index for name, index in obj._indexes.items() if hasattr(index, "crs") and not obj[name].ndim}
 
 
 def _of_xproj(obj: xr.DataArray | xr.Dataset) -> list[Held]:

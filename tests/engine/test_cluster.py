@@ -8,7 +8,7 @@ import numpy as np
 import psutil
 import pytest
 import xarray as xr
-from distributed import Client, LocalCluster
+from distributed import Client, LocalCluster, default_client
 
 import xinterp
 from tests.engine.operations import OPERATIONS, in_small_chunks, maps
@@ -101,3 +101,5 @@ def test_a_local_cluster_listens_on_loopback_only():
 def test_impossible_clusters_are_refused(run, tmp_path, flags, message):
     maps().to_netcdf(tmp_path / "in.nc")
     assert message in run("regrid", tmp_path / "in.nc", "--step", 4, "-o", tmp_path / "o.nc", *flags, ok=False).stderr
+    with pytest.raises(ValueError, match="No clients found"):
+        default_client()

@@ -4,7 +4,7 @@ import importlib.util
 import logging
 import signal
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
 from xinterp.engine.streaming import BLOCK_BYTES
@@ -62,9 +62,13 @@ def _local_cluster(workers: int) -> Any:
 def _client(cluster: Any) -> Any:
     from distributed import Client
 
+    # One that fails to connect is already dask's default, and the next computation would wait for it for ever.
+    client = Client.__new__(Client)
     try:
-        client = Client(cluster)
+        client.__init__(cluster)
     except (OSError, ValueError) as error:
+        with suppress(Exception):
+            client.close()
         raise XinterpError(
             f"No dask scheduler answers at {cluster} ({error}). Give its address, in the form tcp://HOST:PORT."
         ) from error

@@ -169,3 +169,11 @@ def test_a_prime_meridian_moves_plain_latitudes_and_longitudes():
     source = globe(2, lambda lat, lon: smooth(lat, lon + 20)).assign_coords(crs=((), 0, mapping))
     source.lat.attrs["units"], source.lon.attrs["units"] = "degrees_north", "degrees_east"
     assert source.pinterp.sample(31, 50) == pytest.approx(smooth(31, 50))
+
+
+@pytest.mark.parametrize(
+    "crs", [pyproj.CRS.from_cf(ROTATED), "+proj=ob_tran +lon_0=378 +o_lat_p=39.25 +o_proj=longlat"]
+)
+def test_a_rotated_pole_is_the_same_in_any_spelling(crs):
+    source = rotated_pole()
+    assert_allclose(source.pinterp(crs=crs).regrid(source, "conservative"), source, atol=1e-12)

@@ -73,6 +73,8 @@ class Projection:
         """However each was spelled."""
         if self.crs is other.crs or self.crs.equals(other.crs, ignore_axis_order=True):
             return True
+        if (rotation := _rotation(self.crs)) and rotation == _rotation(other.crs):
+            return True
         return bool(_transformer(self.crs, other.crs).definition.startswith("proj=noop"))
 
 
@@ -96,6 +98,14 @@ def proj_terms(crs: Any) -> dict[str, str]:
         except pyproj.exceptions.CRSError:
             return {}
     return dict(term.removeprefix("+").partition("=")[::2] for term in text.split())
+
+
+def _rotation(crs: Any) -> dict[str, object]:
+    """The terms of a rotated pole, which PROJ takes for different ones if their order or their turn differs."""
+    terms = proj_terms(crs)
+    if terms.get("proj") != "ob_tran":
+        return {}
+    return {**terms, **{key: round(float(terms.get(key, 0)), 9) % 360 for key in ("lon_0", "o_lon_p")}}
 
 
 def _behind_the_limb(terms: dict[str, str], radius: float, lat: Array, lon: Array) -> Array:

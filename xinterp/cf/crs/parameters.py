@@ -149,7 +149,7 @@ def _named_datum(attrs: Attributes, figure: Attributes) -> Any:
     for key, make in makers.items():
         with contextlib.suppress(pyproj.exceptions.CRSError):
             if (name := _name(attrs, key)) and (crs := make(name)).is_geographic and _has_figure(crs, figure):
-                return crs.to_2d()
+                return pyproj.CRS(crs.to_wkt()).to_2d()
     return None
 
 

@@ -4,7 +4,7 @@ import xarray as xr
 from numpy.testing import assert_allclose
 
 import xinterp
-from tests.io.test_ionex import EXPECTED, ionex
+from tests.io.ionex.test_ionex import EXPECTED, ionex
 
 REAL = {
     "ten_stations.csv": ("Value", []),

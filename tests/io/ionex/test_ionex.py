@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
-from tests.io.test_itu import FORMS, LAYOUT
+from tests.io.itu.test_itu import FORMS, LAYOUT
 from xinterp import XinterpError, XinterpWarning, open_ionex, open_itu_map
 from xinterp.io import archive
 

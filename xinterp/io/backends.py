@@ -1,4 +1,7 @@
-"""The readers as xarray engines: ``xr.open_dataset(path, engine="ionex")`` and ``engine="itu"``."""
+"""The readers as xarray engines: ``xr.open_dataset(path, engine="ionex")`` and ``engine="itu"``.
+
+xarray passes on its decoding keywords, and wants each of them named. These files have nothing to decode but times.
+"""
 
 import os
 import re
@@ -15,8 +18,23 @@ from xinterp.io.itu.reader import AxisArgument, open_itu_map
 class IonexBackend(BackendEntrypoint):
     description = "Global ionosphere maps in IONEX 1.0 and 1.1"
 
-    def open_dataset(self, filename_or_obj: Any, *, drop_variables: str | Iterable[str] | None = None) -> xr.Dataset:
-        return open_ionex(filename_or_obj).drop_vars(drop_variables or [], errors="ignore")
+    def open_dataset(
+        self,
+        filename_or_obj: Any,
+        *,
+        drop_variables: str | Iterable[str] | None = None,
+        mask_and_scale: Any = None,
+        decode_times: Any = True,
+        decode_timedelta: Any = None,
+        use_cftime: Any = None,
+        concat_characters: Any = None,
+        decode_coords: Any = None,
+    ) -> xr.Dataset:
+        dataset = open_ionex(filename_or_obj)
+        if decode_times is not True or use_cftime:
+            stored = dataset.assign_coords(time=xr.coders.CFDatetimeCoder().encode(dataset["time"].variable))
+            dataset = xr.decode_cf(stored, decode_times=decode_times, use_cftime=use_cftime, decode_timedelta=False)
+        return dataset.drop_vars(drop_variables or [], errors="ignore")
 
     def guess_can_open(self, filename_or_obj: Any) -> bool:
         is_path = isinstance(filename_or_obj, str | os.PathLike)
@@ -33,6 +51,12 @@ class ItuBackend(BackendEntrypoint):
         drop_variables: str | Iterable[str] | None = None,
         lat: AxisArgument = None,
         lon: AxisArgument = None,
+        mask_and_scale: Any = None,
+        decode_times: Any = True,
+        decode_timedelta: Any = None,
+        use_cftime: Any = None,
+        concat_characters: Any = None,
+        decode_coords: Any = None,
     ) -> xr.Dataset:
         return (
             open_itu_map(filename_or_obj, lat=lat, lon=lon)

@@ -183,3 +183,25 @@ def test_real_files(shared, name, maps, variables, start):
     assert (day.tec.shape, list(day), day.time[0]) == ((maps, 71, 73), variables, np.datetime64(start))
     assert 0 <= day.tec.min() < day.tec.max() < 200
     assert day.to_dataarray().isnull().any() == (name == "ionex_file.00i")
+
+
+def test_an_rms_map_takes_the_epoch_of_its_tec_map(read):
+    tec, start, rms = ionex().partition("START OF RMS MAP")
+    undated = "\n".join(line for line in rms.split("\n") if "EPOCH" not in line)
+    xr.testing.assert_identical(read(tec + start + undated), read(ionex()))
+    with pytest.raises(XinterpError, match="RMS map 3 has no epoch"):
+        read(tec + start + undated.replace(record("     2", start), record("     3", start)))
+
+
+def test_the_engines_take_xarrays_decoding_keywords(tmp_path):
+    path = tmp_path / "day.20i"
+    path.write_text(ionex())
+    keywords = {"decode_coords": "all", "mask_and_scale": False, "decode_timedelta": False, "concat_characters": True}
+    xr.testing.assert_identical(xr.open_dataset(path, **keywords), open_ionex(path))
+    for raw in (xr.open_dataset(path, decode_times=False), xr.open_dataset(path, decode_cf=False)):
+        assert (raw.time.values.tolist(), raw.time.units) == ([0, 1], "days since 2020-01-01 00:00:00")
+    coder = xr.coders.CFDatetimeCoder(use_cftime=True)
+    assert isinstance(xr.open_dataset(path, decode_times=coder).indexes["time"], xr.CFTimeIndex)
+    (tmp_path / "map.txt").write_text(FORMS["spaces"])
+    by_engine = xr.open_dataarray(tmp_path / "map.txt", engine="itu", decode_times=False, **keywords, **LAYOUT)
+    xr.testing.assert_identical(by_engine, open_itu_map(tmp_path / "map.txt", **LAYOUT))

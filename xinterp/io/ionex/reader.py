@@ -19,7 +19,7 @@ _VARIABLES = {
 
 
 def is_ionex(path: Path) -> bool:
-    return b"IONEX VERSION / TYPE" in locate(path).head(200).replace(b"\0", b"")
+    return b"IONEXVERSION/TYPE" in locate(path).head(400).translate(None, b"\0 \xc2\xa0")
 
 
 def open_ionex(path: PathLike | Iterable[PathLike]) -> xr.Dataset:

@@ -13,7 +13,7 @@ from xinterp.io.text import decode
 
 _FIELD, _FIELDS_PER_LINE, _MISSING = 5, 16, 9999
 _GRID = {"height": "HGT1 / HGT2 / DHGT", "lat": "LAT1 / LAT2 / DLAT", "lon": "LON1 / LON2 / DLON"}
-_ROW = "LAT/LON1/LON2/DLON/H"
+_EPOCH, _ROW = "EPOCH OF CURRENT MAP", "LAT/LON1/LON2/DLON/H"
 _START = re.compile(r"START OF (TEC|RMS|HEIGHT) MAP")
 _VALUES = re.compile(r"(?:(?=[ \d-]{5})(?:    \d|   [\d-]\d|  [\d-]\d\d| [\d-]\d{3}|[\d-]\d{4}))*", re.ASCII)
 # Positions are written to a tenth, so a step of 1.25 is rounded.
@@ -31,7 +31,9 @@ class IonexFile:
 class Reader:
     def __init__(self, entry: Entry) -> None:
         self._entry, self._number, self._exponent = entry, 0, -1
-        self._lines = decode(entry.read(), entry, has_words=False).rstrip().split("\n")
+        self._lines = decode(entry.read(), entry, has_words=False).replace("\xa0", " ").rstrip().split("\n")
+        self._epochs: dict[str, np.datetime64] = {}
+        """Those of the TEC maps, by their numbers."""
 
     def read(self) -> IonexFile:
         header = self._header()
@@ -43,7 +45,7 @@ class Reader:
         while self._number < len(self._lines):
             label, content = self._record()
             if start := _START.fullmatch(label):
-                self._map(start[1], file)
+                self._map(start[1], content.strip().lstrip("0"), file)
             elif label == "EXPONENT":
                 self._set_exponent(content)
             elif label == "END OF FILE":
@@ -96,8 +98,8 @@ class Reader:
             attrs["base_radius_km"] = self._numbers(self._revisit(header, "BASE RADIUS"), 1)[0]
         return attrs
 
-    def _map(self, kind: str, file: IonexFile) -> None:
-        maps, epoch = file.maps.setdefault(kind, {}), self._epoch(self._expect("EPOCH OF CURRENT MAP"))
+    def _map(self, kind: str, number: str, file: IonexFile) -> None:
+        maps, epoch = file.maps.setdefault(kind, {}), self._epoch_of(kind, number)
         if maps and epoch <= next(reversed(maps)):
             raise self._error(f"the epoch {epoch} does not follow that of the map before")
         heights, lat, lon = file.axes.values()
@@ -112,6 +114,19 @@ class Reader:
                 rows.append(self._values(lon.size))
         self._expect(f"END OF {kind} MAP")
         maps[epoch] = np.reshape(rows, (heights.size, lat.size, lon.size))
+
+    def _epoch_of(self, kind: str, number: str) -> np.datetime64:
+        """Another kind of map belongs to the TEC map of its number, and need not repeat the epoch."""
+        if kind == "TEC":
+            self._epochs[number] = self._epoch(self._expect(_EPOCH))
+            return self._epochs[number]
+        label, content = self._significant_record()
+        if label == _EPOCH:
+            return self._epoch(content)
+        if number not in self._epochs:
+            raise self._error(f"{kind} map {number[:20]} has no epoch, and follows no TEC map of that number")
+        self._number -= 1
+        return self._epochs[number]
 
     def _values(self, count: int) -> Array:
         text = ""
@@ -160,15 +175,20 @@ class Reader:
         line = self._line()
         return line[60:80].strip(), line[:60]
 
-    def _expect(self, wanted: str) -> str:
+    def _significant_record(self) -> tuple[str, str]:
+        """The next one, past any comments and changes of the exponent."""
         while True:
             label, content = self._record()
-            if label == wanted:
-                return content
             if label == "EXPONENT":
                 self._set_exponent(content)
             elif label != "COMMENT":
-                raise self._unexpected(wanted)
+                return label, content
+
+    def _expect(self, wanted: str) -> str:
+        label, content = self._significant_record()
+        if label != wanted:
+            raise self._unexpected(wanted)
+        return content
 
     def _columns(self, content: str, count: int) -> list[float]:
         """Numbers of six columns each, after two blank ones."""

@@ -117,3 +117,38 @@ def test_every_command_takes_ionex(run, shared, tmp_path):
     tec = xinterp.open_ionex(path).tec
     xr.testing.assert_identical(xr.load_dataset(tmp_path / "fine.nc").tec, tec.pinterp.regrid(2))
     assert abs(xr.load_dataarray(tmp_path / "back.nc") - tec).max(skipna=False) <= 15
+
+
+@pytest.mark.parametrize(
+    ("flags", "causes"),
+    [
+        ("--at 10 30", ["1 site is inside the grid, on missing data", "--skipna"]),
+        ("--at -50 100", ["1 site is outside the grid: the maps cover 30 0 50 20"]),
+        ("--at 40 10", ["outside the grid", "latitude comes first"]),
+        ("--at 10 50 --time 2021-01-01", ["times, which run from 2020-01-01 00:00:00 to 2020-01-02 00:00:00"]),
+        ("--at 10 30 --at -50 0 --at -60 0 --method nearest", ["2 sites are outside the grid", "on missing data"]),
+    ],
+)
+def test_missing_values_are_put_down_to_their_cause(run, tmp_path, flags, causes):
+    coast = on_grid([0, 10, 20], [30, 40, 50], lambda lat, lon: np.where(lon > 30, 1, np.nan), name="z")
+    coast.expand_dims(time=xr.date_range("2020-01-01", periods=2)).to_netcdf(tmp_path / "coast.nc")
+    message = run("sample", tmp_path / "coast.nc", *flags.split()).stderr
+    assert all(cause in message for cause in causes)
+    for phrase in ("missing data", "outside the grid", "comes first", "times"):
+        assert (phrase in message) == (phrase in " ".join(causes))
+
+
+@pytest.mark.parametrize(
+    ("header", "cells", "is_doubted"),
+    [
+        ("date,UT", "2020-02-28,07:00", False),
+        ("Time (UTC+8)", "2020-02-28 15:00", False),
+        ("Local time", "2020-02-28 07:00", True),
+    ],
+)
+def test_a_track_is_sampled_in_utc(run, tmp_path, header, cells, is_doubted):
+    day().to_netcdf(tmp_path / "day.nc")
+    (tmp_path / "s.csv").write_text(f"{header},lat,lon\n{cells},20,0\n")
+    result = run("sample", tmp_path / "day.nc", "--points", tmp_path / "s.csv")
+    assert float(rows_of(result.stdout)[1][-1]) == pytest.approx(27)
+    assert ("taken as UTC" in result.stderr) == is_doubted

@@ -14,11 +14,11 @@ from xinterp.accessor import Pinterp
 from xinterp.arrays import Array, Floats
 from xinterp.cf.times import time_dims
 from xinterp.cli import options
-from xinterp.cli.cautions import check_table_suffix, extent_of, spelled_out
+from xinterp.cli.cautions import check_table_suffix, explain_missing
 from xinterp.cli.jobs import open_source
 from xinterp.cli.reporting import Command, spelled
 from xinterp.engine.streaming import progress
-from xinterp.errors import XinterpError, warn
+from xinterp.errors import XinterpError
 from xinterp.io.atomic import atomically, check_destination
 from xinterp.io.maps import Maps
 from xinterp.io.netcdf.reader import with_dates
@@ -26,6 +26,7 @@ from xinterp.io.tables.numbers import degrees, plain_number
 from xinterp.io.tables.sites import SiteTable, read_sites
 from xinterp.io.tables.time_columns import read_times
 from xinterp.io.tables.writer import write_csv
+from xinterp.io.tables.zones import warn_of_zone
 from xinterp.machine.memory import require_room
 from xinterp.resample.options import Options
 
@@ -82,7 +83,7 @@ def sample(
       xinterp sample era5.nc --points sites.csv --var t2m -o values.csv
       xinterp sample jplg3190.15i --at -21.3 -67.4 --time 2015-11-15T23:07 --corotate
     """
-    Options(method, **{key: value for key, value in rules.items() if key != "corotate"})
+    chosen = Options(method, **{key: value for key, value in rules.items() if key != "corotate"})
     if bool(at) == (points is not None):
         raise XinterpError("Give the sites in one way: --at LAT LON, or --points SITES.csv.")
     if output is not None:
@@ -104,16 +105,16 @@ def sample(
             )
         y, x, columns = sites.y, sites.x, _own_columns(sites)
         if not no_time and time_dims(dated.dataset) and (time is None or time in sites.table.columns):
-            times = read_times(sites.table, time, dayfirst)[0]
+            times, _, are_local = read_times(sites.table, sites.units, time, dayfirst)
+            if are_local:
+                warn_of_zone(sites.table.origin, "they are headed as local")
     if times is not None and times.ndim == 0:
         columns["time"] = np.full(y.size, time, object)
     with source.dataset, progress(path.name):
-        values = _sampled(dated.only(names), y, x, times, method, rules)
+        maps = dated.only(names)
+        values = _sampled(maps, y, x, times, method, rules)
         if all(each.isnull().all() for each in values.data_vars.values()):
-            warn(
-                f"Every value is missing. The maps cover {spelled_out(extent_of(source.positions))} (west, south, "
-                f"east, north). Check that latitude comes first{'' if times is None else ', and check the times'}."
-            )
+            explain_missing(maps, y, x, times, chosen)
     _write(_long_table(columns, values), output)
 
 

@@ -98,11 +98,11 @@ def _from_table(
     decimal: Decimal | None,
     missing: list[str] | None,
 ) -> xr.Dataset:
-    times, used = read_times(sites.table, time, dayfirst)
+    times, used, are_local = read_times(sites.table, sites.units, time, dayfirst)
     (y, y_attrs), (x, x_attrs) = GEOGRAPHIC if sites.geographic else (("y", {}), ("x", {}))
     table = xr.Dataset(coords={y: ("station", sites.y, y_attrs), x: ("station", sites.x, x_attrs)})
     if times is not None:
-        table = table.assign_coords(time=("station", times))
+        table = table.assign_coords(time=("station", times, {"time_zone": "local"} if are_local else {}))
     for heading in sites.table.columns:
         if heading in (sites.y_name, sites.x_name, *used):
             continue

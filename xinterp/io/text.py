@@ -12,6 +12,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _CODE_PAGES = ["cp1251", "cp932", "gb18030", "cp949", "big5", "cp1253", "cp1256", "cp1255", "cp874", "cp1252"]
+_COLOUR = re.compile(r"\x1b\[[\d;]{0,20}m")
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 
 
@@ -32,6 +33,8 @@ def decode(data: bytes, name: object, encoding: str | None = None, *, has_words:
     _require_text(text[:4096], name)
     # Fixed-width exports pad with NUL, and DOS ended a file with Ctrl-Z.
     text = text.removeprefix("\ufeff").replace("\x00", "").rstrip("\x1a")
+    # Output that is saved from a terminal keeps its colours.
+    text = _COLOUR.sub("", text) if "\x1b" in text else text
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 

@@ -15,7 +15,7 @@ _YEAR_FIRST = re.compile(r"(\d{4})[/.\- ](\d{1,2})(?:[/.\- ](\d{1,2}))?(?!\d)(.*
 _COMPACT = re.compile(r"((?:1[89]|20)\d\d)(\d\d)(\d\d)?T?(\d\d)?(\d\d)?(\d\d)?Z?")
 _UNIX = re.compile(r"\d{9,10}")
 # Days since 1899-12-30, as a spreadsheet shows a date without its format. From 2050 on, a Julian date is likelier.
-_SERIAL = re.compile(r"([1-4]\d|5[0-4])\d{3}([.,]\d+)?")
+SERIAL = re.compile(r"([1-4]\d|5[0-4])\d{3}([.,]\d+)?")
 _ANY_DAY = dt.datetime(2000, 1, 1)
 
 
@@ -40,7 +40,10 @@ def parse_clock(cells: Sequence[str]) -> Array:
     def since_midnight(cell: str) -> dt.timedelta:
         if has_minutes and cell.isdecimal():
             cell = f"{int(cell) // 100:02}:{cell[-2:]:0>2}"
-        return _at(_ANY_DAY, cell) - _ANY_DAY
+        elapsed = _at(_ANY_DAY, cell) - _ANY_DAY
+        if abs(elapsed) > dt.timedelta(days=2):
+            raise ValueError(cell)
+        return elapsed
 
     return _each(cells, since_midnight, "m8[us]")
 
@@ -85,13 +88,13 @@ def _parse(cell: str, dayfirst: bool, serials: bool) -> dt.datetime:
     if match := _COMPACT.fullmatch(cell):
         day_of = dt.datetime(int(match[1]), int(match[2]), int(match[3] or 1))
         return _at(day_of, ":".join(part or "00" for part in match.groups()[3:]))
-    if serials and _SERIAL.fullmatch(cell):
+    if serials and SERIAL.fullmatch(cell):
         return dt.datetime(1899, 12, 30) + dt.timedelta(seconds=round(float(cell.replace(",", ".")) * 86400))
     if match := _YEAR_FIRST.fullmatch(cell):
         return _at(dt.datetime(int(match[1]), int(match[2]), int(match[3] or 1)), match[4])
     if match := _YEAR_LAST.fullmatch(cell):
         day, month = (int(match[1]), int(match[3])) if dayfirst else (int(match[3]), int(match[1]))
-        year = int(match[4]) if len(match[4]) == 4 else _full_year(int(match[4]))
+        year = int(match[4]) if len(match[4]) == 4 else full_year(int(match[4]))
         return _at(dt.datetime(year, month, day), match[5])
     if not re.search(r"[A-Za-z]{3}", cell):
         raise ValueError(cell)
@@ -102,14 +105,14 @@ def _parse(cell: str, dayfirst: bool, serials: bool) -> dt.datetime:
     return first
 
 
-def _full_year(last_two: int) -> int:
+def full_year(last_two: int) -> int:
     """Observations lie in the past, and forecasts not far ahead."""
     latest = dt.date.today().year + 10
     return latest - (latest - last_two) % 100
 
 
 def _at(day: dt.datetime, clock: str) -> dt.datetime:
-    clock = clock.lstrip(" T_,")
+    clock = re.sub(r"(?<![A-Z])UT$", "UTC", clock.lstrip(" T_,"))
     if re.fullmatch(r"24(:00){0,2}", clock):
         return day + dt.timedelta(days=1)
     if match := re.fullmatch(r"(\d\d|\d(?!\d))(?: ?(\d\d))?(?: (\d\d))? ?(Z|UTC)?", clock):

@@ -1,21 +1,34 @@
 """What a table's column names say: which are positions and which are labels."""
 
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 
-from xinterp.cf.conventions import LATITUDE, LONGITUDE, PLANE_X, PLANE_Y, Role
+from xinterp.cf.conventions import LATITUDE, LONGITUDE, PLANE_X, PLANE_Y, RADIANS, Role
 from xinterp.errors import XinterpError, listed, suggestion
 
 _UNIT_WORDS = frozenset({"deg", "degree", "degrees", "dd", "decimal", "n", "e", "north", "east", "m", "km", "wgs"})
+_SIGN_WORDS = frozenset({"s", "w", "south", "west", "positive", "negative", "pos", "neg", "is", "for"})
+NOTE_WORDS = _UNIT_WORDS | _SIGN_WORDS | RADIANS | {"dec", "degs", "in"}
+"""What a position's heading may say without making it another quantity."""
+_GLUED = re.compile(
+    r"(dec|decimal)?(latitude|longitude|lat|long|lon)?(degrees?|deg|dd|dec)?(north|south|east|west|[nw]|(?<=deg)e)?"
+)
+_BRACKETS = re.compile(r"[(\[][^()\[\]]*[)\]]")
 _NETWORKS = frozenset({"wmo", "wban", "usaf", "icao", "stid", "stationid"})
 _PLACES = frozenset({"station", "site", "stn"})
 _NUMBERING = frozenset({"number", "no", "nr", "code"})
+_MINUTES = ("min", "mins", "minutes")
 _ELEVATIONS = frozenset({"elev", "elevation", "alt", "altitude", "height"})
 
 
 def words_of(name: str) -> list[str]:
     """The words of "decimalLatitude (deg N)", in lower case."""
-    return re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z]|ID)", " ", name).lower())
+    words = re.findall(r"[^\W\d_º]+", re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", name).lower())
+    return [part for word in words for part in _unglued(word) if part]
+
+
+def _unglued(word: str) -> tuple[str, ...]:
+    return glued.groups() if (glued := _GLUED.fullmatch(word)) else (word,)
 
 
 def _candidates(names: Iterable[str], role: Role, given: str | None) -> list[str]:
@@ -24,12 +37,28 @@ def _candidates(names: Iterable[str], role: Role, given: str | None) -> list[str
         return [name for name in names if name == given] or [
             name for name in names if name.lstrip("#% ").casefold() == str(given).strip().casefold()
         ]
-    words = {name: words_of(name) for name in names if len(name) < 40}
-    plain = [name for name in words if len(rest := set(words[name]) - _UNIT_WORDS) == 1 and rest <= role.names]
-    if plain or role in (PLANE_Y, PLANE_X):
-        return plain
-    # "long" and "lat" inside a longer name, such as long_wave, are more often other words.
-    return [name for name in words if (role.names - {"long"}) & set(words[name]) and len(words[name]) < 5]
+    words = {name: own for name in names if len(name) < 80 and role.names.intersection(own := words_of(name))}
+    is_plane = role in (PLANE_Y, PLANE_X)
+    for notes in (_UNIT_WORDS,) if is_plane else (_UNIT_WORDS, NOTE_WORDS):
+        if plain := [name for name in words if len(set(words[name]) - notes) == 1]:
+            return plain
+    return [] if is_plane else [name for name in words if _is_qualified(name, role, names)]
+
+
+def _is_qualified(name: str, role: Role, names: list[str]) -> bool:
+    """Whether it is a heading such as "Station Lat" or "Longitude (positive to the west)"."""
+    stem = _BRACKETS.sub("", name)
+    stem = stem if role.names.intersection(words_of(stem)) else name
+    words = words_of(stem)
+    if len(stem) >= 40 or len(set(words) - NOTE_WORDS) > 4:
+        return False
+    # "long" inside a longer name, such as long_wave, is more often another word, unless "lat" has the same company.
+    twin = ["lat" if word == "long" else word for word in words]
+    return (
+        bool((role.names - {"long"}).intersection(words))
+        or words == ["long"]
+        or any(words_of(_BRACKETS.sub("", other)) == twin for other in names[:200] if len(other) < 80)
+    )
 
 
 def _roles(names: Collection[str], lat: str | None, lon: str | None) -> tuple[Role, Role]:
@@ -81,10 +110,15 @@ def is_identifier(name: str) -> bool:
     return names_station(name) or words_of(name)[-1:] == ["code"]
 
 
-def companion_column(names: Collection[str], role: Role, endings: Collection[str]) -> str | None:
-    """A column such as lat_min or NS, which holds a further part of a position."""
-    spellings = {stem + ending for stem in role.names for ending in endings} | ({"ns", "ew"} & set(endings))
-    return next((name for name in names if "".join(words_of(name)) in spellings), None)
+def minutes_column(names: Sequence[str], position: str, role: Role) -> str | None:
+    """A column such as lat_min, if it could hold the minutes of the position. It may be the position's own."""
+    rests = {name: "".join(word for word in words_of(name) if word not in role.names) for name in names}
+    if "max" in rests.values():
+        return None
+    own = [name for name in names if role.names.intersection(words_of(name)) and rests[name] in ("m", *_MINUTES)]
+    following = [name for name in names[names.index(position) + 1 :][:1] if rests[name] in _MINUTES]
+    is_twice = sum(rest in _MINUTES for rest in rests.values()) > 1
+    return next(iter(own + following * is_twice), None)
 
 
 def describes_station(name: str) -> bool:

@@ -73,4 +73,6 @@ def by_time_and_station(table: xr.Dataset, time: Hashable, keys: list[Hashable])
         spread = np.full((times.size, firsts.size), blank, values.dtype if values.dtype.kind not in "iub" else float)
         spread[moment, station] = values
         variables[name] = xr.Variable(("time", "station"), spread, variable.attrs)
-    return xr.Dataset(variables, {"time": times}).set_coords([name for name in table.coords if name in variables])
+    return xr.Dataset(variables, {"time": ("time", times, table[time].attrs)}).set_coords(
+        [name for name in table.coords if name in variables]
+    )

@@ -1,5 +1,6 @@
 """Decide whether a table's column holds numbers or text, and read it."""
 
+import math
 import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
@@ -8,11 +9,11 @@ import numpy as np
 
 from xinterp.arrays import Array, Floats
 from xinterp.errors import XinterpError, warn
+from xinterp.io.markers import find_markers, spelled
 from xinterp.io.tables.headings import is_identifier
 from xinterp.io.tables.numbers import Decimal, Number, decimal_marks, is_missing, plain_number
 from xinterp.io.tables.sites import SiteTable
 
-_SENTINEL = re.compile(r"-9{3,}(\.9+|\.0)|-99\.9+|9{3,}\.9+|9{4,}\.0")
 _INFINITE = re.compile(r"[-+]?(inf|infinity|∞)", re.IGNORECASE)
 
 
@@ -31,7 +32,7 @@ def read_column(sites: SiteTable, name: str, decimal: Decimal | None, missing: S
         return _text(cells)
     mark = decimal or _decimal_mark(sites, name, list(counts))
     numbers = {cell: plain_number(cell, mark) for cell in counts}
-    if words := [cell for cell, number in numbers.items() if number is None]:
+    if words := [cell for cell, number in numbers.items() if number is None or math.isinf(float(number))]:
         mostly_numbers = 2 * len(words) <= len(numbers) or 2 * sum(counts[word] for word in words) <= counts.total()
         if mostly_numbers or all(map(_INFINITE.fullmatch, words)):
             warn(
@@ -53,7 +54,8 @@ def without_markers(values: Floats, name: object, missing: Sequence[str] | None)
         return _without_sentinels(values, name)
     markers = np.array([plain_number(each, ".") or plain_number(each, ",") or "nan" for each in missing], float)
     # A float32 file holds -99.9 only to its own precision.
-    return np.where(np.isin(values, [markers, markers.astype(np.float32)]), np.nan, values)
+    with np.errstate(over="ignore"):
+        return np.where(np.isin(values, [markers, markers.astype(np.float32)]), np.nan, values)
 
 
 def _padded_code(cells: Iterable[str]) -> str | None:
@@ -65,13 +67,15 @@ def _decimal_mark(sites: SiteTable, name: str, cells: list[str]) -> Decimal:
     proven = decimal_marks(cells)
     if len(proven) == 1:
         return proven.pop()
-    usual = sites.decimal or "."
+    if not any("." in cell or "," in cell for cell in cells):
+        return "."
+    usual = sites.decimal or ("," if sites.marks == {","} else ".")
     other: Decimal = "," if usual == "." else "."
     doubtful = next(
         (cell for cell in cells if other in cell and not isinstance(cell, Number) and plain_number(cell, other)), None
     )
     # In a file of commas and decimal points, a quoted "1,234" can only be thousands.
-    if doubtful is None or (not proven and other == "," == sites.table.separator):
+    if doubtful is None or (not proven and (other == "," == sites.table.separator or usual in sites.groupings)):
         return usual
     if proven and any(plain_number(cell, ".") is None and plain_number(cell, ",") is None for cell in cells):
         return usual
@@ -83,20 +87,17 @@ def _decimal_mark(sites: SiteTable, name: str, cells: list[str]) -> Decimal:
 
 
 def _without_sentinels(values: Floats, name: object) -> Floats:
-    """Blank -999, 9999.9 and their kin, where they lie far from every other value."""
-    large = np.unique(values[np.abs(values) > 99]).tolist()
-    suspects = [value for value in large if _SENTINEL.fullmatch(repr(float(f"{value:.7g}")))]
-    rest = values[~np.isin(values, suspects) & ~np.isnan(values)]
-    low, high = (rest.min(), rest.max()) if rest.size else (0, 0)
-    # A pressure of 999.9 hPa or a depth of -999 m among its like is a reading.
-    sentinels = [value for value in suspects if value < 1.5 * min(low, 0) or value > 5 * max(high, -low)]
-    if not rest.size:
-        sentinels = [value for value in sentinels if value < 0]
-    if not sentinels:
+    sure, doubtful = find_markers(values)
+    if doubtful:
+        warn(
+            f"{np.isin(values, doubtful).sum()} value(s) of {spelled(doubtful)} in column {name!r} lie far from the "
+            f"rest, and are kept. If they mark missing values, pass missing={spelled(doubtful[:1])}."
+        )
+    if not sure:
         return values
-    blank = np.isin(values, sentinels)
+    blank = np.isin(values, sure)
     warn(
-        f"{blank.sum()} value(s) of {', '.join(f'{value:g}' for value in sentinels)} in column {name!r} are taken as "
-        "missing. To choose the markers yourself, pass missing=."
+        f"{blank.sum()} value(s) of {spelled(sure)} in column {name!r} are taken as missing. "
+        "To choose the markers yourself, pass missing=."
     )
     return np.where(blank, np.nan, values)

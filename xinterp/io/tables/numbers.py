@@ -14,7 +14,7 @@ MISSING = frozenset(
     | {"#n/a", "#na", "#value!", "#div/0!", "#ref!", "#num!", "#null!", "#name?"}
 )
 
-PLAIN_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
+PLAIN_NUMBER = re.compile(r"[-+]?(\d+(\.\d*)?|\.\d+)([eE][-+]?\d+)?")
 _SPACED_THOUSANDS = re.compile(r"(?<=\d)[ '\u2019](?=\d{3}(?!\d))")
 _GROUPED = {
     mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{other}\d{{3}})+(\{mark}\d*)?") for mark, other in ((".", ","), (",", "."))
@@ -25,6 +25,9 @@ _ANGLE = re.compile(
     rf"(?:(?:\s*(?:°|DEG|D|:)\s*|\s+){_PART}(?:(?:\s*['M:]\s*|\s+){_PART}\s*(?:\"|'')?|\s*['M])?|\s*(?:°|DEG))?"
     r"\s*([NSEW])?"
 )
+_COMPASS = re.compile(r"(NOR|SOU)TH|(EA|WE)ST")
+_LETTERED_SECONDS = re.compile(r"(m\s*[\d.,]+\s*)s")
+_LONGEST_ANGLE = 60
 _TYPOGRAPHY = str.maketrans("º˚\u2032\u2019\u2018\u00b4\u2033\u201d\u201c\u2212\u2013", "°°''''\"\"\"--")
 
 
@@ -68,11 +71,34 @@ def decimal_marks(cells: Iterable[str]) -> set[Decimal]:
     return proven
 
 
+def proves_grouping(cells: Iterable[str], decimal: Decimal) -> bool:
+    """Whether a cell such as 1,234.5 shows that the other mark parts thousands."""
+    return any("." in cell and "," in cell and plain_number(cell, decimal) for cell in cells)
+
+
+def names_side(cell: str) -> bool:
+    """Whether an angle has a hemisphere of its own."""
+    return not PLAIN_NUMBER.fullmatch(cell) and bool(re.search(r"^[NSEW]|[NSEW]$", _angle_text(cell[:_LONGEST_ANGLE])))
+
+
+def _angle_text(cell: str) -> str:
+    # The s of 45d30m15s is for seconds, and not the south.
+    text = _LETTERED_SECONDS.sub(r'\1"', _tidied(cell)).upper().replace(",", ".")
+    return _COMPASS.sub(lambda word: word[0][0], text)
+
+
 def degrees(cell: str, hemispheres: str) -> float | None:
     """12.5, 12,5, 12.5N or 45°30'W in degrees; NaN if missing; None if it is no angle on `hemispheres`."""
     if is_missing(cell):
         return math.nan
-    text = _tidied(cell).upper().replace(",", ".")
+    if len(cell) > _LONGEST_ANGLE:
+        return None
+    if PLAIN_NUMBER.fullmatch(cell):
+        return float(cell)
+    if re.fullmatch(r"[^NS].*M\s*[\d.,]+S", cell):
+        # In capitals, that S may be either.
+        return None
+    text = _angle_text(cell)
     if " " not in text and (plain := plain_number(text, ".")) is not None:
         return float(plain)
     match = _ANGLE.fullmatch(text)

@@ -6,16 +6,15 @@ import itertools
 import re
 import unicodedata
 import zipfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 
 from xinterp.errors import XinterpError, listed, warn
 from xinterp.io.archive import MAX_UNPACKED_BYTES, Entry
+from xinterp.io.tables.body import Row, has_row_names, is_rule, respaced, without_comments, without_summary
 from xinterp.io.tables.headings import has_positions
 from xinterp.io.tables.numbers import Number
 from xinterp.io.text import decode
-
-Row = tuple[int, list[str]]
 
 _SEPARATORS = ("\t", ";", ",", "|", " ")
 _MOST_TITLE_LINES = 200
@@ -39,8 +38,31 @@ class Table:
         return Table(self.origin, columns, [self.lines[row] for row in rows], self.separator)
 
 
+@dataclass(frozen=True)
+class _Found:
+    """A header, and the rows below it as its separator parts them."""
+
+    origin: str
+    separator: str | None
+    header: Row
+    rows: Iterator[Row]
+    text: str
+
+
 def read_table(entry: Entry, lat: str | None, lon: str | None, encoding: str | None = None) -> Table:
     """The table whose header names a latitude and a longitude. Anything above that header is a title."""
+    found = _find(entry, lat, lon, encoding)
+    header, rows = _cells(found, lambda names: has_positions(names, lat, lon))
+    return _assemble(found.origin, found.separator, header, without_summary(rows, found.origin))
+
+
+def has_header(entry: Entry, lat: str | None, lon: str | None) -> bool:
+    """Whether positions are named in a row as wide as the next, which a map's title is not."""
+    found = _find(entry, lat, lon, None)
+    return all(len(cells) == len(found.header[1]) for _, cells in itertools.islice(found.rows, 1))
+
+
+def _find(entry: Entry, lat: str | None, lon: str | None, encoding: str | None) -> _Found:
     if entry.is_zip() and not _is_workbook(entry):
         inside = entry.contents()
         if len(inside) != 1:
@@ -49,15 +71,16 @@ def read_table(entry: Entry, lat: str | None, lon: str | None, encoding: str | N
     data = entry.read()
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise XinterpError(f"{entry} is an old Excel workbook (.xls). Save it as .xlsx or CSV.")
-    readings = _sheets(data, entry) if entry.is_zip() else _splittings(decode(data, entry, encoding), entry)
+    text = "" if entry.is_zip() else unicodedata.normalize("NFC", decode(data, entry, encoding))
+    readings = _sheets(data, entry) if entry.is_zip() else _splittings(text, entry)
     tables, widest = [], list[str]()
     for origin, separator, rows in readings:
-        for _, (_, cells) in zip(range(_MOST_TITLE_LINES), rows, strict=False):
+        for _, (line, cells) in zip(range(_MOST_TITLE_LINES), rows, strict=False):
             if has_positions(cells, lat, lon):
-                cells, below = _last_header(cells, rows, lat, lon)
+                header, below = _last_header((line, cells), rows, lat, lon)
                 # A title with a comma in it does not make the table below comma-separated.
                 if not below or any(len(row) > 1 for _, row in below):
-                    tables.append((origin, separator, cells, itertools.chain(below, rows)))
+                    tables.append(_Found(origin, separator, header, itertools.chain(below, rows), text))
                 break
             widest = cells if len(cells) > len(widest) and (separator != " " or len(widest) < 2) else widest
         if tables and separator is not None:
@@ -70,13 +93,11 @@ def read_table(entry: Entry, lat: str | None, lon: str | None, encoding: str | N
             + "Give the table a header row, and name the two columns with lat= and lon=."
         )
     if len(tables) > 1:
-        warn(f"{entry} has {len(tables)} sheets of sites. Only the first was read: {tables[0][0]}.")
-    return _assemble(*tables[0])
+        warn(f"{entry} has {len(tables)} sheets of sites. Only the first was read: {tables[0].origin}.")
+    return tables[0]
 
 
-def _last_header(
-    header: list[str], rows: Iterator[Row], lat: str | None, lon: str | None
-) -> tuple[list[str], list[Row]]:
+def _last_header(header: Row, rows: Iterator[Row], lat: str | None, lon: str | None) -> tuple[Row, list[Row]]:
     """A title may speak of latitude and longitude too. The header is the last such row before any numbers.
 
     Gives it, and the rows below it that had to be read.
@@ -85,14 +106,13 @@ def _last_header(
     for row in rows:
         passed.append(row)
         if has_positions(row[1], lat, lon):
-            header, passed = row[1], []
+            header, passed = row, []
         elif len(passed) > 20 or sum(bool(re.match(r"[-+]?\.?\d", cell)) for cell in row[1]) > 1:
             break
     return header, passed
 
 
 def _splittings(text: str, entry: Entry) -> Iterator[tuple[str, str, Iterator[Row]]]:
-    text = unicodedata.normalize("NFC", text)
     for separator in _SEPARATORS:
         if separator == " ":
             yield str(entry), separator, _spaced_rows(text)
@@ -150,15 +170,29 @@ def _cell_text(value: object) -> str:
     return "" if value is None else unicodedata.normalize("NFC", str(value).strip())
 
 
-def _assemble(origin: str, separator: str | None, header: list[str], rows: Iterator[Row]) -> Table:
-    header = [header[0].lstrip("#% "), *header[1:]]
-    if separator == " " and not header[0]:
+def _cells(found: _Found, is_header: Callable[[list[str]], bool]) -> tuple[list[str], list[Row]]:
+    """The header, and the rows of data."""
+    at, written = found.header
+    header = [written[0].lstrip("#%!/ "), *written[1:]]
+    if found.separator == " " and not header[0]:
         header = header[1:]
+    every = [row for row in found.rows if row[1] not in (header, written) and not is_rule(row[1])]
+    rows = without_comments(every, len(header), found.origin)
+    if found.separator is None or all(len(cells) == len(header) for _, cells in rows):
+        return header, rows
+    lines = found.text.split("\n")
+    if has_row_names(lines[at - 1], rows, lines, len(header)):
+        return ["row_name", *header], rows
+    unmarked = re.sub(r"^\s*[#%!/]+", lambda mark: " " * len(mark[0]), lines[at - 1])
+    if found.separator == " " and (laid := respaced(unmarked, [lines[line - 1] for line, _ in rows], is_header)):
+        return laid[0], [(line, cells) for (line, _), cells in zip(rows, laid[1], strict=True)]
+    return header, rows
+
+
+def _assemble(origin: str, separator: str | None, header: list[str], rows: list[Row]) -> Table:
     width, body, short = len(header), [], []
-    named = max(at for at, name in enumerate(header) if name) + 1
+    named = max((at + 1 for at, name in enumerate(header) if name), default=0)
     for line, cells in rows:
-        if cells == header or _is_decoration(cells, width):
-            continue
         if any(cells[width:]) or (separator == " " and len(cells) < width):
             raise XinterpError(
                 f"Row {line} of {origin} has {len(cells)} cells, and the header has {width}. Put quotes round a "
@@ -183,10 +217,3 @@ def _assemble(origin: str, separator: str | None, header: list[str], rows: Itera
                 name += f"_{at + 1}"
             columns[name] = cells
     return Table(origin, columns, [line for line, _ in body], separator)
-
-
-def _is_decoration(cells: list[str], width: int) -> bool:
-    """A comment, a code fence, or a rule under the header. A station may well be called #4."""
-    if cells[0].startswith(("#", "```")):
-        return len(cells) != width or cells[0] == "#"
-    return "---" in cells[0] + cells[-1] + cells[len(cells) // 2] and not "".join(cells).strip("-=:+ ")

@@ -1,5 +1,6 @@
 """The positions in a table of sites, checked, and the rows that have one."""
 
+import functools
 import re
 import warnings
 from collections.abc import Callable
@@ -11,13 +12,23 @@ from xinterp.arrays import Floats, Indices
 from xinterp.cf.conventions import LATITUDE, LONGITUDE, RADIANS, Role
 from xinterp.errors import XinterpError, XinterpWarning, warn
 from xinterp.io.archive import PathLike, locate
-from xinterp.io.tables.headings import companion_column, position_columns, words_of
-from xinterp.io.tables.numbers import Decimal, decimal_marks, degrees, is_missing, plain_number
-from xinterp.io.tables.rows import Table, read_table
+from xinterp.io.tables.headings import minutes_column, position_columns, words_of
+from xinterp.io.tables.hemispheres import LETTERS, side_columns, signed_by_column, signed_by_heading
+from xinterp.io.tables.numbers import (
+    Decimal,
+    Number,
+    decimal_marks,
+    degrees,
+    is_missing,
+    names_side,
+    plain_number,
+    proves_grouping,
+)
+from xinterp.io.tables.rows import Table, has_header, read_table
 
 # No place has these coordinates, and archives use them for "unknown".
 NO_POSITION = (-999, -999.9, -999.99, -9999, -9999.9, -99999, 999, 999.9, 999.99, 999.999, 9999, 99999)
-_COUNTED_BACKWARD = {"NS": ({"s"}, {"south"}), "EW": ({"w"}, {"west"})}
+_PACKED_MINUTES = re.compile(r"dd\W?mm|\bdms\b|_dms\b", re.IGNORECASE)
 _WORD = re.compile(rb"lat|north|\by\b", re.IGNORECASE)
 
 
@@ -34,6 +45,20 @@ class SiteTable:
     decimal: Decimal | None
     """The decimal mark that the positions are written with."""
 
+    @functools.cached_property
+    def marks(self) -> set[Decimal]:
+        """The decimal marks that any cell proves."""
+        return decimal_marks(self._written)
+
+    @functools.cached_property
+    def groupings(self) -> set[Decimal]:
+        """The decimal marks that some cell has together with a mark of thousands."""
+        return {mark for mark in self.marks if proves_grouping(self._written, mark)}
+
+    @functools.cached_property
+    def _written(self) -> set[str]:
+        return {cell for cells in self.table.columns.values() for cell in cells if not isinstance(cell, Number)}
+
 
 def read_sites(
     path: PathLike,
@@ -46,65 +71,74 @@ def read_sites(
     table = read_table(locate(path), lat, lon, encoding)
     y_name, x_name, geographic = position_columns(table.columns, lat, lon, table.origin)
     units = _units_row(table, y_name, x_name)
-    if units:
+    if units is not None:
         table = table.take(range(1, len(table.lines)))
+    units = units or {}
     written = table.columns[y_name] + table.columns[x_name]
     decimal: Decimal | None = None
     if not geographic and len(marks := decimal_marks(written)) == 1:
         decimal = marks.pop()
     elif any("." in cell or "," in cell for cell in written):
         decimal = "," if geographic and any("," in cell for cell in written) else "."
-    y, x = (
-        _angles(table, name, units.get(name, ""), role, skip_invalid)
-        if geographic
-        else _lengths(table, name, decimal or ".", skip_invalid)
-        for name, role in ((y_name, LATITUDE), (x_name, LONGITUDE))
-    )
+    if geographic:
+        columns = zip((y_name, x_name), side_columns(table, y_name, x_name), (LATITUDE, LONGITUDE), strict=True)
+        y, x = (_angles(table, name, units.get(name), side, role, skip_invalid) for name, side, role in columns)
+    else:
+        y, x = (_lengths(table, name, decimal or ".", skip_invalid) for name in (y_name, x_name))
+        # On a plane, only both together are sure to be no place.
+        y[(y == x) & (y < 0) & np.isin(y, NO_POSITION)] = np.nan
     rows = usable_rows(y, x, geographic, table.origin, table.where, skip_invalid)
     return SiteTable(table.take(rows.tolist()), y_name, x_name, y[rows], x[rows], geographic, units, decimal)
 
 
-def _units_row(table: Table, y_name: str, x_name: str) -> dict[str, str]:
+def _units_row(table: Table, y_name: str, x_name: str) -> dict[str, str] | None:
+    """The units, if the first row holds them."""
     if not table.lines:
-        return {}
+        return None
     first = {name: cells[0] for name, cells in table.columns.items()}
-    has_number = any(plain_number(cell, mark) for cell in first.values() for mark in (".", ","))
     pair = first[y_name], first[x_name]
-    if has_number or any(character.isdigit() for character in "".join(pair)) or all(map(is_missing, pair)):
-        return {} if pair != ("m", "m") else first
+    if all(cell in ("", "-") for cell in first.values()):
+        return {}
+    # A unit may be a number, such as 1, so these alone settle it.
+    if not all(re.fullmatch(r"[(\[]?(deg|°|decimal)\D*|m", cell.lower()) and cell != "M" for cell in pair):
+        has_number = any(plain_number(cell, mark) for cell in first.values() for mark in (".", ","))
+        if has_number or any(character.isdigit() for character in "".join(pair)) or all(map(is_missing, pair)):
+            return None
     return {name: cell.strip("()[]") for name, cell in first.items() if cell}
 
 
-def _angles(table: Table, name: str, unit: str, role: Role, skip_invalid: bool) -> Floats:
-    hemispheres = "NS" if role is LATITUDE else "EW"
-    if "deg" in name.lower() and (minutes := companion_column(table.columns, role, ("min", "minutes"))):
-        raise XinterpError(
-            f"{table.origin} splits a position between {name!r} and {minutes!r}. Join them in one column, as 33 54."
-        )
-    cells = table.columns[name]
-    if side := companion_column(table.columns, role, ("hem", "hemisphere", "dir", hemispheres.lower())):
-        cells = [
-            cell if is_missing(cell) else cell + letter for cell, letter in zip(cells, table.columns[side], strict=True)
-        ]
-    values = _parsed(table, name, cells, lambda cell: degrees(cell, hemispheres), skip_invalid)
+def _angles(table: Table, name: str, unit: str | None, side: str | None, role: Role, skip_invalid: bool) -> Floats:
+    cells, heading = table.columns[name], f"{name} ({unit})" if unit else name
+    values = _parsed(table, name, cells, lambda cell: degrees(cell, LETTERS[role.label]), skip_invalid)
     values[np.isin(values, NO_POSITION)] = np.nan
-    notes = _heading_notes(name, unit, role)
-    if notes & RADIANS:
-        values = np.degrees(values)
-    if notes in _COUNTED_BACKWARD[hemispheres]:
-        bare = np.array([not cell.upper().strip("-+.,0123456789 °'\"") for cell in cells])
-        if np.any(values[bare] < 0) and np.any(values[bare] > 0):
+    _require_whole_angles(table, name, values, role)
+    if _PACKED_MINUTES.search(heading) and all(is_missing(cell) or plain_number(cell, ".") for cell in set(cells)):
+        warn(f"The column {heading!r} of {table.origin} is read as decimal degrees. Write minutes apart, as 45 30.")
+    if RADIANS.intersection(words_of(heading)):
+        with np.errstate(over="ignore"):
+            values = np.degrees(values)
+    lettered = {cell for cell in set(cells) if names_side(cell)}
+    bare = np.array([cell not in lettered for cell in cells], bool)
+    if side:
+        signed, bare = signed_by_column(values, bare, table.columns[side], role)
+        if not skip_invalid and (opposed := np.flatnonzero(np.isinf(signed) & np.isfinite(values))).size:
+            row = int(opposed[0])
             raise XinterpError(
-                f"The column {name!r} of {table.origin} is headed as counting south or west, and holds both signs, so "
-                "it is ambiguous. Give each cell its hemisphere, as 70.6W, or head it with the plain name."
+                f"The {role.label} {cells[row]!r} does not fit the hemisphere {table.columns[side][row][:40]!r} in "
+                f"column {side!r} ({table.where(row)}). Correct one, or pass skip_invalid=True to skip such rows."
             )
-        values[bare] = -np.abs(values[bare])
-    return values
+        values = signed
+    return signed_by_heading(values, bare, heading, role, table.origin)
 
 
-def _heading_notes(name: str, unit: str, role: Role) -> set[str]:
-    """What a position's heading says besides its name and that it is in degrees."""
-    return set(words_of(f"{name} {unit}")) - role.names - {"deg", "degree", "degrees", "decimal"}
+def _require_whole_angles(table: Table, name: str, values: Floats, role: Role) -> None:
+    minutes = minutes_column(list(table.columns), name, role)
+    known = values[np.isfinite(values)]
+    if minutes and (words_of(name)[-1:] in (["m"], ["s"]) or np.all(known % 1 == 0)):
+        raise XinterpError(
+            f"{table.origin} splits a position between columns, with its minutes in {minutes!r}. "
+            "Join them in one column, as 33 54."
+        )
 
 
 def _lengths(table: Table, name: str, decimal: Decimal, skip_invalid: bool) -> Floats:
@@ -159,15 +193,16 @@ def usable_rows(
     return rows
 
 
-def is_station_table(path: PathLike) -> bool:
+def is_station_table(path: PathLike, lat: str | None = None, lon: str | None = None) -> bool:
     """Whether a header names the positions. Without this, a table of numbers would pass for a small map."""
     entry = locate(path)
     is_workbook = str(entry).lower().endswith(".xlsx")
-    if not is_workbook and (entry.is_zip() or not _WORD.search(entry.head(4096).replace(b"\0", b""))):
+    if not is_workbook and (entry.is_zip() or not (lat or lon or _WORD.search(entry.head(4096).replace(b"\0", b"")))):
         return False
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", XinterpWarning)
-            return bool(read_sites(path, skip_invalid=True).y.size)
+            # A table with a fault is still a table, so that its own reader names the fault.
+            return has_header(entry, lat, lon) or bool(read_sites(path, lat, lon, skip_invalid=True).y.size)
     except XinterpError:
         return False

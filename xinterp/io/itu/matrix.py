@@ -1,5 +1,7 @@
 """Parse a text file that holds a rectangle of numbers."""
 
+import contextlib
+import csv
 import re
 from collections import Counter
 from collections.abc import Callable
@@ -10,6 +12,8 @@ import numpy as np
 from xinterp.arrays import Floats
 from xinterp.errors import XinterpError, warn
 from xinterp.io.archive import Entry
+from xinterp.io.itu.labels import has_labels
+from xinterp.io.tables.numbers import Decimal, decimal_marks, plain_number, proves_grouping
 from xinterp.io.text import decode
 
 _MISSING = frozenset({"", "na", "n/a", "#n/a", "null", "nan", "-nan", "-nan(ind)", "1.#qnan", "-1.#ind"})
@@ -18,7 +22,14 @@ _COMMENTS = ("#", "%", "!", "```")
 _MOST_TITLE_LINES = 20
 # A minus sign that follows a digit starts the next fixed-width field.
 _TOUCHING = re.compile(r"(?<=[\d.nN])-(?=[\d.])")
+_CORNER = re.compile(r"\s*((?:lat|y)[\w\\/]{0,20})(?=[\s,;]+[-+]?\.?\d)", re.IGNORECASE)
+_RASTERS = {
+    "an ESRI ASCII grid": re.compile(r"(ncols|nrows)\s+\d+$", re.IGNORECASE),
+    "a GRASS ASCII grid": re.compile(r"north:\s*\S+$", re.IGNORECASE),
+    "a Surfer grid": re.compile(r"DSAA$"),
+}
 
+Line = tuple[int, str]
 Splitter = Callable[[str], list[str]]
 
 
@@ -26,14 +37,19 @@ Splitter = Callable[[str], list[str]]
 class Matrix:
     values: Floats
     last_line: int
+    labels: tuple[Floats, Floats] | None = None
+    """Those of the rows and of the columns, if the file has them."""
 
 
 def read_matrix(entry: Entry) -> Matrix:
-    text = decode(entry.read(), entry, has_words=False).replace("\u2212", "-").replace('"', "")
+    text = _unquoted(decode(entry.read(), entry, has_words=False).replace("\u2212", "-"))
     written = [(number, line) for number, line in enumerate(text.split("\n"), 1) if not _is_comment(line)]
     lines = [(number, line) for number, line in written if line.strip(" \t,;\xa0")]
+    for kind, start in _RASTERS.items():
+        if lines and start.match(lines[0][1].strip()):
+            raise XinterpError(f"{entry} is {kind}, which is not read. Convert it with: gdal_translate -of netCDF")
     titles = next((at for at, (_, line) in enumerate(lines[:_MOST_TITLE_LINES]) if not _is_title(line)), 0)
-    lines = lines[titles:]
+    corner, lines = _without_corner(lines, titles)
     if not lines:
         raise XinterpError(f"{entry} holds no numbers. Check that the file was saved or downloaded whole.")
     for number, line in lines:
@@ -45,8 +61,9 @@ def read_matrix(entry: Entry) -> Matrix:
     kept = {number for number, _ in lines}
     if bare := [at for at, line in written if line.strip() and at not in kept and lines[0][0] < at < lines[-1][0]]:
         warn(f"Line {bare[0]} of {entry} holds only separators, and is skipped. If it is a row, write NaN in it.")
-    split = _splitter([line for _, line in lines], "," if "." not in text[text.index(lines[0][1]) :] else ".")
-    rows = [_numbers(split(line), number, entry) for number, line in lines]
+    decimal = _decimal_mark([line for _, line in lines])
+    split = _splitter([line for _, line in lines], decimal)
+    rows = _rows(lines, split, decimal, entry)
     width = Counter(row.size for row in rows).most_common(1)[0][0]
     for (number, _), row in zip(lines, rows, strict=True):
         if row.size != width:
@@ -57,7 +74,69 @@ def read_matrix(entry: Entry) -> Matrix:
             )
     if text.endswith(lines[-1][1]):
         _require_whole_last_value(split(lines[-1][1]), lines[-1][0], entry)
-    return Matrix(np.stack(rows), lines[-1][0])
+    values = np.stack(rows)
+    if has_labels(values, corner or split(lines[0][1])[0].strip()):
+        return Matrix(values[1:, 1:].copy(), lines[-1][0], (values[1:, 0], values[0, 1:]))
+    if corner:
+        raise _not_a_number(corner, lines[0][0], 1, entry)
+    return Matrix(values, lines[-1][0])
+
+
+def _unquoted(text: str) -> str:
+    """A quoted cell may hold a comma, so then semicolons part the cells."""
+    if '"' in text and re.search(r'(^|,)"[^",\n]*\d,\d[^"\n]*",|,"[^",\n]*\d,\d[^"\n]*"', text, re.MULTILINE):
+        with contextlib.suppress(csv.Error):
+            return "\n".join(";".join(next(csv.reader([line]))) for line in text.split("\n"))
+    return text.replace('"', "")
+
+
+def _without_corner(lines: list[Line], titles: int) -> tuple[str, list[Line]]:
+    """The lines below the titles, and the word, such as lat/lon, that heads labelled rows."""
+    for at in range(max(titles - 1, 0), min(titles + 1, len(lines) - 1)):
+        (number, line), (_, below) = lines[at : at + 2]
+        found = _CORNER.match(line)
+        if found and not _is_title(line[found.end() :]) and len(_words(line)) == len(_words(below)):
+            return found[1], [(number, "NaN" + line[found.end() :]), *lines[at + 1 :]]
+    return "", lines[titles:]
+
+
+def _words(line: str) -> list[str]:
+    return [cell for cell in re.split(r"[\s,;]+", line) if cell]
+
+
+def _decimal_mark(lines: list[str]) -> Decimal:
+    if not any("." in line for line in lines):
+        return ","
+    cells = (cell for line in lines if "," in line and re.search("[;\t]", line) for cell in re.split("[;\t]", line))
+    return "," if proves_grouping(map(str.strip, cells), ",") else "."
+
+
+def _rows(lines: list[Line], split: Splitter, decimal: Decimal, entry: Entry) -> list[Floats]:
+    """Plain rows are left to numpy, and only the others are read cell by cell."""
+    rows: dict[int, Floats] = {}
+    odd: dict[int, list[str]] = {}
+    doubted, is_proven = "", decimal == "."
+    for number, line in lines:
+        cells = split(line)
+        if not is_proven and "," in "".join(cells):
+            doubted, is_proven = doubted or next(cell for cell in cells if "," in cell), "," in decimal_marks(cells)
+        try:
+            if decimal == "," and "." in line:
+                raise ValueError(line)
+            rows[number] = np.array(cells if decimal == "." else [cell.replace(",", ".") for cell in cells], np.float64)
+        except ValueError:
+            odd[number] = [cell.strip() for cell in cells]
+    if not is_proven and plain_number(doubted.strip(), ","):
+        warn(f"{doubted.strip()!r} in {entry} is read with a decimal comma. If commas mark thousands, remove them.")
+    written = {cell for cells in odd.values() for cell in cells}
+    is_grouped = proves_grouping(written, decimal)
+    lookup = {cell: _number(cell, decimal, is_grouped) for cell in written}
+    for number, line in lines:
+        if number in odd:
+            rows[number] = np.array([lookup[cell] for cell in odd[number]])
+        if (bad := np.isinf(rows[number])).any():
+            raise _not_a_number(split(line)[bad.argmax()].strip(), number, int(bad.argmax()) + 1, entry)
+    return [rows[number] for number, _ in lines]
 
 
 def _is_comment(line: str) -> bool:
@@ -67,7 +146,7 @@ def _is_comment(line: str) -> bool:
 
 def _is_title(line: str) -> bool:
     """Words, and few numbers: a row of data with one bad cell must stay, to be reported."""
-    cells = [cell for cell in re.split(r"[\s,;]+", line[:2000]) if cell]
+    cells = _words(line[:2000])
     words = sum(cell[0].isalpha() and cell.lower() not in _MISSING | _NOT_WORDS for cell in cells)
     return words > 0 and (3 if cells[0][0].isalpha() else 2) * words >= len(cells)
 
@@ -81,14 +160,14 @@ def _splitter(lines: list[str], decimal: str) -> Splitter:
     if separator == "\t" and re.search(r",\t|\t,", sample):
         separator = ","
     if separator is None:
-        return _fixed_width(lines) or (lambda line: _spaced(line.replace(decimal, ".")))
+        return _fixed_width(lines) or _spaced
     # A separator that ends every line is no cell; one that ends only some is an empty cell.
     trailing = all(line.rstrip(" ").endswith(separator) for line in lines[:-1] or lines)
     loose_tabs = separator == "\t" and len({line.count("\t") for line in lines}) > 1
 
     def split(line: str) -> list[str]:
         line = line.rstrip() if loose_tabs else line.rstrip(" ").removesuffix(separator if trailing else "")
-        return (line if separator == "," else line.replace(decimal, ".")).split(separator)
+        return line.split(separator)
 
     return split
 
@@ -109,23 +188,14 @@ def _fixed_width(lines: list[str]) -> Splitter | None:
     return lambda line: [line[at : at + width] for at in range(0, len(line.rstrip()), width)]
 
 
-def _numbers(cells: list[str], line: int, entry: Entry) -> Floats:
-    try:
-        row = np.array(cells, np.float64)
-    except ValueError:
-        row = np.array([_number(cell, line, column, entry) for column, cell in enumerate(cells, 1)])
-    if np.isinf(row).any():
-        raise _not_a_number(cells[np.isinf(row).argmax()], line, int(np.isinf(row).argmax()) + 1, entry)
-    return row
-
-
-def _number(cell: str, line: int, column: int, entry: Entry) -> float:
-    cell = cell.strip()
-    try:
-        # Fortran writes double precision as 1.5D+02.
-        return np.nan if cell.lower() in _MISSING else float(cell.lower().replace("d", "e"))
-    except ValueError:
-        raise _not_a_number(cell, line, column, entry) from None
+def _number(cell: str, decimal: Decimal, is_grouped: bool) -> float:
+    """Infinity, which no map holds, if it is no number."""
+    if cell.lower() in _MISSING:
+        return np.nan
+    if not is_grouped and decimal == "." and "," in cell:
+        return np.inf
+    # Fortran writes double precision as 1.5D+02.
+    return float(plain_number(cell.lower().replace("d", "e"), decimal) or "inf")
 
 
 def _not_a_number(cell: str, line: int, column: int, entry: Entry) -> XinterpError:

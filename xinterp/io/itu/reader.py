@@ -17,6 +17,7 @@ from xinterp.cf.grid import read_rectilinear
 from xinterp.errors import XinterpError, is_number, listed, warn
 from xinterp.io.archive import Entry, PathLike, locate
 from xinterp.io.itu.catalogue import KnownMap, maps_named
+from xinterp.io.itu.labels import only_count, warn_of_non_values
 from xinterp.io.itu.matrix import Matrix, read_matrix
 
 AxisArgument: TypeAlias = PathLike | Sequence[float] | None
@@ -73,10 +74,12 @@ def open_itu_map(path: PathLike, *, lat: AxisArgument = None, lon: AxisArgument 
             warn(_wrong_shape(entry, matrix, named))
     if positions[0] is None or positions[1] is None:
         rows, columns = matrix.values.shape
+        labels = [f"{each[0]:g}..{each[-1]:g}" for each in matrix.labels or ()]
         raise XinterpError(
             f"The layout of {entry} ({rows} x {columns}, ending at line {matrix.last_line}) is unknown: ITU has no "
             f"map of that name, no companion file beside it has that shape, and shape alone does not settle it. "
-            f"{_REMEDY}"
+            + (f"Its rows are labelled {labels[0]}, and its columns {labels[1]}. " if labels else "")
+            + _REMEDY
         )
     array = xr.DataArray(
         matrix.values,
@@ -85,6 +88,8 @@ def open_itu_map(path: PathLike, *, lat: AxisArgument = None, lon: AxisArgument 
         attrs=_attributes(known),
     )
     read_rectilinear(array, Hints())
+    if known is None:
+        warn_of_non_values(matrix.values, (positions[0], positions[1]), entry)
     return array
 
 
@@ -106,12 +111,14 @@ def _axis(entry: Entry, matrix: Matrix, known: KnownMap | None, axis: int, given
     if known is not None:
         first, last = known.layout.lon if axis else known.layout.lat
         found.insert(0, _Claim(f"ITU's table for {known.recommendation}", np.linspace(first, last, count)))
+    labelled = [_Claim("its labels", each[axis]) for each in [matrix.labels] if each and not only_count(each[axis])]
     if given is not None:
         chosen = _from_argument(given, matrix, axis)
-        if others := [claim for claim in found if not claim.agrees_with(chosen)]:
+        if others := [claim for claim in found + labelled if not claim.agrees_with(chosen)]:
             warn(f"The {word} of {entry} is taken as {chosen}, but is {others[0]}. Check the argument {word}=.")
         return chosen.positions
-    for claim in found[1:]:
+    # Labels alone do not say that the rows are the latitudes.
+    for claim in found[1:] + labelled if found else ():
         if not claim.agrees_with(found[0]):
             raise XinterpError(f"Two sources disagree on the {word} of {entry}: {found[0]}, but {claim}. {_REMEDY}")
     return found[0].positions if found else None

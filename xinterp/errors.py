@@ -2,8 +2,11 @@
 
 import difflib
 import inspect
+import itertools
 import math
 import numbers
+import re
+import traceback
 import warnings
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -11,6 +14,7 @@ from pathlib import Path
 import numpy as np
 
 _PACKAGE = str(Path(__file__).parent / "_")[:-1]
+_FIGURE = re.compile(r"((?<!\w)'[^']*')|(?<![^\s(])-?\d[-+\d.,e]*(?![^\s)])")
 
 
 class XinterpError(ValueError):
@@ -22,11 +26,28 @@ class XinterpWarning(UserWarning):
 
 
 def warn(message: str) -> None:
-    """Warn at the first line outside this package."""
-    level, frame = 1, inspect.currentframe()
-    while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
-        level, frame = level + 1, frame.f_back
-    warnings.warn(message, XinterpWarning, stacklevel=level)
+    """Warn at the first line outside this package, once for each call that entered it."""
+    frames = [frame for frame, _ in traceback.walk_stack(inspect.currentframe())]
+    is_ours = [frame.f_code.co_filename.startswith(_PACKAGE) for frame in frames]
+    # Kept in the outermost frame, the record ends with the call, and a call that never warns pays nothing for it.
+    said = list(itertools.compress(frames, is_ours))[-1].f_locals.setdefault("<warnings>", set())
+    if gist(message) not in said:
+        warnings.warn(message, XinterpWarning, stacklevel=[*is_ours, False].index(False) + 1)
+    if not _is_silenced(message):
+        said.add(gist(message))
+
+
+def gist(message: str) -> str:
+    """Without its figures, which differ when one warning is given for each block of an array. Names keep theirs."""
+    return _FIGURE.sub(lambda match: match[1] or "", message)
+
+
+def _is_silenced(message: str) -> bool:
+    """A step that hides its warnings must not use up those of a later one."""
+    for action, pattern, category, module, _ in warnings.filters:
+        if issubclass(XinterpWarning, category) and module is None and (pattern is None or pattern.match(message)):
+            return action == "ignore"
+    return False
 
 
 def listed(names: Iterable[object], limit: int = 12) -> str:

@@ -121,3 +121,26 @@ def test_files_that_only_describe_a_grid(run, tmp_path):
     (tmp_path / "Lat.txt").write_text("0 0 0\n1 1 1\n")
     flags = "-o", "out.nc", "--step", 1, "--lat", "0,1", "--lon", "0,2"
     assert "positions of an ITU map" in run("regrid", "Lat.txt", *flags, ok=False).stderr
+
+
+def test_info_takes_a_tables_columns(run, tmp_path):
+    (tmp_path / "two.csv").write_text("Magnetic Lat,Magnetic Lon,Site Lat,Site Lon,B,L\n60,100,64,20,7,8\n")
+    assert "2 columns that could be the latitude" in run("info", "two.csv", ok=False).stderr
+    assert "64 to 64" in run("info", "two.csv", "--lat", "Site Lat", "--lon", "Site Lon").stdout
+    (tmp_path / "odd.csv").write_text("B,L,date\n7,8,2024-01-01\n")
+    assert "7 to 7" in run("info", "odd.csv", "--lat", "B", "--lon", "L").stdout
+    (tmp_path / "dated.csv").write_text("lat,lon,date\n7,8,01/02/2024\n")
+    assert "--monthfirst. That is for xinterp grid" in run("info", "dated.csv", ok=False).stderr
+
+
+def test_a_warning_is_shown_once_for_a_batch(run):
+    for name in "abc":
+        globe(name="code").astype("i1").to_netcdf(f"{name}.nc")
+    assert run("regrid", "a.nc", "b.nc", "c.nc", "-o", "out/", "--step", 7).stderr.count("Warning") == 1
+
+
+def test_a_warning_that_one_step_hides_is_still_shown(run):
+    both = xr.Dataset({"z": globe(), "u": globe().rename(lon="lon_u"), "zonal": globe().mean("lon")})
+    both.lon.attrs["units"] = both.lon_u.attrs["units"] = "degrees_east"
+    both.to_netcdf("staggered.nc")
+    assert run("regrid", "staggered.nc", "-o", "out.nc", "--step", 30).stderr.count("Left out 'zonal'") == 1

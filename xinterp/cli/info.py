@@ -12,6 +12,7 @@ from xinterp.cf.detect import Hints, find_positions
 from xinterp.cf.grid import read_grid
 from xinterp.cf.split import Parts
 from xinterp.cli import options
+from xinterp.cli.grid import grid as grid_command
 from xinterp.cli.jobs import open_source
 from xinterp.cli.reporting import Command, in_flags
 from xinterp.errors import XinterpError
@@ -19,6 +20,7 @@ from xinterp.io.formats import STATION_TABLE, format_of
 from xinterp.io.maps import Maps
 from xinterp.io.netcdf.reader import with_dates
 from xinterp.io.stations import open_stations
+from xinterp.io.tables.sites import is_station_table
 from xinterp.methods import methods_for
 
 
@@ -33,15 +35,23 @@ def info(path: Path, lat: str | None, lon: str | None) -> None:
       xinterp info era5.nc
       xinterp info my_map.txt --lat 90,-90 --lon 0,360
     """
-    if format_of(path) is STATION_TABLE:
-        click.echo(
-            "\n".join([path.name, *_table_description(open_stations(path, lat=lat, lon=lon, skip_invalid=True))])
-        )
+    found = format_of(path)
+    if found is STATION_TABLE or (found.is_text and (lat or lon) and is_station_table(path, lat, lon)):
+        click.echo("\n".join([path.name, *_table_description(_stations(path, lat, lon))]))
         return
     source = open_source(path, lat, lon, any_format=True)
     with source.dataset:
         lines = [path.name, *_description(Maps(with_dates(source.dataset), source.hints))]
     click.echo("\n".join(lines))
+
+
+def _stations(path: Path, lat: str | None, lon: str | None) -> xr.Dataset:
+    try:
+        return open_stations(path, lat=lat, lon=lon, skip_invalid=True)
+    except XinterpError as error:
+        with click.Context(grid_command).scope():
+            message = in_flags(str(error))
+        raise XinterpError(message + " That is for xinterp grid." * (message != in_flags(str(error)))) from error
 
 
 def _table_description(stations: xr.Dataset) -> Iterator[str]:

@@ -11,7 +11,7 @@ from typing import Any
 
 import click
 
-from xinterp.errors import XinterpError, XinterpWarning
+from xinterp.errors import XinterpError, XinterpWarning, gist
 
 _CALL = re.compile(r"(?<![\w.])(?:source)?\.pinterp\(([^()]*)\)")
 _ARGUMENT = re.compile(r"(?<![\w('-])([a-z_]+)=('[^']*'|\.\.\.|[-\w]+(?:\.\d+)?)?")
@@ -25,8 +25,9 @@ _SHELL_REMEDIES = {
 class Command(click.Command):
     def invoke(self, ctx: click.Context) -> Any:
         with warnings.catch_warnings(), _unwinding_on_termination():
+            shown: dict[str, object] = {}
             warnings.simplefilter("default", XinterpWarning)
-            warnings.showwarning = lambda message, *_, **__: _show_warning(ctx, message)
+            warnings.showwarning = lambda message, *_, **__: _show_once(ctx, str(message), shown)
             try:
                 return super().invoke(ctx)
             except XinterpError as error:
@@ -34,7 +35,10 @@ class Command(click.Command):
                 ctx.exit(1)
 
 
-def _show_warning(context: click.Context, message: object) -> None:
+def _show_once(context: click.Context, message: str, shown: dict[str, object]) -> None:
+    # Python's own record of warnings is wiped whenever a library changes a filter. setdefault is safe among threads.
+    if shown.setdefault(gist(message), mine := object()) is not mine:
+        return
     # It may come from one of dask's threads, where click knows of no command.
     with context.scope(cleanup=False):
         report(f"Warning: {message}")

@@ -152,3 +152,10 @@ def test_a_track_is_sampled_in_utc(run, tmp_path, header, cells, is_doubted):
     result = run("sample", tmp_path / "day.nc", "--points", tmp_path / "s.csv")
     assert float(rows_of(result.stdout)[1][-1]) == pytest.approx(27)
     assert ("taken as UTC" in result.stderr) == is_doubted
+
+
+def test_a_site_within_the_bounds_may_be_in_no_cell(run, tmp_path):
+    row, column = np.mgrid[:4, :4].astype(float)
+    diamond = {"lat": (("j", "i"), row + column), "lon": (("j", "i"), column - row)}
+    xr.DataArray(row, diamond, ("j", "i"), "z").to_netcdf(tmp_path / "diamond.nc")
+    assert "in no cell of the grid" in run("sample", tmp_path / "diamond.nc", "--at", 0.5, 2.5).stderr

@@ -71,10 +71,14 @@ def explain_missing(maps: Maps, y: Floats, x: Floats, times: Array | None, optio
     inside, timely, causes = _are_inside(maps, y, x, options), np.ones(y.size, bool), []
     if not placed.all():
         causes.append(f"{_sites(~placed)} without a position.")
-    if (outside := placed & ~inside).any():
+    west, south, east, north = extent = extent_of(maps.positions)
+    eastward = (x - west) % CIRCLE if maps.positions.on_earth else x - west
+    in_box = (south <= y) & (y <= north) & (eastward >= 0) & (eastward <= east - west)
+    if (in_holes := in_box & ~inside).any():
+        causes.append(f"{_sites(in_holes)} in no cell of the grid, which has a hole there or a curved edge.")
+    if (outside := placed & ~in_box & ~inside).any():
         causes.append(
-            f"{_sites(outside)} outside the grid: the maps cover {spelled_out(extent_of(maps.positions))} "
-            "(west, south, east, north)."
+            f"{_sites(outside)} outside the grid: the maps cover {spelled_out(extent)} (west, south, east, north)."
         )
         could_swap = outside & ((np.abs(x) <= POLE) | (not maps.positions.on_earth))
         if could_swap.any() and _are_inside(maps, x[could_swap], y[could_swap], options).any():

@@ -3,6 +3,7 @@
 import glob
 import gzip
 import io
+import lzma
 import os
 import zipfile
 import zlib
@@ -18,7 +19,7 @@ PathLike: TypeAlias = str | os.PathLike[str]
 
 MAX_UNPACKED_BYTES = 256 * 2**20
 _GZIP, _COMPRESS, _ZIP = b"\x1f\x8b", b"\x1f\x9d", b"PK\x03\x04"
-_DAMAGE = (OSError, EOFError, zlib.error, zipfile.BadZipFile, NotImplementedError, RuntimeError)
+_DAMAGE = (OSError, EOFError, ValueError, OverflowError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
 
 
 @dataclass(frozen=True)
@@ -58,7 +59,7 @@ class Entry:
     def contents(self) -> list["Entry"]:
         """The files in this zip."""
         with self._reading() as stream, zipfile.ZipFile(stream) as archive:
-            names = [info.filename for info in archive.infolist() if not info.is_dir()]
+            names = [info.filename for info in archive.infolist() if info.filename[-1:] not in ("", "/")]
         # macOS adds a hidden twin of every file.
         visible = [name for name in names if not PurePosixPath(name).name.startswith(".")]
         return [Entry(self.path, (*self.members, name)) for name in visible]
@@ -85,6 +86,8 @@ class Entry:
                             raise self.too_large()
                         stream = io.BytesIO(self._within_limit(packed))
                 yield stream
+        except XinterpError:
+            raise
         except _DAMAGE as error:
             reason = getattr(error, "strerror", None) or error
             raise XinterpError(f"Cannot read {self}: {reason}. Check the file, or fetch it again.") from error

@@ -1,7 +1,7 @@
 """Open a table or a netCDF file of stations."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Hashable, Sequence
 from pathlib import Path
 from typing import Literal
 
@@ -100,24 +100,25 @@ def _from_table(
 ) -> xr.Dataset:
     times, used, are_local = read_times(sites.table, sites.units, time, dayfirst)
     (y, y_attrs), (x, x_attrs) = GEOGRAPHIC if sites.geographic else (("y", {}), ("x", {}))
-    table = xr.Dataset(coords={y: ("station", sites.y, y_attrs), x: ("station", sites.x, x_attrs)})
+    variables = {y: xr.Variable("station", sites.y, y_attrs), x: xr.Variable("station", sites.x, x_attrs)}
     if times is not None:
-        table = table.assign_coords(time=("station", times, {"time_zone": "local"} if are_local else {}))
+        variables["time"] = xr.Variable("station", times, {"time_zone": "local"} if are_local else {})
+    coords = list(variables)
     for heading in sites.table.columns:
         if heading in (sites.y_name, sites.x_name, *used):
             continue
-        values, name = read_column(sites, heading, decimal, missing), _variable_name(heading, table)
+        values, name = read_column(sites, heading, decimal, missing), _variable_name(heading, variables)
         attrs = {"long_name": heading} if name != heading else {}
         attrs |= {"units": sites.units[heading]} if heading in sites.units else {}
-        table[name] = "station", values, attrs
+        variables[name] = xr.Variable("station", values, attrs)
         # As a coordinate, an identifier labels its station and is never interpolated.
-        table = table.set_coords(name) if is_identifier(heading) else table
-    return table
+        coords += [name] if is_identifier(heading) else []
+    return xr.Dataset(variables).set_coords(coords)
 
 
-def _variable_name(heading: str, table: xr.Dataset) -> str:
+def _variable_name(heading: str, taken: Collection[Hashable]) -> str:
     """The heading, as far as netCDF allows it and no coordinate has it."""
     name = re.sub(r"^\W|[/\x00-\x1f]", "_", heading)
-    while name in table.variables or name == "station":
+    while name in taken or name == "station":
         name += "_name" if name == "station" else "_"
     return name

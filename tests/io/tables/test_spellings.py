@@ -161,6 +161,7 @@ def test_every_spelling_gives_the_table_that_was_written(read, data, lat, lon, s
         "lat,lon,hemisphere\n40,105,SW\n",
         "lat,lon,NS,EW\n-40,105W,S,W\n",
         "NS,lat,EW,lon\nS,40,W,105\n",
+        "gps_lat,lat_dir,gps_lon,lon_dir\n40,S,105,W\n",
         "lat,,lon\n40,S,-105\n",
         "lat,lon,NS,EW\n-40,-105,1,3\n",
         "lat,lon,wind\n-40,-105,E\n",
@@ -204,6 +205,7 @@ def test_a_doubtful_position_is_reported(read, text, lon, message):
         ("lat,lon,year,doy\n1,2,2024,400\n", "not a date"),
         ("lat lon t\n1 2 3 4\n5 6 7 8\n", "has 4 cells"),
         ("lat  lon  t\n1    2    3 4\n", "has 4 cells"),
+        ("lat  lon  t     p\n1    2    12.5  7\n3    4    1", "Row 3 .* has 3 cells"),
     ],
 )
 def test_contradictions_are_refused(read, text, message):
@@ -240,6 +242,9 @@ def test_a_doubtful_time_is_reported(read, header, cells, message):
         ("date,sunrise,LST,24hr", "2024-01-01,07:30,12.5,3", "2024-01-01"),
         ("year,month,day,mm,DD", "2024,1,1,5,20", "2024-01-01"),
         ("date,hour,min,max", "2024-01-01,12,5,20", "2024-01-01T12"),
+        ("time (-1 = none)", "2024-01-01 12:00", "2024-01-01T12"),
+        ("date,time (hr min)", "2024-01-01,1230", "2024-01-01T12:30"),
+        ("time,sample_datetime", "2024-01-01 12:00,2023-01-01 12:00", "2024-01-01T12"),
         ("year,doy,day", "2024,32,1", "2024-02-01"),
     ],
 )

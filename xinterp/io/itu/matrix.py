@@ -44,7 +44,7 @@ class Matrix:
 def read_matrix(entry: Entry) -> Matrix:
     text = _unquoted(decode(entry.read(), entry, has_words=False).replace("\u2212", "-"))
     written = [(number, line) for number, line in enumerate(text.split("\n"), 1) if not _is_comment(line)]
-    lines = [(number, line) for number, line in written if line.strip(" \t,;\xa0")]
+    lines = [(number, line) for number, line in written if re.search(r"[^\s,;]", line)]
     for kind, start in _RASTERS.items():
         if lines and start.match(lines[0][1].strip()):
             raise XinterpError(f"{entry} is {kind}, which is not read. Convert it with: gdal_translate -of netCDF")

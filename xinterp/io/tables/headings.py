@@ -10,6 +10,9 @@ _UNIT_WORDS = frozenset({"deg", "degree", "degrees", "dd", "decimal", "n", "e", 
 _SIGN_WORDS = frozenset({"s", "w", "south", "west", "positive", "negative", "pos", "neg", "is", "for"})
 NOTE_WORDS = _UNIT_WORDS | _SIGN_WORDS | RADIANS | {"dec", "degs", "in"}
 """What a position's heading may say without making it another quantity."""
+SIDE_WORDS = frozenset({"hem", "hemi", "hemis", "hemisphere", "ns", "ew"})
+VAGUE_SIDE_WORDS = frozenset({"dir", "direction", "ref", "sign", "side"})
+_ABOUT_POSITIONS = SIDE_WORDS | VAGUE_SIDE_WORDS | {"err", "error", "sigma", "std", "uncertainty"}
 _GLUED = re.compile(
     r"(dec|decimal)?(latitude|longitude|lat|long|lon)?(degrees?|deg|dd|dec)?(north|south|east|west|[nw]|(?<=deg)e)?"
 )
@@ -37,15 +40,23 @@ def _candidates(names: Iterable[str], role: Role, given: str | None) -> list[str
         return [name for name in names if name == given] or [
             name for name in names if name.lstrip("#% ").casefold() == str(given).strip().casefold()
         ]
-    words = {name: own for name in names if len(name) < 80 and role.names.intersection(own := words_of(name))}
+    spelled = re.compile("|".join(sorted(role.names)))
+    likely = [name for name in dict.fromkeys(names) if len(name) < 80 and spelled.search(name.lower())]
+    words = {name: own for name in likely if role.names.intersection(own := words_of(name))}
     is_plane = role in (PLANE_Y, PLANE_X)
     for notes in (_UNIT_WORDS,) if is_plane else (_UNIT_WORDS, NOTE_WORDS):
         if plain := [name for name in words if len(set(words[name]) - notes) == 1]:
             return plain
-    return [] if is_plane else [name for name in words if _is_qualified(name, role, names)]
+    if is_plane:
+        return []
+    twins = {
+        tuple(words_of(_BRACKETS.sub("", name))) for name in set(names) if len(name) < 80 and "lat" in name.lower()
+    }
+    qualified = [name for name in words if _is_qualified(name, role, twins)]
+    return [name for name in qualified if not _ABOUT_POSITIONS.intersection(words[name])] or qualified
 
 
-def _is_qualified(name: str, role: Role, names: list[str]) -> bool:
+def _is_qualified(name: str, role: Role, twins: set[tuple[str, ...]]) -> bool:
     """Whether it is a heading such as "Station Lat" or "Longitude (positive to the west)"."""
     stem = _BRACKETS.sub("", name)
     stem = stem if role.names.intersection(words_of(stem)) else name
@@ -53,12 +64,8 @@ def _is_qualified(name: str, role: Role, names: list[str]) -> bool:
     if len(stem) >= 40 or len(set(words) - NOTE_WORDS) > 4:
         return False
     # "long" inside a longer name, such as long_wave, is more often another word, unless "lat" has the same company.
-    twin = ["lat" if word == "long" else word for word in words]
-    return (
-        bool((role.names - {"long"}).intersection(words))
-        or words == ["long"]
-        or any(words_of(_BRACKETS.sub("", other)) == twin for other in names[:200] if len(other) < 80)
-    )
+    twin = tuple("lat" if word == "long" else word for word in words)
+    return bool((role.names - {"long"}).intersection(words)) or words == ["long"] or twin in twins
 
 
 def _roles(names: Collection[str], lat: str | None, lon: str | None) -> tuple[Role, Role]:

@@ -8,7 +8,7 @@ import numpy as np
 from xinterp.arrays import Flags, Floats
 from xinterp.cf.conventions import LATITUDE, LONGITUDE, Role
 from xinterp.errors import XinterpError, warn
-from xinterp.io.tables.headings import NOTE_WORDS, words_of
+from xinterp.io.tables.headings import NOTE_WORDS, SIDE_WORDS, VAGUE_SIDE_WORDS, words_of
 from xinterp.io.tables.numbers import is_missing
 from xinterp.io.tables.rows import Table
 
@@ -27,8 +27,6 @@ _SIGNS = {"positive": 1, "pos": 1, "plus": 1, "negative": -1, "neg": -1, "minus"
 # Not the hyphens of lon-W and Longitude - West, nor the signs of a range such as -180..+180.
 _MINUS = re.compile(r"(?:^|(?<=[(\[,;/=]))\s*-(?!\d)|-\s*(?=[)\],;/=]|$)|(?<=\s)-(?=[^\W\d])")
 _PLUS = re.compile(r"\+(?!\d)")
-_SIDE_WORDS = frozenset({"hem", "hemi", "hemis", "hemisphere", "ns", "ew"})
-_VAGUE_SIDE_WORDS = frozenset({"dir", "direction", "ref", "sign", "side"})
 
 Counting = Literal["forward", "backward", "side", "unclear"]
 
@@ -115,11 +113,10 @@ def side_columns(table: Table, y_name: str, x_name: str) -> list[str | None]:
 
 def _heads_sides(name: str, role: Role) -> bool:
     words = words_of(re.sub(r"(?i)(?<![a-z])(n\W?s|s\Wn|e\W?w|w\We)(?![a-z])", " ns ", name))
-    spellings = {stem + ending for stem in role.names for ending in _SIDE_WORDS | _VAGUE_SIDE_WORDS}
+    endings = {name.lower().removeprefix(stem) for stem in role.names} - {name.lower()}
+    is_glued = bool(endings & SIDE_WORDS or endings & VAGUE_SIDE_WORDS)
     rest = set(words) - role.names - {"gps", "indicator"}
-    return "".join(words) in spellings or (
-        bool(rest) and rest <= _SIDE_WORDS | (_VAGUE_SIDE_WORDS if role.names & set(words) else set())
-    )
+    return is_glued or (bool(rest) and rest <= SIDE_WORDS | (VAGUE_SIDE_WORDS if role.names & set(words) else set()))
 
 
 def signed_by_column(values: Floats, bare: Flags, cells: list[str], role: Role) -> tuple[Floats, Flags]:

@@ -184,7 +184,13 @@ def _cells(found: _Found, is_header: Callable[[list[str]], bool]) -> tuple[list[
     if has_row_names(lines[at - 1], rows, lines, len(header)):
         return ["row_name", *header], rows
     unmarked = re.sub(r"^\s*[#%!/]+", lambda mark: " " * len(mark[0]), lines[at - 1])
-    if found.separator == " " and (laid := respaced(unmarked, [lines[line - 1] for line, _ in rows], is_header)):
+    # A short last line with no line end was cut, and its cells are not merely blank.
+    is_cut = rows[-1][0] == len(lines) and len(rows[-1][1]) < len(rows[0][1])
+    if (
+        found.separator == " "
+        and not is_cut
+        and (laid := respaced(unmarked, [lines[line - 1] for line, _ in rows], is_header))
+    ):
         return laid[0], [(line, cells) for (line, _), cells in zip(rows, laid[1], strict=True)]
     return header, rows
 

@@ -13,7 +13,7 @@ from xinterp.io.tables.headings import named_column, words_of
 from xinterp.io.tables.numbers import is_missing
 from xinterp.io.tables.rows import Table
 from xinterp.io.tables.time_headings import find_parts, holds, warn_of_unread_clock
-from xinterp.io.tables.zones import in_utc
+from xinterp.io.tables.zones import UTC_WORDS, in_utc
 
 _NUMBER = r"\d{1,6}([.,]\d+)?"
 _SECONDS_IN = {
@@ -112,7 +112,7 @@ def _clock(cells: list[str], heading: str, part: str, origin: str) -> Array:
         return parse_clock([re.sub(r"(..)(..)(..)", r"\1:\2:\3", c.zfill(6)) if c.isdecimal() else c for c in cells])
     if "hhmm" in words:
         return parse_clock([cell.zfill(4) if cell.isdecimal() else cell for cell in cells])
-    unit = next((_SECONDS_IN[word] for word in words[1:] if word in _SECONDS_IN), None)
+    unit = _SECONDS_IN.get(" ".join(word for word in words[1:] if word not in UTC_WORDS))
     if unit and holds(cells, _NUMBER) and (unit < 3600 or not holds(cells, r"\d+")):
         return _counted(cells, unit, 0, 86400 / unit + 1)
     # Under "time", 12.30 is as often half past twelve.

@@ -113,9 +113,11 @@ def _loose_parts(table: Table, sure: dict[str, list[str]]) -> dict[str, list[str
     present = set(parts.values())
     has_day = "date" in present or any(set(each) <= present for each in _CALENDARS)
     is_dated = bool({"stamp", "date"} & sure.keys()) or any(set(each) <= sure.keys() for each in _CALENDARS)
+    is_dated = is_dated or any(holds(table.columns[name], DATE) for name in sure.get("time", ()))
     found: dict[str, list[str]] = {}
-    for name, part in loose.items():
-        at = names.index(name)
+    for at, name in enumerate(names):
+        if not (part := loose.get(name, "")):
+            continue
         if part in ("stamp", "date") or holds(table.columns[name], DATE):
             fits = not is_dated or part in sure
         elif part == "time":

@@ -21,7 +21,8 @@ LOCAL_WORDS = _OWN_CLOCK | (
     | {"aest", "aedt", "acst", "awst", "nzst", "nzdt"}
 )
 _OFFSET = re.compile(
-    r"(?:(?<!Etc/)(?:UTC?|GMT)[\s_]?|^|[(\[])([-+\u2212]|plus|minus)[\s_]?(\d\d?)(?::?([0-5]\d)|(\.\d+))?(?!\d)",
+    r"(?:(?<!Etc/)(?:UTC|GMT|(?<![a-z])UT)[\s_]?|(?:^|[(\[])(?=.[\d:]{1,5}(?:[)\]]|$)))"
+    r"([-+\u2212]|plus|minus)[\s_]?(\d\d?)(?::?([0-5]\d)|(\.\d+))?(?!\d)",
     re.IGNORECASE,
 )
 _OTHER_ZONE = re.compile(

@@ -7,6 +7,7 @@ import pytest
 import xarray as xr
 
 import xinterp
+from tests.grids.cells.samples import GLOBAL, cubed_sphere, triangles
 from tests.grids.samples import KINDS, LAMBERT, lambert, tilted_globe
 from tests.resample.test_conservative import with_edges
 from tests.support import globe, smooth
@@ -81,12 +82,12 @@ def test_newer_damaged_and_foreign_files_are_refused(tmp_path):
     path = tmp_path / "weights.nc"
     Regridder(tilted_globe(20), 45).to_netcdf(path)
     with netCDF4.Dataset(path, "a") as file:
-        file["source_0"]["nodes"][0, 0] = 10**6
+        file["links_0_bilinear"]["nodes"][0] = 10**6
     with pytest.raises(XinterpError, match="damaged.*outside the source"):
         open_regridder(path)
     with netCDF4.Dataset(path, "a") as file:
-        file.xinterp_format = "weights/2"
-    with pytest.raises(XinterpError, match="'weights/2'.*newer release"):
+        file.xinterp_format = "weights/3"
+    with pytest.raises(XinterpError, match="'weights/3'.*newer release"):
         open_regridder(path)
     globe().to_netcdf(path)
     with pytest.raises(XinterpError, match="no saved weights"):
@@ -98,3 +99,26 @@ def test_saved_weights_keep_bounds_that_were_opened_as_coordinates(tmp_path):
     regridder = Regridder(globe(), xr.load_dataset(tmp_path / "target.nc", decode_coords="all"), "conservative")
     regridder.to_netcdf(tmp_path / "weights.nc")
     xr.testing.assert_equal(open_regridder(tmp_path / "weights.nc")(globe()), regridder(globe()))
+
+
+@pytest.mark.parametrize("method", ["conservative", "conservative2", "sum", "bilinear"])
+@pytest.mark.parametrize("kind", GLOBAL)
+def test_saved_weights_between_cells_give_the_same_result(tmp_path, kind, method):
+    source, target = GLOBAL[kind](), xinterp.healpix(2)
+    Regridder(source, target, method, skipna=True).to_netcdf(tmp_path / "weights.nc")
+    data = source.assign(z=source.z.where(source.z < 2))
+    expected = data.pinterp.regrid(target, method, skipna=True)
+    xr.testing.assert_identical(open_regridder(tmp_path / "weights.nc")(data), expected)
+
+
+def test_stored_weights_of_version_2_keep_opening():
+    source = cubed_sphere(2)
+    expected = source.pinterp.regrid(xinterp.healpix(1), "conservative2")
+    xr.testing.assert_allclose(open_regridder(STORED / "v2_conservative2.nc")(source), expected, rtol=1e-12)
+
+
+def test_the_same_nodes_with_other_corners_are_refused(tmp_path):
+    source = triangles()
+    Regridder(source, 20, "conservative").to_netcdf(tmp_path / "weights.nc")
+    with pytest.raises(XinterpError, match="not the one that the weights were made for"):
+        open_regridder(tmp_path / "weights.nc")(source.assign(lon_bnds=source.lon_bnds + 0.5))

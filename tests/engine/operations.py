@@ -3,7 +3,9 @@
 import numpy as np
 import xarray as xr
 
+import xinterp
 from tests.grids import samples as grids
+from tests.grids.cells.samples import filled
 from tests.scatter.clouds import smooth_stations
 from tests.support import globe, smooth
 
@@ -24,6 +26,11 @@ def decomposed(method, *arguments, **options):
     return lambda prepare: prepare(on(maps, method, *arguments, **options)(prepare)).pinterp.reconstruct()
 
 
+def cells():
+    """HEALPix's cells are known without a Dataset."""
+    return filled(xinterp.healpix(4)).z * TIME
+
+
 def stations():
     return smooth_stations(300) * TIME
 
@@ -35,6 +42,8 @@ OPERATIONS = {
         for grid in (grids.lambert, grids.rotated_pole, grids.tilted_globe, grids.reduced_gaussian)
     },
     "unstructured": on(lambda: grids.unstructured() * TIME, "regrid", 3, "nearest"),
+    **{f"mesh {name}": on(cells, "regrid", 6, name) for name in ("bilinear", "conservative", "conservative2", "sum")},
+    "to pixels": on(maps, "regrid", xinterp.healpix(4), "conservative"),
     "sample": on(maps, "sample", [89, -3, 40], [1, 359, 100]),
     "path_mean": on(maps, "path_mean", (10, 350), (40, 30)),
     "idw": on(stations, "idw", 10, neighbors=8),

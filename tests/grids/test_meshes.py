@@ -34,8 +34,10 @@ REFINED = {
 
 
 def order(make, method):
-    coarse, fine = (np.abs(make(level).pinterp.sample(LAT, LON, method).z.values - smooth(LAT, LON)) for level in (1, 2))
-    return np.log2(coarse.mean() / fine.mean())
+    coarse, fine = (
+        np.abs(make(level).pinterp.sample(LAT, LON, method).z.values - smooth(LAT, LON)) for level in (1, 4)
+    )
+    return np.log2(coarse.mean() / fine.mean()) / 2
 
 
 @pytest.mark.parametrize("kind", REFINED)

@@ -72,7 +72,7 @@ def test_a_region_smaller_than_a_cell_gets_its_value():
     assert_allclose(result, [source.sel(lat=45, lon=20)], rtol=1e-12)
 
 
-def test_the_command_gives_pythons_numbers_and_a_file_that_is_a_grid(run, tmp_path):
+def test_the_command_gives_pythons_numbers(run, tmp_path):
     (tmp_path / "shapes.geojson").write_text(json.dumps(collection(**SHAPES)))
     source = globe(5, smooth, name="z").expand_dims(time=2)
     source.to_netcdf(tmp_path / "in.nc")
@@ -81,7 +81,9 @@ def test_the_command_gives_pythons_numbers_and_a_file_that_is_a_grid(run, tmp_pa
     saved = xr.load_dataset(tmp_path / "out.nc")
     assert saved.region.values.tolist() == [0, 1, 2, 3, 4]
     assert_allclose(saved.z, source.pinterp.regrid(xinterp.regions(tmp_path / "shapes.geojson"), "conservative"))
-    assert_allclose(saved.pinterp.cell_area(), AREAS, rtol=1e-12)
+    with pytest.raises(XinterpError, match="only their middles"):
+        saved.pinterp.cell_area()
+    assert_allclose(saved.pinterp(grid=xinterp.regions(collection(**SHAPES))).cell_area(), AREAS, rtol=1e-12)
 
 
 @pytest.mark.parametrize(

@@ -40,7 +40,8 @@ def test_every_global_pair_keeps_the_integral_and_a_constant(kind, method):
         assert_allclose(after, before, rtol=1e-12)
         if method != "sum":
             assert_allclose(result.z[1], 3, rtol=1e-13)
-            assert source.z[0].min() - 1e-12 <= result.z[0].min() and result.z[0].max() <= source.z[0].max() + 1e-12
+            assert source.z[0].min() - 1e-12 <= result.z[0].min()
+            assert result.z[0].max() <= source.z[0].max() + 1e-12
 
 
 SHAPES = [lambda seed: cornered_globe(6, seed), lambda seed: triangles(40, seed), lambda seed: cubed_sphere(2, seed)]
@@ -96,7 +97,9 @@ REGIONAL = {
 @pytest.mark.parametrize("kind", REGIONAL)
 def test_totals_are_kept_at_a_coast_and_an_edge_for_each_mask(kind, method):
     source = REGIONAL[kind]()
-    source["z"] = xr.concat([source.z.where(source.z > source.z.quantile(share).item()) for share in (0.1, 0.6)], "level")
+    source["z"] = xr.concat(
+        [source.z.where(source.z > source.z.quantile(share).item()) for share in (0.1, 0.6)], "level"
+    )
     areas = source.pinterp.cell_area().variable
     amounts = source.assign(z=source.z.copy(data=(source.z.variable * areas).values))
     wet = amounts.assign(z=amounts.z.copy(data=(source.z.notnull().variable * areas).values))
@@ -106,7 +109,7 @@ def test_totals_are_kept_at_a_coast_and_an_edge_for_each_mask(kind, method):
         assert_array_equal(means.notnull(), wet_areas > 0)
         totals = amounts.z.sum(areas.dims)
         assert_allclose((means * wet_areas).sum(means.dims[1:]), totals, rtol=1e-12)
-        assert_allclose(amounts.pinterp.regrid(target, "sum", skipna=True).z.sum(means.dims[1:]), totals, rtol=1e-12)
+        assert_allclose(amounts.pinterp.regrid(target, "sum", **ALL_VALID).z.sum(means.dims[1:]), totals, rtol=1e-12)
 
 
 def test_totals_are_kept_between_two_projections():
@@ -120,7 +123,8 @@ def test_totals_are_kept_between_two_projections():
 def test_cells_outside_the_source(method):
     source, target = REGIONAL["mesh"](), xinterp.grid(10)
     plain = source.pinterp.regrid(target, method).z
-    assert plain.sel(lat=slice(30, 90)).notnull().all() and plain.sel(lat=slice(-90, 20)).isnull().all()
+    assert plain.sel(lat=slice(30, 90)).notnull().all()
+    assert plain.sel(lat=slice(-90, 20)).isnull().all()
     extended = source.pinterp.regrid(target, method, outside="nearest").z
     assert_array_equal(extended.where(plain.notnull()), plain)
     assert_array_equal(extended[:8], source.pinterp.regrid(target, "nearest", outside="nearest").z[:8])
@@ -144,7 +148,8 @@ def test_second_order_makes_no_new_extreme_at_a_front(coarse):
     lat, lon = xr.broadcast(coarse.lat, coarse.lon)
     height = unit(lat.values, lon.values) @ unit(30, 40)
     result = coarse.assign(z=(lat.dims, np.clip(8 * height, 0, 1))).pinterp.regrid(1.5, "conservative2").z
-    assert result.min() >= -1e-15 and result.max() <= 1 + 1e-15
+    assert result.min() >= -1e-15
+    assert result.max() <= 1 + 1e-15
 
 
 @pytest.mark.parametrize("method", [*MEANS, "sum", "bilinear"])
@@ -174,7 +179,7 @@ def test_weights_that_cannot_fit_are_refused_before_the_work():
         ("netcdf/tas_Amon_CanESM2_rcp85_r1i1p1_200701-200712", "tas", "canesm2_remapcon_to_icon"),
     ],
 )
-@pytest.mark.filterwarnings("ignore:Skipped", "ignore::xarray.SerializationWarning")
+@pytest.mark.filterwarnings("ignore:Skipped", "ignore:Left out", "ignore::xarray.SerializationWarning")
 def test_real_files_give_cdos_results(shared, source, name, expected):
     data = xr.load_dataset(shared / f"{source}.nc").isel(time=0)
     target = xr.load_dataset(shared / "meshes/cmip6_icon_tas.nc") if expected.endswith("icon") else xinterp.grid(5)

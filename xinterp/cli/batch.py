@@ -39,7 +39,8 @@ class Batch:
             check_choice("weights format", weights_format, WEIGHT_FORMATS)
             if weights is not None or save_weights.resolve() in map(Path.resolve, files):
                 raise XinterpError(
-                    f"--save-weights {save_weights} needs a file of its own, and new weights. Choose another name, and leave out --weights."
+                    f"--save-weights {save_weights} needs a file of its own, and new weights. Choose another name, "
+                    "and leave out --weights."
                 )
             check_destination(save_weights, job.overwrite, job.inputs)
         if weights is None:

@@ -8,7 +8,7 @@ import xarray as xr
 from xinterp.arrays import Array, Flags, Floats
 from xinterp.cf.detect import Hints, find_positions
 from xinterp.cf.fields import fields_of
-from xinterp.cf.grid import read_grid
+from xinterp.cf.grid import grid_at
 from xinterp.cf.split import Parts, main_grid
 from xinterp.cf.targets.choose import sites, target_for
 from xinterp.cf.times import TimeAxis
@@ -106,10 +106,10 @@ def _sites(chosen: Flags) -> str:
 
 def _are_inside(maps: Maps, y: Floats, x: Floats, options: Options) -> Flags:
     inside = np.zeros(y.size, bool)
-    for part in Parts(maps.dataset, maps.hints).pieces:
-        grid = read_grid(part, maps.hints)
+    for part, hints, found in Parts(maps.dataset, maps.hints).pieces:
+        grid = grid_at(part, hints, found)
         rows, columns = (each.to_numpy() for each in target_for(sites(y, x), grid).positions.paired())
-        for each in options.for_fields(fields_of(part, grid.positions).values()):
+        for each in set(map(options.for_field, fields_of(part, grid.positions).values())):
             beyond = "nearest" if options.outside == "nearest" else "nan"
             inside |= ~np.isnan(grid.stencils(rows, columns, each.row.degree, beyond).weights).all(axis=1)
     return inside

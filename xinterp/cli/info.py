@@ -27,7 +27,8 @@ from xinterp.methods import methods_for
 @click.command(cls=Command, short_help="Show a file's grid and variables.")
 @click.argument("path", metavar="FILE", type=options.PATH)
 @options.layout
-def info(path: Path, lat: str | None, lon: str | None) -> None:
+@options.grid
+def info(path: Path, lat: str | None, lon: str | None, grid: Path | None) -> None:
     """Show a file's grid and variables, as xinterp understands them.
 
     \b
@@ -39,7 +40,7 @@ def info(path: Path, lat: str | None, lon: str | None) -> None:
     if found is STATION_TABLE or (found.is_text and (lat or lon) and is_station_table(path, lat, lon)):
         click.echo("\n".join([path.name, *_table_description(_stations(path, lat, lon))]))
         return
-    source = open_source(path, lat, lon, any_format=True)
+    source = open_source(path, lat, lon, grid=grid, any_format=True)
     with source.dataset:
         lines = [path.name, *_description(Maps(with_dates(source.dataset), source.hints))]
     click.echo("\n".join(lines))

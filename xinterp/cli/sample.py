@@ -47,6 +47,7 @@ _SITE = "xinterp_site"
 @options.resampling
 @options.variables
 @options.layout
+@options.grid
 @click.option("--lat-column", metavar="NAME", help="The table's latitude column.  [default: detected]")
 @click.option("--lon-column", metavar="NAME", help="The table's longitude column.  [default: detected]")
 @options.table
@@ -64,6 +65,7 @@ def sample(
     names: tuple[str, ...],
     lat: str | None,
     lon: str | None,
+    grid: Path | None,
     lat_column: str | None,
     lon_column: str | None,
     skip_invalid: bool,
@@ -87,9 +89,9 @@ def sample(
     if bool(at) == (points is not None):
         raise XinterpError("Give the sites in one way: --at LAT LON, or --points SITES.csv.")
     if output is not None:
-        check_destination(output, overwrite, [path, *filter(None, [points])])
+        check_destination(output, overwrite, [path, *filter(None, [points, grid])])
         check_table_suffix(output)
-    source = open_source(path, lat, lon, periodic)
+    source = open_source(path, lat, lon, periodic, grid)
     dated = Maps(with_dates(source.dataset), source.hints)
     times: Array | None = None if time is None else np.array(time)
     if points is None:

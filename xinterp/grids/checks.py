@@ -113,5 +113,6 @@ def excuse_broken_cells(labels: Indices, have_data: Flags, subject: str) -> None
             "the corners in order round each cell, mask the data there, or drop the corners to have them inferred."
         )
     warn(
-        f"Skipped {len(labels):,} cell(s) of the {subject}, under missing data, for {fault}; the first is at index ({first})."
+        f"Skipped {len(labels):,} cell(s) of the {subject}, under missing data, for {fault}; the first is at "
+        f"index ({first})."
     )

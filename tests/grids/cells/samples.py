@@ -85,7 +85,9 @@ def mpas(count=150):
     centres, vertices, lists = voronoi(count)
     made = {"z": ("nCells", smooth(*degrees(centres))), "verticesOnCell": (("nCells", "maxEdges"), lists + 1)}
     for place, dim, points in (("Cell", "nCells", centres), ("Vertex", "nVertices", vertices)):
-        made |= {name + place: (dim, np.radians(each)) for name, each in zip(("lat", "lon"), degrees(points), strict=True)}
+        made |= {
+            name + place: (dim, np.radians(each)) for name, each in zip(("lat", "lon"), degrees(points), strict=True)
+        }
     return xr.Dataset(made | {"nEdgesOnCell": ("nCells", (lists >= 0).sum(axis=1))})
 
 
@@ -117,7 +119,12 @@ def ugrid_nodes(count=150):
 
 def scrip():
     found = triangles(100, 6)
-    names = {"lat": "grid_center_lat", "lon": "grid_center_lon", "lat_bnds": "grid_corner_lat", "lon_bnds": "grid_corner_lon"}
+    names = {
+        "lat": "grid_center_lat",
+        "lon": "grid_center_lon",
+        "lat_bnds": "grid_corner_lat",
+        "lon_bnds": "grid_corner_lon",
+    }
     made = {new: (found[old].dims, np.radians(found[old].values), {"units": "radians"}) for old, new in names.items()}
     return xr.Dataset({"z": found.z.variable, **made}).rename(cell="grid_size", nv="grid_corners")
 
@@ -129,7 +136,7 @@ def filled(target):
 
 GLOBAL = {
     "boxes": lambda: filled(xinterp.grid(12)),
-    "nodes on the poles": lambda: filled(xinterp.grid(15, registration="node")),
+    "nodes on the poles": lambda: filled(xinterp.grid(15, registration="node").isel(lon=slice(-1))),
     "rotated pole": lambda: rotated_pole(np.arange(-80.0, 90, 20), np.arange(-170.0, 180, 20)).to_dataset(),
     "reduced Gaussian": lambda: reduced_gaussian(12).to_dataset(),
     "curvilinear": lambda: tilted_globe(15).to_dataset(),

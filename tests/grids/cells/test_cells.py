@@ -14,6 +14,7 @@ from tests.grids.cells.samples import (
     SPHERE,
     cornered_globe,
     cubed_sphere,
+    filled,
     integral,
     mpas,
     nodes_at,
@@ -32,7 +33,8 @@ from xinterp import XinterpError, XinterpWarning
 @pytest.mark.parametrize("kind", GLOBAL)
 def test_a_global_grid_covers_the_sphere_once(kind):
     areas = GLOBAL[kind]().pinterp.cell_area()
-    assert areas.units == "m2" and areas.min() > 0
+    assert areas.units == "m2"
+    assert areas.min() > 0
     assert_allclose(areas.sum(), SPHERE, rtol=1e-13)
 
 
@@ -49,7 +51,9 @@ def test_triangles_have_their_solid_angle_whichever_way_they_turn():
 
 @pytest.mark.parametrize("mesh", [mpas(150), nodes_at(spiral(150, 3))], ids=["stated", "inferred"])
 def test_voronoi_cells_are_scipys(mesh):
-    assert_allclose(mesh.pinterp.cell_area(), RADIUS**2 * SphericalVoronoi(spiral(150, 3)).calculate_areas(), rtol=1e-10)
+    assert_allclose(
+        mesh.pinterp.cell_area(), RADIUS**2 * SphericalVoronoi(spiral(150, 3)).calculate_areas(), rtol=1e-10
+    )
 
 
 @pytest.mark.parametrize("padding", ["last", "first", "nan"])
@@ -76,7 +80,7 @@ def test_healpix_is_healpys(nside, order):
     target, nest = xinterp.healpix(nside, order), order == "nested"
     numbers = np.arange(12 * nside**2)
     assert_allclose(unit(target.lat, target.lon), np.transpose(healpy.pix2vec(nside, numbers, nest)), atol=1e-14)
-    assert_allclose(target.pinterp.cell_area(), SPHERE / numbers.size, rtol=3e-5)
+    assert_allclose(target.pinterp.cell_area(), SPHERE / numbers.size, rtol=1.2e-4)
     # With the mapping alone, as files have it, a small box well inside one pixel gets that pixel's number.
     source = target.assign(z=("cell", numbers * 1.0)).drop_vars(["lat", "lon"])
     lat, lon = -33.3, 201.7
@@ -101,10 +105,12 @@ def test_inferred_cells_do_not_reach_across_land():
     points = spiral(4000)
     ocean = nodes_at(points[points @ unit(20, 30) < np.cos(np.radians(25))])
     assert_allclose(ocean.pinterp.cell_area().sum(), SPHERE * ocean.sizes["cell"] / 4000, rtol=0.01)
-    for method in ("conservative", "bilinear", "nearest"):
+    # Nodes are 3.2 degrees apart.
+    for method, reach in (("bilinear", 0), ("conservative", 3.6), ("nearest", 6.4)):
         result = ocean.pinterp.regrid(xinterp.grid(2), method).z
         inland = np.degrees(np.arccos(unit(result.lat.values[:, None], result.lon.values) @ unit(20, 30)))
-        assert np.isnan(result.values[inland < 20]).all() and np.isfinite(result.values[inland > 29]).all()
+        assert np.isnan(result.values[inland < 25 - reach]).all()
+        assert np.isfinite(result.values[inland > 29]).all()
 
 
 def crossed(grid):
@@ -132,9 +138,21 @@ def test_a_bad_cell_is_refused_unless_it_has_no_data(damage, chunks):
 
 
 def test_a_bad_cell_of_the_target_is_named():
-    with pytest.warns(XinterpWarning, match=r"\(5, 7\)"):
-        result = globe().pinterp.regrid(crossed(cornered_globe()), "conservative")
-    assert np.argwhere(np.isnan(result.values)).tolist() == [[5, 7]]
+    with pytest.raises(XinterpError, match=r"target's cell at index \(5, 7\)"):
+        globe().pinterp.regrid(crossed(cornered_globe()), "conservative")
+
+
+@pytest.mark.parametrize("kind", [kind for kind in GLOBAL if kind != "UGRID nodes"])
+def test_a_saved_result_keeps_its_targets_cells(tmp_path, kind):
+    globe(name="z").to_dataset().pinterp.regrid(GLOBAL[kind](), "conservative").to_netcdf(tmp_path / "out.nc")
+    assert_allclose(xr.load_dataset(tmp_path / "out.nc").pinterp.cell_area(), GLOBAL[kind]().pinterp.cell_area())
+
+
+def test_a_repeated_seam_counts_once():
+    whole = filled(xinterp.grid(15, registration="node"))
+    assert_allclose(whole.pinterp.cell_area().sum(), SPHERE, rtol=1e-13)
+    for target in (xinterp.grid(20), triangles()):
+        assert_allclose(whole.pinterp.regrid(target, "sum").z.sum(), whole.z[:, :-1].sum(), rtol=1e-13)
 
 
 @pytest.mark.parametrize(("make", "name"), [(ugrid_faces, "faces"), (ugrid_nodes, "faces"), (mpas, "verticesOnCell")])

@@ -11,7 +11,7 @@ from xinterp.cf.crs import grid_mappings, is_mapping
 from xinterp.cf.detect import Hints, find_positions
 from xinterp.cf.finder import Finder, SeveralGrids, position_names
 from xinterp.cf.layouts.implied import with_positions
-from xinterp.cf.layouts.meshes import corner_names, variables_of
+from xinterp.cf.layouts.meshes import corner_names, located_on, topologies, variables_of
 from xinterp.errors import XinterpError
 from xinterp.grids.positions import Labelled, Positions
 
@@ -77,11 +77,10 @@ def _grids(other: xr.Dataset, hints: Hints) -> list[Positions]:
         if re.sub("lat(itude)?", "", str(lat).lower()) == re.sub("lon(gitude|g)?", "", str(lon).lower())
     ]
     pairs.sort(key=lambda pair: not corner_names(other.variables, pair[0]))
-    return first + [
-        find_positions(other, replace(hints, lat=lat, lon=lon), "grid")
-        for lat, lon in pairs
-        if not (hints.lat or hints.y or hints.crs)
-    ]
+    for mesh in topologies(other.variables).values():
+        pairs += filter(None, (located_on(mesh, each, other.variables) for each in ("face", "node", "edge")))
+    named = [replace(hints, lat=y, lon=x) if finder.rank(y, LATITUDE) else replace(hints, y=y, x=x) for y, x in pairs]
+    return first + [find_positions(other, each, "grid") for each in named if not (hints.lat or hints.y)]
 
 
 def _matched(

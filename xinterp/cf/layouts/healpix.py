@@ -74,8 +74,9 @@ def with_pixel_centres(obj: Labelled) -> Labelled:
     ):
         if nside > 1:
             raise XinterpError(
-                f"The data have lost their grid mapping {lost[0]!r}. Their {lost[1].shape[-1]:,} cells may be HEALPix's, "
-                f"in either order: if so, pass grid=xinterp.healpix({nside}, order). Or open the file with decode_coords='all'."
+                f"The data have lost their grid mapping {lost[0]!r}. Their {lost[1].shape[-1]:,} cells may be "
+                f"HEALPix's, in either order: if so, pass grid=xinterp.healpix({nside}, order). Or open the file with "
+                "decode_coords='all'."
             )
         warn(f"The data have lost their grid mapping {lost[0]!r}. Their 12 cells are taken as HEALPix's.")
         obj, sizes = obj.assign_coords({lost[0]: mapping_of(1, ORDERS[0])}), {lost[1].dims[-1]: 12}

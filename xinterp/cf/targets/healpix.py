@@ -40,7 +40,8 @@ def healpix(nside: int, order: Literal["nested", "ring"] = "nested") -> xr.Datas
     nside = int(nside)
     if order == "nested" and nside & nside - 1:
         raise XinterpError(
-            f"nside={nside} is not a power of two, as nested order needs. Pass {2 ** nside.bit_length()}, or order='ring'."
+            f"nside={nside} is not a power of two, as nested order needs. Pass {2 ** nside.bit_length()}, or "
+            "order='ring'."
         )
     require_room((12 * nside**2,), 100, "HEALPix's positions", "Choose a smaller nside.")
     numbers = np.arange(12 * nside**2)

@@ -12,17 +12,17 @@ from xinterp.cf.conventions import POSITION_NAMES
 from xinterp.cf.crs.holders import held_crs, is_mapping
 from xinterp.cf.detect import Hinted, Hints, find_positions
 from xinterp.cf.fields import fields_of
+from xinterp.cf.finder import Finder
 from xinterp.cf.grid import bare_grid, check_cells, first_map
 from xinterp.cf.layouts.healpix import is_healpix
 from xinterp.cf.layouts.meshes import bounds_of, corner_names, variables_of
 from xinterp.cf.layouts.outlines import described_by, read_outline, unit_ratio
-from xinterp.cf.finder import Finder, bounds_names, bounds_of, variables_of
-from xinterp.cf.grid import grid_at, unit_ratio
 from xinterp.cf.mapped import under_projection
 from xinterp.cf.split import main_grid
 from xinterp.cf.targets.mapping import for_another_grid, with_crs_like, with_own_crs
 from xinterp.cf.targets.planes import require_same_units
 from xinterp.errors import XinterpError
+from xinterp.grids.cells.corners import Corners
 from xinterp.grids.grid import Grid, Outline
 from xinterp.grids.kinds.regions import Shapes
 from xinterp.grids.kinds.table import grid_of
@@ -78,6 +78,11 @@ class Target:
                 limits = np.stack([cells.low, cells.high], axis=1) / unit_ratio(stored, used)
                 falls = axis.size > 1 and np.median(np.diff(stored.to_numpy().astype(float))) < 0
                 made[axis.name] = xr.Variable((*stored.dims, "bnds"), limits[:, ::-1] if falls else limits)
+        if isinstance(self.outline, Corners) and (corners := self.outline.of_faces()):
+            # A result has no connectivity, and would otherwise lose its cells.
+            for name, values in zip((self.original.y_name, self.original.x_name), corners, strict=True):
+                if bounds_of(self.labels, name) is None:
+                    made[name] = xr.Variable((*self.original.dims, "nv"), values)
         labels = self.labels.assign({f"{name}_bnds": bounds for name, bounds in made.items()}).copy()
         for name in made:
             labels.variables[name].attrs["bounds"] = f"{name}_bnds"

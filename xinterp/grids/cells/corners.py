@@ -58,6 +58,14 @@ class Corners:
         )
         return rows, columns
 
+    def of_faces(self) -> tuple[Floats, Floats] | None:
+        """(face, corner), as CF's bounds, in which the last corner pads a face."""
+        if self.faces is None or self.joins_nodes:
+            return None
+        used = np.maximum.accumulate(np.where(self.faces >= 0, np.arange(self.faces.shape[1]), 0), axis=1)
+        nodes = np.take_along_axis(self.faces, used, axis=1)
+        return self.y.to_numpy().take(nodes, mode="clip"), self.x.to_numpy().take(nodes, mode="clip")
+
     def digest(self) -> Floats:
         steps = tuple(slice(None, None, 1 + size // round(_SAMPLES ** (1 / self.y.ndim))) for size in self.y.shape)
         return np.ravel(
@@ -88,8 +96,8 @@ class Corners:
         elif points.ndim == len(shape) + 1:
             if self.y.shape != (wanted := (*shape[:-2], shape[-2] + 1, shape[-1] + 1)):
                 raise XinterpError(
-                    f"The corners {self.name!r} have shape {self.y.shape}, and should be {wanted}. If the grid was cut, "
-                    "cut them alike; or drop them, to have them inferred."
+                    f"The corners {self.name!r} have shape {self.y.shape}, and should be {wanted}. If the grid was "
+                    "cut, cut them alike; or drop them, to have them inferred."
                 )
             if on_sphere:
                 _weld(points)

@@ -136,8 +136,8 @@ def _merged(found: Overlaps, own: Outlines, theirs: Outlines | None) -> Overlaps
     moments = np.add.reduceat(signs[:, None] * found.moments[order], firsts) if len(found.moments) else found.moments
     if -areas[areas < 0].sum() > 0.01 * areas.sum():
         raise XinterpError(
-            f"The outline of region {polygons[firsts][areas.argmin()]} crosses itself, or has a hole outside it. Mend it, as "
-            "shapely's make_valid does."
+            f"The outline of region {polygons[firsts][areas.argmin()]} crosses itself, or has a hole outside it. "
+            "Mend it, as shapely's make_valid does."
         )
     # A hole cancels its ring only to rounding.
     return _only(Overlaps(polygons[firsts], others[firsts], areas, moments), areas > 1e-10 * sizes)

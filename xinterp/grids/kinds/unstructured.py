@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from xinterp.arrays import Floats
+from xinterp.errors import XinterpError
 from xinterp.grids.cartesian import Block
 from xinterp.grids.grid import Doubts, Need, Stencils
 from xinterp.grids.kinds.irregular import Irregular, Patches
@@ -55,4 +56,8 @@ class Unstructured(Irregular):
         return find
 
     def _inferred_cells(self) -> "Cells":
+        if self.positions.dims == ("region",):
+            raise XinterpError(
+                "These regions have only their middles. Give their outlines, with grid=xinterp.regions(...)."
+            )
         return self._triangles(self.points).voronoi_cells()

@@ -62,7 +62,7 @@ def _frames(centroids: Floats, on_sphere: bool) -> Floats:
 
 
 def _least_squares(steps: Floats, owner: Indices) -> Floats:
-    """Each neighbour's part in the gradient. Nearer ones count for more, and a row of cells slopes only along itself."""
+    """Each neighbour's part in the gradient. Nearer ones count for more; a row of cells slopes only along itself."""
     squares = (steps**2).sum(axis=1, keepdims=True)
     weighted = steps / np.where(squares > 0, squares, np.inf)
     a, b, d = (np.bincount(owner, weighted[:, i] * steps[:, j])[owner] for i, j in ((0, 0), (0, 1), (1, 1)))

@@ -50,7 +50,7 @@ def test_another_grid_of_the_same_shape_is_refused():
         (globe(), globe().assign_coords(lon=globe().lon + 0.01)),
         (globe(), globe()[::-1]),
         (tilted_globe(10), tilted_globe(10).roll(i=1, roll_coords=True)),
-        (lambert(), lambert().assign_coords(crs=xinterp.grid(1, (0, 0, 1, 1), crs=3413).crs)),
+        (lambert(), lambert().assign_coords(crs=xinterp.grid(1e3, (0, 0, 1e3, 1e3), crs=3413).crs)),
         (cells, cells.assign(lat_bnds=cells.lat_bnds + 0.25)),
     ]
     for source, other in others:

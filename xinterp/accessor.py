@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from xinterp.cf.chunks import storable
 from xinterp.cf.detect import Hinted, Hints
 from xinterp.cf.targets.choose import Wanted, sites
 from xinterp.eof.options import Basis, Criterion, Truncation
@@ -171,7 +172,7 @@ class Pinterp(Generic[Labelled]):
             return self._resample(sites(lat, lon), options)
         from xinterp.resample.track import sample_in_time
 
-        return sample_in_time(self._obj, self._hints, lat, lon, time, corotate, options)
+        return storable(sample_in_time(self._obj, self._hints, lat, lon, time, corotate, options))
 
     def stencil(
         self, lat: ArrayLike, lon: ArrayLike, method: str = "bilinear", *, outside: Outside = "nan"
@@ -194,7 +195,7 @@ class Pinterp(Generic[Labelled]):
         """
         from xinterp.resample.stencil import stencil
 
-        return stencil(self._obj, self._hints, lat, lon, Options(method, outside=outside))
+        return storable(stencil(self._obj, self._hints, lat, lon, Options(method, outside=outside)))
 
     def profile(
         self,
@@ -225,7 +226,9 @@ class Pinterp(Generic[Labelled]):
         """
         from xinterp.integrals.along_paths import profile
 
-        return profile(self._obj, self._hints, start, end, n, step, Options(method, skipna, min_weight, outside))
+        return storable(
+            profile(self._obj, self._hints, start, end, n, step, Options(method, skipna, min_weight, outside))
+        )
 
     def path_mean(
         self,
@@ -257,7 +260,7 @@ class Pinterp(Generic[Labelled]):
         """
         from xinterp.integrals.along_paths import path_mean
 
-        return path_mean(self._obj, self._hints, start, end, n, Options(method, skipna, min_weight, outside))
+        return storable(path_mean(self._obj, self._hints, start, end, n, Options(method, skipna, min_weight, outside)))
 
     def area_mean(
         self,
@@ -286,7 +289,7 @@ class Pinterp(Generic[Labelled]):
         """
         from xinterp.integrals.over_areas import area_mean
 
-        return area_mean(self._obj, self._hints, bounds, n, Options(method, skipna, min_weight, outside))
+        return storable(area_mean(self._obj, self._hints, bounds, n, Options(method, skipna, min_weight, outside)))
 
     def interpolator(
         self,
@@ -351,7 +354,7 @@ class Pinterp(Generic[Labelled]):
         from xinterp.scatter.interpolate import interpolate
 
         given = {"power": power, "neighbors": neighbors, "radius": radius, "min_neighbors": min_neighbors}
-        return interpolate(self._obj, self._hints, unwrapped(target), "idw", 1, distance=distance, **given)
+        return storable(interpolate(self._obj, self._hints, unwrapped(target), "idw", 1, distance=distance, **given))
 
     @overload
     def shepard(
@@ -419,8 +422,8 @@ class Pinterp(Generic[Labelled]):
         given = {"nq": nq, "nw": nw, "bounded": bounded, "duplicates": duplicates}
         check_flag("gradient", gradient or False)
         if gradient:
-            return with_gradient(self._obj, self._hints, unwrapped(target), "shepard", **given)
-        return interpolate(self._obj, self._hints, unwrapped(target), "shepard", 1, **given)
+            return storable(with_gradient(self._obj, self._hints, unwrapped(target), "shepard", **given))
+        return storable(interpolate(self._obj, self._hints, unwrapped(target), "shepard", 1, **given))
 
     def cross_validate(self, method: str = "idw", **options: Any) -> Labelled:
         """At each station, what `idw` or `shepard` predicts without it, minus what it observed.
@@ -436,7 +439,7 @@ class Pinterp(Generic[Labelled]):
         """
         from xinterp.scatter.interpolate import cross_validate
 
-        return cross_validate(self._obj, self._hints, method, options)
+        return storable(cross_validate(self._obj, self._hints, method, options))
 
     def eof(
         self,
@@ -483,7 +486,7 @@ class Pinterp(Generic[Labelled]):
         from xinterp.eof.decompose import decompose
 
         criterion, truncation = Criterion(modes, sigma, max_error, variance), Truncation(lon_harmonics, lat_tolerance)
-        return decompose(self._obj, self._hints, criterion, truncation, dim, weights)
+        return storable(decompose(self._obj, self._hints, criterion, truncation, dim, weights))
 
     def compress(self, max_error: float | None = None, *, coefficients: int | None = None) -> xr.Dataset:
         """Store each map as the fewest series coefficients found that keep every node within `max_error`.
@@ -506,7 +509,7 @@ class Pinterp(Generic[Labelled]):
         """
         from xinterp.eof.compress import compress_maps
 
-        return compress_maps(self._obj, self._hints, max_error, coefficients)
+        return storable(compress_maps(self._obj, self._hints, max_error, coefficients))
 
     def reconstruct(self, target: AnyTarget | None = None, *, basis: Basis | None = None) -> xr.DataArray:
         """Evaluate what `eof` or `compress` stored. The result is lazy if it is large, or if the stored form is.
@@ -527,7 +530,7 @@ class Pinterp(Generic[Labelled]):
         """
         from xinterp.eof.reconstruct import reconstruct
 
-        return reconstruct(self._obj, None if target is None else unwrapped(target), basis)
+        return storable(reconstruct(self._obj, None if target is None else unwrapped(target), basis))
 
     def plot_modes(self, modes: int | None = None) -> "Figure":
         """Draw the leading modes of what `eof` or `compress` stored. Like every picture, it needs the plot extra.
@@ -608,7 +611,7 @@ class Pinterp(Generic[Labelled]):
     def _resample(self, target: Wanted, options: Options) -> Labelled:
         from xinterp.resample.regrid import regrid
 
-        return regrid(self._obj, self._hints, target, options)
+        return storable(regrid(self._obj, self._hints, target, options))
 
 
 def hinted(data: Data) -> Hinted:

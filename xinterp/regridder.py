@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING, Literal, cast
 
 from xinterp.accessor import AnyTarget, Data, hinted, unwrapped
+from xinterp.cf.chunks import storable
 from xinterp.grids.positions import Labelled
 from xinterp.io.archive import PathLike
 from xinterp.methods import Outside
@@ -50,7 +51,9 @@ class Regridder:
     def __call__(self, data: Labelled) -> Labelled:
         """Resample `data`. Data on another grid are refused, even if it has the same shape."""
         given = hinted(data)
-        return self._weights.apply(cast(Labelled, given.obj), None if given.hints.grid is None else given.hints)
+        return storable(
+            self._weights.apply(cast(Labelled, given.obj), None if given.hints.grid is None else given.hints)
+        )
 
     def __repr__(self) -> str:
         return f"<xinterp.Regridder {self._weights}>"

@@ -20,7 +20,7 @@ CALLS = {
     "regrid": lambda source: source.pinterp.regrid(xinterp.grid(1, (0, 41, 5, 46))),
     "lazy sites": lambda source: source.pinterp.sample(SITES[0].chunk(), SITES[1]),
     "idw": lambda source: source.pinterp.idw(1),
-    "shepard": lambda source: source.pinterp.shepard(1),
+    "shepard": lambda source: source.pinterp.shepard(1, bounded=True),
     "cross_validate": lambda source: source.pinterp.cross_validate(),
 }
 

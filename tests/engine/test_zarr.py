@@ -7,7 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
-from tests.engine.operations import OPERATIONS, maps
+import xinterp
+from tests.engine.operations import OPERATIONS, maps, on, stations
 from tests.support import axes, globe
 from xinterp.cf.chunks import storable
 
@@ -25,7 +26,7 @@ def stored(result):
     return xr.open_zarr(store).load()
 
 
-@pytest.mark.parametrize("name", [name for name in OPERATIONS if name != "eof in time"])
+@pytest.mark.parametrize("name", OPERATIONS)
 def test_every_operation_from_uneven_chunks(name):
     expected = OPERATIONS[name](lambda source: source)
     xr.testing.assert_allclose(stored(OPERATIONS[name](unevenly)).z, expected, atol=1e-9)
@@ -50,3 +51,24 @@ def test_what_is_only_passed_on_is_evened_too_and_the_original_is_left_alone():
     for each in (dataset, dataset.z):
         assert_array_equal(stored(storable(each)).hour, [1, 2, 3, 4])
     assert (dataset.hour.chunks, dataset.hour.encoding) == (((1, 2, 1),), {"chunks": (3,)})
+
+
+def labelled():
+    return maps().assign_coords(hour=("time", [1, 2, 3, 4]))
+
+
+LATITUDES = xr.DataArray(np.linspace(-50, 50, 9), dims="site")
+OTHERS = {
+    "Regridder": lambda prepare: xinterp.Regridder(labelled(), 7)(prepare(labelled())),
+    "lazy sites": lambda prepare: labelled().pinterp.sample(prepare(LATITUDES), 3),
+    "area_mean": on(labelled, "area_mean", (0, 0, 30, 30)),
+    "stencil": on(labelled, "stencil", 1, 2),
+    "eof": on(labelled, "eof", 2),
+    "cross_validate": on(stations, "cross_validate"),
+}
+
+
+@pytest.mark.parametrize("name", OTHERS)
+def test_results_with_lazy_labels(name):
+    result = OTHERS[name](unevenly)
+    xr.testing.assert_equal(stored(result), stored(result.compute()))

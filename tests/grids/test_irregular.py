@@ -181,10 +181,8 @@ def test_an_interpolator_serves_every_kind(kind):
 @pytest.mark.parametrize(
     ("build", "method", "message"),
     [
-        (tilted_globe, "bicubic", "curvilinear.*'bilinear' or method='nearest'"),
-        (reduced_gaussian, "conservative", "trapezoidal.*'bilinear'"),
-        (unstructured, "bilinear", "unstructured.*'nearest'.*idw or shepard"),
-        (lambert, "conservative", "own coordinate system.*'bicubic'"),
+        (reduced_gaussian, "bicubic", "trapezoidal.*'bilinear'"),
+        (unstructured, "bicubic", "unstructured.*'nearest'"),
     ],
 )
 def test_a_method_that_the_grid_cannot_support_lists_those_it_can(build, method, message):

@@ -159,9 +159,6 @@ def test_one_crs_in_two_spellings_serves_conservative():
     parameters = {key: value for key, value in ARCTIC.crs.attrs.items() if key not in ("crs_wkt", "proj_params")}
     source = globe(2, smooth).pinterp.regrid(ARCTIC).assign_coords(crs=((), 0, parameters))
     assert_allclose(source.pinterp.regrid(ARCTIC, "conservative"), source, atol=1e-12)
-    other = xinterp.grid(250e3, (-3e6, -2e6, 3e6, 2e6), crs="EPSG:3411")
-    with pytest.raises(XinterpError, match="own coordinate system"):
-        source.pinterp.regrid(other, "conservative")
 
 
 def test_a_prime_meridian_moves_plain_latitudes_and_longitudes():

@@ -34,6 +34,7 @@ def relabel(
     obj: Labelled, source: Positions, places: Target, transform: Transform, transform_coord: Transform | None = None
 ) -> Labelled:
     """`obj` with every field transformed, and the target's coordinates in place of the source's."""
+    places = places.suited_to(obj, source)
     fields, old = fields_of(obj, source), descriptions(obj, source) | cell_measures(obj)
     if not fields:
         raise XinterpError(

@@ -7,6 +7,7 @@ from typing import Any, Generic, TypeAlias, cast
 import xarray as xr
 
 from xinterp.cf.crs import grid_mappings
+from xinterp.cf.crs.holders import held_crs
 from xinterp.cf.detect import Hints, find_positions
 from xinterp.cf.finder import SeveralGrids, position_names
 from xinterp.cf.layouts.implied import with_positions
@@ -137,12 +138,13 @@ def _by_grid(
     unnamed = replace(hints, lat=None, lon=None, y=None, x=None)
     for name in names:
         variable = whole.variables[name]
-        key = variable.dims, *referenced(variable, "coordinates"), *grid_mappings(whole[name])
+        crs = [(each.name, each.mapping is not None and str(each.mapping.attrs)) for each in held_crs(whole[name])]
+        key = variable.dims, *referenced(variable, "coordinates"), *crs
         if key not in known:
             known[key] = _positions_of(whole[name], hints, subject) or _positions_of(whole[name], unnamed, subject)
         if found := known[key]:
             own = hints if found.y_name in (hints.lat, hints.y) or found.x_name in (hints.lon, hints.x) else unnamed
-            pair = found.y_name, found.x_name, found.projection and found.projection.name
+            pair = found.y_name, found.x_name, found.projection and (found.projection.name, found.projection.crs.srs)
             groups.setdefault(pair, (found, own, []))[2].append(name)
     return sorted(groups.values(), key=lambda group: (hints != unnamed and group[1] == unnamed, -len(group[2])))
 

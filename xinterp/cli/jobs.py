@@ -20,7 +20,7 @@ from xinterp.cli.history import with_history
 from xinterp.cli.reporting import spelled
 from xinterp.engine.cluster import computing
 from xinterp.engine.streaming import progress
-from xinterp.errors import XinterpError, warn
+from xinterp.errors import XinterpError
 from xinterp.io.atomic import check_destinations
 from xinterp.io.formats import read_maps, self_describing
 from xinterp.io.geojson import regions
@@ -84,11 +84,8 @@ class Job:
         if self.regions is not None:
             with spelled(name="--region-name"):
                 return regions(self.regions, name=self.region_name)
-        if crs and (projection := projection_from(crs)) and not projection.is_rotated:
-            if not bounds:
-                raise XinterpError(f"--crs {crs} has no natural extent. Add --bounds W S E N, in its units.")
-            if max(map(abs, bounds)) <= 360:
-                warn(f"--bounds and --step are in the units of {crs}, which are lengths, and these look like degrees.")
+        if crs and not bounds and (projection := projection_from(crs)) and not projection.is_rotated:
+            raise XinterpError(f"--crs {crs} has no natural extent. Add --bounds W S E N, in its units.")
         if step is None:
             return read_maps(like or "")
         return grid(step, bounds or None, crs=crs) if bounds or crs else step

@@ -37,6 +37,8 @@ _DEGREES_PER_SECOND = 15 / 3600
 def sample_in_time(
     obj: Labelled, hints: Hints, lat: ArrayLike, lon: ArrayLike, time: Any, corotate: bool, options: Options
 ) -> Labelled:
+    if isinstance(time, xr.DataArray) and time.attrs.get("time_zone") == "local":
+        warn("The times are local, and are taken as UTC. Convert them, and drop their attribute time_zone.")
     axis = TimeAxis(obj)
     y, x, times = _broadcast(lat, lon, time, axis)
     return Parts(obj, hints, uncut=axis.dim).each(functools.partial(_sample, axis, y, x, times, corotate, options))

@@ -145,3 +145,18 @@ def test_real_images_are_placed(shared, name, proj):
     dataset[field] = dataset[field].copy(data=np.arange(float(dataset[field].size)).reshape(dataset[field].shape))
     lat, lon = places(proj, dataset.y[5::17], dataset.x[5::19])
     assert_allclose(dataset.pinterp.sample(lat, lon, "nearest")[field], dataset[field][5::17, 5::19])
+
+
+def test_a_regridder_keeps_the_crs_as_regrid_does():
+    source = utm_map().assign_attrs(crs=32632)
+    result = xinterp.Regridder(source, 0.1)(source)
+    assert pyproj.CRS(result.crs.crs_wkt).to_epsg() == 4326
+    xr.testing.assert_identical(result, source.pinterp.regrid(0.1))
+
+
+def test_variables_with_different_crs_attributes_are_each_placed_by_their_own():
+    dataset = xr.Dataset(
+        {"a": utm_map(32).assign_attrs(crs="EPSG:32632"), "b": utm_map(33).assign_attrs(crs="EPSG:32633")}
+    )
+    result = dataset.pinterp.sample(50.1, [9.2, 15.2])
+    assert_allclose([result.a, result.b], [[smooth(*HERE), np.nan], [np.nan, smooth(50.1, 15.2)]], atol=1e-5)

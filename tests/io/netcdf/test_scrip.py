@@ -102,7 +102,7 @@ def test_what_is_no_matrix_is_refused(tmp_path):
 
 @needs_cdo
 def test_a_real_cdo_file_gives_cdos_result(shared, tmp_path):
-    weights, data = shared / "weights/cdo_weights_con.nc", shared / "netcdf/oisst.nc"
+    weights, data = shared / "weights/cdo_weights_con.nc", shared / "satellite/oisst.nc"
     cdo(
         f"remap,r18x9,{weights}",
         "-selname,sst",

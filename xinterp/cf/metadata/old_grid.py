@@ -28,8 +28,8 @@ _DESCRIPTIONS = {
     "MPAS": "on_a_sphere sphere_radius is_periodic [xy]_period mesh_(spec|id)",
     "NASA": "grid_mapping_name gridspec_file additional_vars GridHeader DimensionNames pixel_size_on_horizontal",
     "GDAL and other readers of rasters": (
-        "crs(_wkt)? spatial_ref esri_pe_string proj4(_?string|text)? pyproj_srs (map_)?projection epsg(_code)? "
-        "(geo_?)?transform res is_tiled AREA_OR_POINT STATISTICS_.*"
+        "crs(_wkt)? spatial_ref esri_pe_string proj4(_?string|text|_params)? proj_params pyproj_srs "
+        "(map_)?projection epsg(_code)? (geo_?)?transform res is_tiled AREA_OR_POINT STATISTICS_.*"
     ),
     "netCDF's own libraries": (
         "_?chunk_?sizes? _Storage _DeflateLevel _Shuffle _Quantize.* _Netcdf4.* _Coordinate(Axes|Systems) "

@@ -122,8 +122,7 @@ def read_target(target: Hinted, source: Positions, data: xr.DataArray | xr.Datas
         )
     outline = None if are_sites else read_outline(described_by(obj, hints), found)
     sample = first_map(obj, found) if outline else None
-    target_read = Target(seen, found, replace(hints, grid=None), _labels(obj, found), are_sites, outline, sample)
-    return target_read if data is None else target_read.suited_to(data, source)
+    return Target(seen, found, replace(hints, grid=None), _labels(obj, found), are_sites, outline, sample)
 
 
 def _in_sources_crs(obj: xr.DataArray | xr.Dataset, found: Positions, projection: Projection) -> Positions:

@@ -1,4 +1,4 @@
-"""Conservative weights between cells of any shape, against CDO; and applying them, against scipy."""
+"""Weights between cells of any shape, against CDO; and applying them, against scipy."""
 
 import functools
 
@@ -9,25 +9,31 @@ from numpy.testing import assert_allclose
 import xinterp
 from benchmarks.harness import Contest, memory_floor
 from benchmarks.meshes import tilted_quadrilaterals, triangles
-from benchmarks.processes import by_cdo, clear_outputs, scratch
+from benchmarks.processes import CDO_OPERATORS, by_cdo, clear_outputs, scratch
 
 QUARTER_DEGREE = functools.partial(xinterp.grid, 0.25)
 PAIRS = {
-    "cells-curvilinear": (tilted_quadrilaterals, QUARTER_DEGREE),
-    "cells-mesh": (triangles, QUARTER_DEGREE),
-    "cells-both": (tilted_quadrilaterals, triangles),
+    "cells-curvilinear": (tilted_quadrilaterals, QUARTER_DEGREE, "conservative"),
+    "cells-mesh": (triangles, QUARTER_DEGREE, "conservative"),
+    "cells-both": (tilted_quadrilaterals, triangles, "conservative"),
+    "curvilinear": (tilted_quadrilaterals, QUARTER_DEGREE, "bilinear"),
 }
+def agree(ours, method):
+    misfits = abs(ours.z.values - xr.load_dataset(scratch("theirs")).z.values)
+    # CDO's bilinear works in degrees, which bends its cells near the poles.
+    assert misfits.max() < 1e-6 if method == "conservative" else np.quantile(misfits, 0.99) < 1e-4
 
 
 def weights_and_one_map(row):
     """Our call from an open Dataset, and CDO's whole process."""
-    source, target = (make() for make in PAIRS[row])
+    make_source, make_target, method = PAIRS[row]
+    source, target = make_source(), make_target()
     source.to_netcdf(scratch("cells"))
     return Contest(
-        "CDO remapcon",
-        by_cdo("conservative", scratch("cells"), target),
-        lambda: source.pinterp.regrid(target, "conservative"),
-        lambda ours, _: assert_allclose(ours.z, xr.load_dataset(scratch("theirs")).z, atol=1e-6),
+        f"CDO {CDO_OPERATORS[method]}",
+        by_cdo(method, scratch("cells"), target),
+        lambda: source.pinterp.regrid(target, method),
+        lambda ours, _: agree(ours, method),
         memory_floor([source.lat_bnds.values, source.lon_bnds.values], 4 * 720 * 1440),
         before=clear_outputs,
     )

@@ -10,13 +10,12 @@ import time
 from functools import partial
 from pathlib import Path
 
-import numpy as np
 import xarray as xr
 from numpy.testing import assert_allclose
 
 import xinterp
 from benchmarks.files import ERA5, write
-from benchmarks.harness import Contest, memory_floor
+from benchmarks.harness import Contest
 from xinterp.machine.threads import thread_count
 
 CDO_OPERATORS = {"bilinear": "remapbil", "bicubic": "remapbic", "conservative": "remapcon"}
@@ -80,23 +79,4 @@ def large_file(method):
     return Contest(f"CDO {CDO_OPERATORS[method]}", by_cdo(method, source, grid), ours, check, floor, before=_settle)
 
 
-def curvilinear():
-    """With the weights made each time. CDO's start-up is timed too; Python's is not."""
-    rows, columns = np.meshgrid(np.linspace(-80, 80, 800), np.arange(1200) * 0.3, indexing="ij")
-    lat = rows + 4 * np.sin(np.radians(columns)) * np.cos(np.radians(rows))
-    lon = columns + 10 * np.sin(np.radians(rows))
-    coords = {"lat": (("j", "i"), lat, {"units": "degrees_north"}), "lon": (("j", "i"), lon, {"units": "degrees_east"})}
-    waves = (np.sin(np.radians(5 * lat)) * np.cos(np.radians(3 * lon))).astype(np.float32)
-    source, grid = scratch("curvilinear"), xinterp.grid(0.25, (-180, -75, 180, 75))
-    xr.Dataset({"z": (("j", "i"), waves)}, coords).to_netcdf(source)
-    return Contest(
-        "CDO remapbil",
-        by_cdo("bilinear", source, grid),
-        lambda: xr.load_dataset(source).pinterp.regrid(grid).to_netcdf(scratch("ours")),
-        lambda *_: assert_allclose(xr.load_dataarray(scratch("ours")), xr.load_dataarray(scratch("theirs")), atol=1e-4),
-        memory_floor([waves, lat, lon], 4 * 600 * 1440),
-        before=clear_outputs,
-    )
-
-
-ROWS = {**{f"file-{method}": partial(large_file, method) for method in CDO_OPERATORS}, "curvilinear": curvilinear}
+ROWS = {f"file-{method}": partial(large_file, method) for method in CDO_OPERATORS}

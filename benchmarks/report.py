@@ -22,6 +22,11 @@ GOALS = {
     "file-bilinear": 1.5,
     "file-bicubic": 3,
     "file-conservative": 3,
+    "cells-curvilinear": 5,
+    "cells-mesh": 5,
+    "cells-both": 3,
+    "curvilinear": 2,
+    "sparse-apply": 2,
 }
 CONTESTS = "| Row | Peer | Peer, ms | xinterp, ms | Ratio | Goal | Times the floor |\n|---|---|--:|--:|--:|--:|--:|"
 LIMITS = "| What | Measured | At most |\n|---|--:|--:|"

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from xinterp.arrays import Array, Flags, Floats, Indices
+from xinterp.machine.threads import run_in_blocks, thread_count
 
 EARTH_RADIUS_KM = 6371.0088
 """The mean radius of WGS84."""
@@ -30,7 +31,7 @@ class Cartesian:
         self.on_sphere = on_sphere
         self._width = x.size if y.shape != x.shape else None
         self.size = math.prod(np.broadcast_shapes(y.shape, x.shape))
-        self._y, self._x = y.astype(np.float64).ravel(), x.astype(np.float64).ravel()
+        self._y, self._x = np.asarray(y, np.float64).ravel(), np.asarray(x, np.float64).ravel()
         self._order = _nearby_order(self._y, self._x) if nearby and y.ndim == 1 and y.size > _FEW_PLACES else None
         self._axes = (self._of_y(self._y), self._of_x(self._x)) if self._width else None
 
@@ -52,6 +53,14 @@ class Cartesian:
             return Block(self._of_y(self._y[which]), self._of_x(self._x[which]))
         rows, columns = np.divmod(np.arange(*part.indices(self.size)), self._width)
         return Block(self._axes[0].take(rows, axis=1), self._axes[1].take(columns, axis=1))
+
+    def points(self) -> Floats:
+        """(3, place), made on all threads."""
+        if self.size <= _FEW_PLACES:
+            return self.block().points()
+        out = np.empty((3, self.size))
+        run_in_blocks(lambda part: np.copyto(out[:, part], self.block(part).points()), self.size, 16384, thread_count())
+        return out
 
     def put(self, out: Array, layers: Indices, part: slice, values: Array) -> None:
         """Set out[..., layers, places] for the places of a block."""

@@ -125,7 +125,7 @@ class Grid:
     def points(self) -> Floats:
         """(3, node), with NaN where a node has no position."""
         found = self.positions.unprojected()
-        return Cartesian(*found.loaded_arrays(), found.geographic).block().points()
+        return Cartesian(*found.loaded_arrays(), found.geographic).points()
 
     @property
     def halo(self) -> Doubts:

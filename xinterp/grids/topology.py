@@ -1,12 +1,14 @@
 """How the rows and columns of a curvilinear grid hang together: its seam, its folds and its gaps."""
 
 import functools
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from xinterp.arrays import Flags, Floats, Indices
 from xinterp.grids.cartesian import Cartesian
+from xinterp.machine.threads import run_all, thread_count
 
 # Two edges of the grid meet if they are typically no further apart than this many of their own cells.
 _MEETING = 1.5
@@ -94,29 +96,34 @@ class Topology:
     @functools.cached_property
     def gaps(self) -> tuple[Flags, Flags]:
         """The steps of `round_trip` that leap a gap: from each row to the next, and from each column."""
-        positions = [each.take(self.round_trip) for each in self.points]
-        down, across = (sum(np.diff(each, axis=axis) ** 2 for each in positions) for axis in (0, 1))
-        return _leaps(np.asarray(down)), _leaps(np.asarray(across).T).T
+        from xinterp.kernels.quadrilaterals import squared_steps
 
-    def quadrilaterals(self) -> tuple[Indices, Flags]:
-        """(cell, 4): the nodes at (0,0), (1,0), (0,1) and (1,1), with the folds' last; and which cells are real."""
-        (down, across), strips = self.gaps, [self.round_trip]
-        real = [~(down[:, :-1] & down[:, 1:]) & ~(across[:-1] & across[1:])]
+        nodes, found = self.round_trip, {}
+
+        def along(axis: int) -> None:
+            first, second = (nodes[:, :-1], nodes[:, 1:]) if axis else (nodes[:-1], nodes[1:])
+            squared_steps(self.points, first, second, squares := np.empty(first.shape))
+            found[axis] = _leaps(squares.T).T if axis else _leaps(squares)
+
+        run_all(along, (0, 1), thread_count())
+        return found[0], found[1]
+
+    def strips(self) -> Iterator[tuple[Indices, Flags]]:
+        """The sheet and then each fold, as an array of nodes; and which of the cells between them are real."""
+        down, across = self.gaps
+        yield self.round_trip, ~(down[:, :-1] & down[:, 1:]) & ~(across[:-1] & across[1:])
         for row, partners in self.folds:
             pairs = np.append(partners, partners[: int(self.closed)])
-            strips.append(np.stack([self.round_trip[row], self.lines[row][pairs]]))
-            real.append((pairs[:-1] >= 0) & (pairs[1:] >= 0))
-        corners = [np.stack([each[:-1, :-1], each[:-1, 1:], each[1:, :-1], each[1:, 1:]], axis=-1) for each in strips]
-        return np.concatenate([each.reshape(-1, 4) for each in corners]), np.concatenate(
-            [each.ravel() for each in real]
-        )
+            yield np.stack([self.round_trip[row], self.lines[row][pairs]]), ((pairs[:-1] >= 0) & (pairs[1:] >= 0))[None]
 
 
 def _leaps(squares: Floats) -> Flags:
     """Among squared steps along the first axis, those far longer than is usual on either side."""
-    leaps = np.zeros(squares.shape, bool)
-    leaps[1:] = squares[1:] > _GAP**2 * squares[:-1]
-    leaps[:-1] |= squares[:-1] > _GAP**2 * squares[1:]
+    leaps, limits = np.zeros_like(squares, bool), _GAP**2 * squares
+    leaps[1:] = squares[1:] > limits[:-1]
+    leaps[:-1] |= squares[:-1] > limits[1:]
+    if not leaps.any():
+        return leaps
     rows, columns = np.nonzero(leaps)
     usual = np.zeros(rows.size)
     for side in (-1, 1):

@@ -1,13 +1,32 @@
 """Find the cell of a curvilinear grid that holds each place, and the place's bilinear or bicubic weights in it."""
 
 import math
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from xinterp.arrays import Flags, Floats, Indices
 from xinterp.kernels.toolkit.jit import kernel, step
 from xinterp.kernels.toolkit.tangent import along_frame
-from xinterp.kernels.tree import MAX_DEPTH, Discs, Tree, covering
+from xinterp.kernels.tree import MAX_DEPTH, Discs, Tree, covering, square_between
+
+# Places within so many of a cell's radii share a search.
+_SHARED_CELLS = 3.5
+_LONGEST_RUN = 16
+
+
+class Sheets(NamedTuple):
+    corners: Indices
+    """(cell, 4): the nodes at (0,0), (1,0), (0,1) and (1,1)."""
+    discs: Floats
+    """(cell, 4): x, y, z and the radius, which is NaN if it is no real cell."""
+    blocks: Indices
+    """(block, member): cells that lie together, padded with negative numbers. A tree of blocks is quick to build."""
+
+
+@step
+def _square_to(discs: Floats, cell: Any, x: float, y: float, z: float) -> float:
+    return float((discs[cell, 0] - x) ** 2 + (discs[cell, 1] - y) ** 2 + (discs[cell, 2] - z) ** 2)
 
 
 @step
@@ -24,6 +43,9 @@ def _snapped(fraction: float, tolerance: float) -> float:
 def _invert(q: Floats, rounding: float) -> tuple[float, float]:
     """The (s, t) at which the patch with corners q[0] .. q[3], at (0,0), (1,0), (0,1), (1,1), passes through the
     origin; NaN if it does not, to within the distance `rounding`."""
+    xs, ys = (q[0, 0], q[1, 0], q[2, 0], q[3, 0]), (q[0, 1], q[1, 1], q[2, 1], q[3, 1])
+    if max(min(xs), min(ys), -max(xs), -max(ys)) > 2 * rounding:
+        return np.nan, np.nan
     for corner in range(4):
         if _length(q[corner, 0], q[corner, 1]) <= rounding:
             return float(corner % 2), float(corner // 2)
@@ -47,52 +69,106 @@ def _invert(q: Floats, rounding: float) -> tuple[float, float]:
 
 
 @kernel
-def enclose(points: Floats, corners: Indices, centres: Floats, radii: Floats) -> None:
-    """Each cell's centre (3, cell), and the distance from it to its farthest corner; NaN if one has no position."""
-    for cell in range(radii.size):
-        a, b, c, d = corners[cell, 0], corners[cell, 1], corners[cell, 2], corners[cell, 3]
-        to_a = to_b = to_c = to_d = 0.0
-        for axis in range(3):
-            at = points[axis]
-            middle = centres[axis, cell] = 0.25 * (at[a] + at[b] + at[c] + at[d])
-            to_a, to_b = to_a + (at[a] - middle) ** 2, to_b + (at[b] - middle) ** 2
-            to_c, to_d = to_c + (at[c] - middle) ** 2, to_d + (at[d] - middle) ** 2
-        radii[cell] = np.nan if np.isnan(to_a) else math.sqrt(max(to_a, to_b, to_c, to_d))
+def squared_steps(points: Floats, first: Indices, second: Indices, out: Floats) -> None:
+    """Between the nodes of two 2-D arrays."""
+    for row in range(out.shape[0]):
+        for column in range(out.shape[1]):
+            out[row, column] = square_between(points, first[row, column], second[row, column])
+
+
+@kernel
+def enclose(points: Floats, cells: Sheets, on_sphere: bool, rounding: float, blocks: Floats, part: slice) -> None:
+    """Fill in the discs of these blocks (4, block) and of their cells. Radii start as 1 for a real cell, else 0."""
+    discs = cells.discs
+    for block in range(part.start, part.stop):
+        x = y = z = count = radius = 0.0
+        for cell in cells.blocks[block]:
+            if cell < 0:
+                continue
+            a, b, c, d = cells.corners[cell, 0], cells.corners[cell, 1], cells.corners[cell, 2], cells.corners[cell, 3]
+            to_a = to_b = to_c = to_d = 0.0
+            for axis in range(3):
+                at = points[axis]
+                middle = discs[cell, axis] = 0.25 * (at[a] + at[b] + at[c] + at[d])
+                to_a, to_b = to_a + (at[a] - middle) ** 2, to_b + (at[b] - middle) ** 2
+                to_c, to_d = to_c + (at[c] - middle) ** 2, to_d + (at[d] - middle) ** 2
+            own = 0.0 if np.isnan(to_a) else math.sqrt(max(to_a, to_b, to_c, to_d)) * discs[cell, 3]
+            # A cell that spans much of the globe joins nodes that are no neighbours.
+            if own == 0 or (on_sphere and own >= 0.9):
+                discs[cell, 3] = np.nan
+                continue
+            # The sphere bulges out of a cell's flat patch by less than its radius squared.
+            discs[cell, 3] = own * (1 + on_sphere * own) + 2 * rounding
+            x, y, z, count = x + discs[cell, 0], y + discs[cell, 1], z + discs[cell, 2], count + 1
+        x, y, z = x / count, y / count, z / count
+        for cell in cells.blocks[block]:
+            if cell >= 0 and discs[cell, 3] > 0:
+                radius = max(radius, math.sqrt(_square_to(discs, cell, x, y, z)) + discs[cell, 3])
+        blocks[0, block], blocks[1, block], blocks[2, block], blocks[3, block] = x, y, z, radius * (1 + 1e-9)
+
+
+@step
+def _run_from(places: Floats, first: int, reach: float) -> tuple[int, int, float]:
+    """The middle one of the next places that stay within `reach` of it, where they stop, and how far they stray."""
+    middle, count = first, places.shape[1]
+    while middle < min(first + _LONGEST_RUN // 2, count - 1) and square_between(places, first, middle + 1) < reach**2:
+        middle += 1
+    stop, square = middle + 1, 0.0
+    while stop < min(first + _LONGEST_RUN, count) and square_between(places, middle, stop) < reach**2:
+        stop += 1
+    for each in range(first, stop):
+        square = max(square, square_between(places, middle, each))
+    return middle, stop, 1.001 * math.sqrt(square)
 
 
 @kernel
 def locate_in_cells(
     tree: Tree,
     discs: Discs,
-    corners: Indices,
+    cells: Sheets,
     points: Floats,
     places: Floats,
     frames: Floats,
     rounding: float,
     nodes: Indices,
     weights: Floats,
-    cells: Indices,
+    holders: Indices,
 ) -> None:
-    """`tree` holds the cells' centres, and corners[cell] their nodes among `points`. Weights start as NaN.
+    """`tree` and `discs` are of the blocks. Weights start as NaN.
 
     Each cell is seen in the plane that touches the sphere at the place, so the seam and the poles are ordinary.
     """
-    stack, candidates, q = np.empty(MAX_DEPTH, np.int64), np.empty(tree.rank.size + 1, np.int64), np.empty((4, 2))
+    stack, blocks, q = np.empty(MAX_DEPTH, np.int64), np.empty(tree.rank.size + 1, np.int64), np.empty((4, 2))
+    near, nearer = np.empty(cells.blocks.size + 1, np.uint64), np.empty(cells.blocks.size + 1, np.uint64)
+    count, stop, smallest = 0, 0, np.inf
     for p in range(places.shape[1]):
-        x, y, z, smallest = places[0, p], places[1, p], places[2, p], np.inf
-        for cell in candidates[: covering(tree, discs, x, y, z, 0.0, stack, candidates)]:
+        if p == stop:
+            # A grid's places come in rows, and one search serves the next few if they are near.
+            middle, stop, slack = _run_from(places, p, _SHARED_CELLS * smallest if smallest < np.inf else 0.0)
+            x, y, z, count = places[0, middle], places[1, middle], places[2, middle], 0
+            for block in blocks[: covering(tree, discs, x, y, z, slack, stack, blocks)]:
+                for each in cells.blocks[block]:
+                    near[count] = cell = np.uint64(max(each, 0))
+                    count += (each >= 0) & (
+                        _square_to(cells.discs, cell, x, y, z) <= (cells.discs[cell, 3] + slack) ** 2
+                    )
+        x, y, z, smallest, found = places[0, p], places[1, p], places[2, p], np.inf, 0
+        for at in range(count):
+            nearer[found] = cell = near[at]
+            found += _square_to(cells.discs, cell, x, y, z) <= cells.discs[cell, 3] ** 2
+        for cell in nearer[:found]:
             # Cells overlap where a grid is stretched over land, and the smallest is the real one.
-            if discs.points[cell] >= smallest:
+            if cells.discs[cell, 3] >= smallest:
                 continue
             for corner in range(4):
-                node = corners[cell, corner]
+                node = np.uint64(cells.corners[cell, corner])
                 dx, dy, dz = points[0, node] - x, points[1, node] - y, points[2, node] - z
                 q[corner, 0], q[corner, 1] = along_frame(frames, p, dx, dy, dz) if frames.size else (dx, dy)
             s, t = _invert(q, rounding)
             if not np.isnan(s):
-                smallest, cells[p] = discs.points[cell], cell
+                smallest, holders[p] = cells.discs[cell, 3], cell
                 for corner in range(4):
-                    nodes[p, corner] = corners[cell, corner]
+                    nodes[p, corner] = cells.corners[cell, corner]
                     weights[p, corner] = (s if corner % 2 else 1 - s) * (t if corner // 2 else 1 - t)
 
 

@@ -5,12 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from xinterp.arrays import HUGE, Array, Floats, Indices
-from xinterp.kernels.toolkit.jit import bare_kernel, kernel, shared_step, step
-from xinterp.kernels.toolkit.lane_memory import load, store
+from xinterp.kernels.toolkit.jit import bare_kernel, kernel, prefetch, shared_step, step
+from xinterp.kernels.toolkit.lane_memory import gather, store
 from xinterp.kernels.toolkit.lanes import LANES, Lanes, any_of, greater, spread, where
 
 # With fewer layers left, most lanes would be idle.
 _FEWEST_LANES = 3
+# Entries. A target's row cuts across a curvilinear source's, which the processor cannot foresee.
+_AHEAD = 100
 
 
 class Rows(NamedTuple):
@@ -66,13 +68,13 @@ def _eight_layers(maps: Array, rows: Rows, place: int, layer: int, min_weight: f
     total = spread(0.0 if rows.starts[place] < rows.starts[place + 1] else np.nan)
     for at in _entries(rows.starts, place):
         if rows.weights[at] != 0:
-            total += rows.weights[at] * load(maps[:, rows.nodes[at]], layer)
+            total += rows.weights[at] * gather(maps[:, rows.nodes[at]], layer)
     if np.isnan(min_weight) or not any_of(total != total):
         return total
     mended = valid = spread(0.0)
     for at in _entries(rows.starts, place):
         if rows.mending[at] != 0:
-            values = load(maps[:, rows.nodes[at]], layer)
+            values = gather(maps[:, rows.nodes[at]], layer)
             mended += where(values == values, rows.mending[at] * values, 0.0)
             valid += where(values == values, spread(abs(rows.mending[at])), 0.0)
     share = valid * rows.shares[place] if rows.shares.size else valid
@@ -83,8 +85,11 @@ def _eight_layers(maps: Array, rows: Rows, place: int, layer: int, min_weight: f
 def multiply(maps: Array, out: Array, start: int, stop: int, rows: Rows, min_weight: float) -> bool:
     """Fill out[:, start:stop], and give whether any of it is huge."""
     layer, any_huge, peak = 0, False, spread(0.0)
-    while len(maps) - layer >= _FEWEST_LANES:
+    while len(maps) - layer >= _FEWEST_LANES and rows.nodes.size:
         for place in range(start, stop):
+            ahead = rows.nodes[min(rows.starts[place] + _AHEAD, rows.nodes.size - 1)] * maps.strides[1]
+            for lane in range(LANES):
+                prefetch(maps, (layer + lane) * maps.strides[0] + ahead)
             values = _eight_layers(maps, rows, place, layer, min_weight)
             store(out[:, place], layer, values)
             peak = greater(values * values, peak)

@@ -78,25 +78,26 @@ def _partition(points: Floats, rank: Indices, axis: int, low: int, high: int, mi
 
 
 @kernel
-def build(tree: Tree) -> None:
-    """Reorder the points and their ranks, and fill in the boxes. Coordinates must be finite."""
+def build(tree: Tree, root: int, depth: int) -> None:
+    """Reorder the points and their ranks, and fill in the boxes, for so many levels. Coordinates must be finite."""
     leaves = tree.edges.size - 1
-    width = 2 * leaves
-    for node in range(1, 2 * leaves):
-        if node & (node - 1) == 0:
-            width //= 2
-        first = node * width - leaves
-        start, stop, box = tree.edges[first], tree.edges[first + width], tree.boxes[node]
-        widest = 0
-        for axis in range(3):
-            low, high = np.inf, -np.inf
-            for value in tree.points[axis, start:stop]:
-                low, high = min(low, value), max(high, value)
-            box[axis], box[axis + 3] = low, high
-            if high - low > box[widest + 3] - box[widest]:
-                widest = axis
-        if width > 1:
-            _partition(tree.points, tree.rank, widest, start, stop - 1, tree.edges[first + width // 2])
+    for level in range(depth):
+        width = 1
+        while (root << level) * width < leaves:
+            width *= 2
+        for node in range(root << level, (root + 1) << level):
+            first = node * width - leaves
+            start, stop, box = tree.edges[first], tree.edges[first + width], tree.boxes[node]
+            x, y, z = tree.points[0, start:stop], tree.points[1, start:stop], tree.points[2, start:stop]
+            x0 = y0 = z0 = np.inf
+            x1 = y1 = z1 = -np.inf
+            for at in range(x.size):
+                x0, y0, z0 = min(x0, x[at]), min(y0, y[at]), min(z0, z[at])
+                x1, y1, z1 = max(x1, x[at]), max(y1, y[at]), max(z1, z[at])
+            box[0], box[1], box[2], box[3], box[4], box[5] = x0, y0, z0, x1, y1, z1
+            widest = 2 if z1 - z0 > max(x1 - x0, y1 - y0) else int(y1 - y0 > x1 - x0)
+            if width > 1:
+                _partition(tree.points, tree.rank, widest, start, stop - 1, tree.edges[first + width // 2])
 
 
 @step

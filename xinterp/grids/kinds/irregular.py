@@ -33,17 +33,19 @@ class Irregular(Grid):
         found = self.positions
         y, x = (each.to_numpy().reshape(-1, each.shape[-1] or 1) for each in found.paired())
         absent = np.isnan(y + x)
-        placed_stations(y[~absent], x[~absent], found.geographic)
+        placed_stations(
+            *((each[~absent] if absent.any() else each.ravel()) for each in (y, x)), geographic=found.geographic
+        )
         magnitude = CIRCLE if found.geographic else float(max(np.nanmax(np.abs(y)), np.nanmax(np.abs(x))))
         rounding = max(rounding_of(each.dtype, magnitude) for each in (y, x))
         self.rounding = float(np.radians(rounding)) if found.geographic else rounding
         """Of `points`."""
-        self.y, self.x = (np.where(absent, np.nan, each).astype(np.float64) for each in (y, x))
+        self.y, self.x = (np.where(absent, np.nan, each).astype(np.float64, copy=False) for each in (y, x))
         """(row, column), with one row for a grid along one dimension. NaN where a node has no position."""
 
     @functools.cached_property
     def points(self) -> Floats:
-        return Cartesian(self.y, self.x, self.positions.geographic).block().points()
+        return Cartesian(self.y, self.x, self.positions.geographic).points()
 
     @functools.cached_property
     def patches(self) -> Patches:

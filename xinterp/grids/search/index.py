@@ -1,5 +1,6 @@
 """The spatial index over stations, nodes or cells."""
 
+import functools
 import math
 from collections.abc import Iterator
 
@@ -10,8 +11,10 @@ from xinterp.grids.cartesian import Cartesian
 from xinterp.kernels.nearest import Search, find_nearest
 from xinterp.kernels.toolkit.lane_memory import new_table
 from xinterp.kernels.tree import MAX_DEPTH, Neighbours, Queries, Tree, Validity, build, find_within
+from xinterp.machine.threads import run_all, thread_count
 
 _LEAF_POINTS = 16
+_SUBTREE_POINTS = 2**15
 _PAIRS_AT_ONCE = 2**17
 
 
@@ -24,7 +27,11 @@ class Index:
         edges = np.arange(leaves + 1) * self.size // leaves
         rank, by_rank = np.arange(self.size), np.empty(self.size, np.intp)
         self.tree = Tree(np.array(points, order="C"), rank, by_rank, np.zeros((2 * leaves, 6)), edges)
-        build(self.tree)
+        # The top levels part the points into subtrees that fit a core's cache, and are built side by side.
+        top = (self.size // _SUBTREE_POINTS).bit_length()
+        for level in range(top + 1):
+            work = functools.partial(build, self.tree, depth=1 if level < top else leaves.bit_length() - top)
+            run_all(work, range(2**level, 2 ** (level + 1)), thread_count())
         by_rank[rank] = np.arange(self.size)
 
     def greatest_below(self, values: Array) -> Array:

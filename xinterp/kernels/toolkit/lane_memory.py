@@ -87,11 +87,12 @@ class _Stretch:
     def whole(self) -> Any:
         return self._builder.bitcast(self._first, self.vector.as_pointer())
 
-    def elements(self) -> list[Any]:
-        builder, number = self._builder, self._at.type
-        # An empty instruction hides the value, or LLVM would work out these addresses in the common case too.
-        at = builder.asm(ir.FunctionType(number, [number]), "", "=r,0", [self._at], side_effect=True)
-        at.attributes.add("readnone")
+    def elements(self, are_rare: bool = True) -> list[Any]:
+        builder, number, at = self._builder, self._at.type, self._at
+        if are_rare:
+            # An empty instruction hides the value, or LLVM would work out these addresses in the common case too.
+            at = builder.asm(ir.FunctionType(number, [number]), "", "=r,0", [at], side_effect=True)
+            at.attributes.add("readnone")
         rest, start = (
             builder.sub(builder.sub(self._size, number(1)), at),
             builder.bitcast(self._first, cgutils.voidptr_t),
@@ -103,16 +104,25 @@ class _Stretch:
 @inlined
 def load(_: Any, line: Any, at: Any) -> Any:
     """line[at : at + LANES] as float64. Lanes past the end repeat the last value."""
+    return _loading(line, is_side_by_side=True)
 
+
+@inlined
+def gather(_: Any, line: Any, at: Any) -> Any:
+    """The same, for a loop over lines whose elements mostly lie apart."""
+    return _loading(line, is_side_by_side=False)
+
+
+def _loading(line: Any, is_side_by_side: bool) -> Any:
     def emit(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
         stretch = _Stretch(context, builder, line, *arguments)
         slot = cgutils.alloca_once(builder, stretch.vector)
-        with builder.if_else(stretch.is_whole, likely=True) as (whole, piecemeal):
+        with builder.if_else(stretch.is_whole, likely=is_side_by_side) as (whole, piecemeal):
             with whole:
                 builder.store(builder.load(stretch.whole(), align=1), slot)
             with piecemeal:
                 values = stretch.vector(None)
-                for lane, element in enumerate(stretch.elements()):
+                for lane, element in enumerate(stretch.elements(is_side_by_side)):
                     values = builder.insert_element(values, builder.load(element, align=1), WORD(lane))
                 builder.store(values, slot)
         if isinstance(line.dtype, types.Integer):

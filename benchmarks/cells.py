@@ -18,6 +18,8 @@ PAIRS = {
     "cells-both": (tilted_quadrilaterals, triangles, "conservative"),
     "curvilinear": (tilted_quadrilaterals, QUARTER_DEGREE, "bilinear"),
 }
+
+
 def agree(ours, method):
     misfits = abs(ours.z.values - xr.load_dataset(scratch("theirs")).z.values)
     # CDO's bilinear works in degrees, which bends its cells near the poles.

@@ -1,6 +1,7 @@
 """Start-up, memory and scaling, each as (what, value, limit, unit)."""
 
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -10,8 +11,11 @@ from functools import partial
 import numpy as np
 
 import xinterp
+from benchmarks.cells import PAIRS
 from benchmarks.fields import fine_map, low_rank_cube, on_globe, random_sites, stack, unit_square, with_gaps
 from benchmarks.harness import best_times
+from benchmarks.meshes import tilted_quadrilaterals
+from benchmarks.processes import cdo_command, scratch
 from benchmarks.stations import random_nodes
 
 NEW_PROCESS = """
@@ -25,6 +29,11 @@ source = xinterp.examples.fof2()
 start = now()
 source.pinterp.{call}
 print(times[1] - times[0], times[2] - times[1], now() - start)
+"""
+PEAK = """
+import resource, subprocess, sys
+subprocess.run(sys.argv[1:], check=True)
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
 """
 
 
@@ -82,6 +91,11 @@ def scaling():
         "nodes and places, `shepard`": lambda size: partial(
             random_nodes(50_000 * size).pinterp.shepard, unit_square(round(700 * size**0.5))
         ),
+        "cells on both sides, `conservative`": lambda size: partial(
+            tilted_quadrilaterals(round(500 * size**0.5), round(720 * size**0.5)).pinterp.regrid,
+            xinterp.grid(180 / round(360 * size**0.5)),
+            "conservative",
+        ),
         "nodes, `eof` in time": lambda size: partial(low_rank_cube(91, 180 * size).pinterp.eof, 20, dim="time"),
     }
     for name, job in jobs.items():
@@ -89,6 +103,35 @@ def scaling():
         yield f"time for ten times the {name}", large / small, 13, "x"
 
 
+def peak_gib(*command):
+    """Of a whole process. A child starts from its parent's peak, so a small process stands between."""
+    peak = int(subprocess.check_output([sys.executable, "-c", PEAK, *command]))
+    return peak / (2**30 if sys.platform == "darwin" else 2**20)
+
+
+def cell_memory():
+    def ours(source, *target):
+        source.to_netcdf(scratch("cells"))
+        flags = "-o", scratch("ours"), "--overwrite", "--method", "conservative", *target
+        return peak_gib(sys.executable, "-m", "xinterp", "regrid", scratch("cells"), *flags)
+
+    for row, (source, target, method) in PAIRS.items():
+        if method == "conservative" and shutil.which("cdo"):
+            theirs = cdo_command(method, scratch("cells"), target())
+            yield (
+                f"peak memory of the command over CDO's, {row}",
+                ours(source(), "--like", scratch("target")) / peak_gib(*theirs),
+                1,
+                "x",
+            )
+    yield (
+        "peak memory of the command, ten million cells to 0.1 degrees",
+        ours(tilted_quadrilaterals(2500, 4000), "--step", "0.1"),
+        8,
+        " GiB",
+    )
+
+
 def measures():
-    for group in (start_up, memory, scaling):
+    for group in (start_up, memory, cell_memory, scaling):
         yield from group()

@@ -45,14 +45,19 @@ def _settle():
     time.sleep(3)
 
 
-def by_cdo(method, source, grid):
+def cdo_command(method, source, grid):
     (grid if "z" in grid else grid.assign(z=(grid.lat * grid.lon).drop_attrs(deep=False))).to_netcdf(scratch("target"))
+    operator = f"{CDO_OPERATORS[method]},{scratch('target')}"
+    return "cdo", "-s", "-w", "-P", str(thread_count()), operator, source, scratch("theirs")
+
+
+def by_cdo(method, source, grid):
+    command = cdo_command(method, source, grid)
 
     def run():
         if shutil.which("cdo") is None:
             raise ModuleNotFoundError(name="cdo")
-        operator = f"{CDO_OPERATORS[method]},{scratch('target')}"
-        subprocess.run(["cdo", "-s", "-P", str(thread_count()), operator, source, scratch("theirs")], check=True)
+        subprocess.run(command, check=True)
 
     return run
 

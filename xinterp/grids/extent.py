@@ -23,10 +23,12 @@ def box_round(y: Array, x: Array, geographic: bool) -> Bounds:
     south, north = float(y.min()), float(y.max())
     if not geographic:
         return float(x.min()), south, float(x.max()), north
-    x = x[np.argsort(x % CIRCLE)]
-    gaps = np.diff(x % CIRCLE, append=x[0] % CIRCLE + CIRCLE)
-    if gaps.max() > _GLOBAL_GAP:
-        west = float(x[(gaps.argmax() + 1) % x.size])
-        return west, south, west + CIRCLE - float(gaps.max()), north
-    near_pole = POLE - _GLOBAL_GAP / 2
-    return -180.0, -POLE if south < -near_pole else south, 180.0, POLE if north > near_pole else north
+    # A thin sample mostly shows that a grid is global, and saves sorting it all.
+    for some in (x[::1009], x):
+        ordered = some[np.argsort(some % CIRCLE)]
+        gaps = np.diff(ordered % CIRCLE, append=ordered[0] % CIRCLE + CIRCLE)
+        if gaps.max() <= _GLOBAL_GAP:
+            near_pole = POLE - _GLOBAL_GAP / 2
+            return -180.0, -POLE if south < -near_pole else south, 180.0, POLE if north > near_pole else north
+    west = float(ordered[(gaps.argmax() + 1) % x.size])
+    return west, south, west + CIRCLE - float(gaps.max()), north

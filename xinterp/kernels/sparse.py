@@ -154,16 +154,3 @@ def multiply_sloped(
             out[layer, place] = _renormalised(rows, place, total, valid, min_weight) if has_gap else total
             any_huge |= abs(total) > HUGE
     return any_huge
-
-
-@kernel
-def sorted_by(keys: Indices, starts: Indices, order: Indices) -> None:
-    """A stable counting sort. `starts` are zeros, one for each key and one more."""
-    for key in keys:
-        starts[key + 1] += 1
-    for key in range(1, starts.size):
-        starts[key] += starts[key - 1]
-    filled = starts.copy()
-    for at in range(keys.size):
-        order[filled[keys[at]]] = at
-        filled[keys[at]] += 1

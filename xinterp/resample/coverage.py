@@ -34,7 +34,8 @@ class Overlay:
         counts = np.diff(shared.starts)
         totals, areas = _row_sums(shared.starts, measures), wanted.areas
         shares = np.minimum(_row_sums(shared.starts, shared.areas) / np.where(areas > 0, areas, 1), 1)
-        made = Links(shared.starts, shared.nodes, measures / np.repeat(totals, counts), **doubts._asdict(), **more)
+        np.divide(measures, weights := np.repeat(totals, counts), out=weights)
+        made = Links(shared.starts, shared.nodes, weights, **doubts._asdict(), **more)
         if as_totals:
             made, kept = replace(made, scales=totals), counts > 0
         elif options.outside == "nearest":

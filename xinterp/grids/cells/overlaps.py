@@ -6,14 +6,13 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from xinterp.arrays import Flags, Floats, Indices
+from xinterp.arrays import Flags, Floats, Indices, starts_of
 from xinterp.errors import XinterpError
 from xinterp.grids.cells.boxes import Boxes
 from xinterp.grids.cells.cells import FEWER_CELLS, Cells, Outlines
-from xinterp.kernels.cells.clipping import Overlaps, clip
+from xinterp.kernels.cells.clipping import Overlaps, clip, count_keys, file_by_polygon
 from xinterp.kernels.cells.polygons import Rings
 from xinterp.kernels.cells.walking import Workspace, walk
-from xinterp.kernels.sparse import sorted_by
 from xinterp.machine.memory import require_room
 from xinterp.machine.threads import run_in_blocks, thread_count
 
@@ -21,7 +20,7 @@ _POLYGONS_AT_ONCE = 8192
 # The width of a sliver that is only rounding, on the unit sphere or as a share of a plane's largest coordinate.
 _NOISE = 6e-15
 # While they are found, sorted and turned into weights.
-_BYTES_AN_OVERLAP = 44
+_BYTES_AN_OVERLAP = 40
 
 Kernel: TypeAlias = Callable[[int, int, int, Overlaps], tuple[int, int]]
 """Takes a range of polygons and a size for its scratch memory; see `kernels.cells.walking.walk`."""
@@ -38,19 +37,23 @@ class Shared(NamedTuple):
 
 
 def shared_areas(source: Cells, target: Cells, with_moments: bool = False) -> Shared:
-    size, width = target.size, 3 * with_moments
-    if isinstance(target, Boxes) and not (isinstance(source, Boxes) and source.size > size):
-        found = _walked(source, target, width)
-        keys, nodes = found.others, found.polygons
+    width = 3 * with_moments
+    if isinstance(target, Boxes) and not (isinstance(source, Boxes) and source.size > target.size):
+        parts = [each._replace(polygons=each.others, others=each.polygons) for each in _walked(source, target, width)]
     else:
-        found = _walked(target, source, width) if isinstance(source, Boxes) else _clipped(target, source, width)
-        keys, nodes = found.polygons, found.others
-    starts, order = np.zeros(size + 1, np.int64), np.empty(keys.size, keys.dtype)
-    sorted_by(keys, starts, order)
-    return Shared(starts, nodes[order], found.areas[order], found.moments[order] if with_moments else found.moments)
+        parts = _walked(target, source, width) if isinstance(source, Boxes) else _clipped(target, source, width)
+    counts = np.zeros(target.size, np.int64)
+    for part in parts:
+        count_keys(part.polygons, counts)
+    total = int((starts := starts_of(counts))[-1])
+    made = Shared(starts, np.empty(total, parts[0].others.dtype), np.empty(total), np.empty((total * with_moments, 3)))
+    counts[:] = starts[:-1]
+    while parts:
+        file_by_polygon(parts.pop(0), counts, *made[1:])
+    return made
 
 
-def _walked(cells: Cells, boxes: Boxes, width: int) -> Overlaps:
+def _walked(cells: Cells, boxes: Boxes, width: int) -> list[Overlaps]:
     _require_room(cells, boxes, width)
     outlines = cells.outlines
     rings, lattice = outlines.rings, boxes.lattice(outlines.kind)
@@ -64,7 +67,7 @@ def _walked(cells: Cells, boxes: Boxes, width: int) -> Overlaps:
     return _merged(found, outlines, None)
 
 
-def _clipped(cells: Cells, others: Cells, width: int) -> Overlaps:
+def _clipped(cells: Cells, others: Cells, width: int) -> list[Overlaps]:
     _require_room(cells, others, width)
     own, theirs = cells.polygons, others.polygons
     search, noise = theirs.searcher(), 2 * _NOISE * _magnitude(own.rings, cells.on_sphere)
@@ -90,7 +93,7 @@ def _require_room(cells: Cells, others: Cells, width: int) -> None:
     require_room((round(overlaps),), _BYTES_AN_OVERLAP + 40 * width, "The weights", FEWER_CELLS)
 
 
-def _in_blocks(run: Kernel, count: int, width: int, others: int) -> Overlaps:
+def _in_blocks(run: Kernel, count: int, width: int, others: int) -> list[Overlaps]:
     from tqdm import tqdm
 
     parts: dict[int, Overlaps] = {}
@@ -116,16 +119,16 @@ def _in_blocks(run: Kernel, count: int, width: int, others: int) -> Overlaps:
     ) as progress:
         run_in_blocks(block, count, _POLYGONS_AT_ONCE, thread_count())
     none = Overlaps(np.empty(0, index), np.empty(0, index), np.empty(0), np.empty((0, 3)))
-    columns = [list(each) for each in zip(none, *map(parts.pop, sorted(parts)), strict=True)]
-    return Overlaps._make(np.concatenate(columns.pop(0)) for _ in Overlaps._fields)
+    return [none, *map(parts.pop, sorted(parts))]
 
 
-def _merged(found: Overlaps, own: Outlines, theirs: Outlines | None) -> Overlaps:
+def _merged(parts: list[Overlaps], own: Outlines, theirs: Outlines | None) -> list[Overlaps]:
     """From rings to the cells that they are parts and holes of."""
-    sides, signs = [found.polygons, found.others], np.ones(1)
     parted = [(at, each) for at, each in enumerate((own, theirs)) if each and each.owners is not None]
-    if not parted or not found.areas.size:
-        return found if found.areas.min(initial=1) > 0 else _only(found, found.areas > 0)
+    if not parted or not any(each.areas.size for each in parts):
+        return [each if each.areas.min(initial=1) > 0 else _only(each, each.areas > 0) for each in parts]
+    found = Overlaps._make(map(np.concatenate, zip(*parts, strict=True)))
+    sides, signs = [found.polygons, found.others], np.ones(1)
     for at, outlines in parted:
         signs = signs * (1 if outlines.signs is None else outlines.signs[sides[at]])
         sides[at] = np.asarray(outlines.owners)[sides[at]].astype(sides[at].dtype)
@@ -140,7 +143,7 @@ def _merged(found: Overlaps, own: Outlines, theirs: Outlines | None) -> Overlaps
             "Mend it, as shapely's make_valid does."
         )
     # A hole cancels its ring only to rounding.
-    return _only(Overlaps(polygons[firsts], others[firsts], areas, moments), areas > 1e-10 * sizes)
+    return [_only(Overlaps(polygons[firsts], others[firsts], areas, moments), areas > 1e-10 * sizes)]
 
 
 def _only(found: Overlaps, kept: Flags) -> Overlaps:

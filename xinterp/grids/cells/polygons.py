@@ -103,7 +103,6 @@ class Polygons(Cells):
     def polygons(self) -> Self:
         return self
 
-    @functools.cached_property
     def _discs(self) -> tuple[Tree, Discs, Indices]:
         (real,) = np.nonzero(self.rings.counts)
         index = Index(self.measures.centres[real].T if real.size else np.zeros((3, 1)))
@@ -113,12 +112,16 @@ class Polygons(Cells):
 
     def searcher(self) -> Callable[[], Lookup]:
         """The tree is built now. Each thread then asks for scratch memory of its own."""
-        tree, discs, order = self._discs
+        tree, discs, order = self._discs()
         return lambda: Lookup(tree, discs, order, np.empty(MAX_DEPTH, np.int64), np.empty(order.size + 1, np.int64))
+
+    @functools.cached_property
+    def _search(self) -> Callable[[], Lookup]:
+        return self.searcher()
 
     def locator(self, slack: float) -> Callable[[Block], Indices]:
         """What gives the ring that holds each place, or -1."""
-        search = self.searcher()
+        search = self._search
 
         def holders(places: Block) -> Indices:
             out = np.empty((points := places.points()).shape[1], np.intp)

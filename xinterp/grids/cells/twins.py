@@ -18,14 +18,18 @@ def groups_of(points: Floats, slack: float) -> Indices:
     """For points (n, 3), one member of the group that lies within `slack` of each."""
     keys, groups = np.einsum("ij,j->i", points, _SLANT), np.arange(len(points))
     order = np.argsort(keys)
-    group_twins(np.ascontiguousarray(points), order, keys[order], slack, groups)
+    group_twins(points.take(order, axis=0), keys.take(order), slack, groups)
+    (later,) = np.nonzero(groups != np.arange(len(points)))
+    firsts, groups = order[groups[later]], np.arange(len(points))
+    groups[order[later]] = firsts
     return groups
 
 
 def twins(points: Floats, among: Indices, slack: float, shape: tuple[int, ...] = ()) -> tuple[Indices, Indices]:
     """The copies, and the original of each: in an array of that shape the one furthest in, and else the first."""
-    groups = groups_of(points[among], slack)
-    repeated = np.bincount(groups, minlength=1)[groups] > 1
+    groups = groups_of(points if among.size == len(points) else points[among], slack)
+    repeated = groups != np.arange(groups.size)
+    repeated[groups[repeated]] = True
     nodes, groups = among[repeated], groups[repeated]
     places = zip(np.unravel_index(nodes, shape), shape, strict=True) if len(shape) > 1 else ()
     depths = sum((np.minimum(np.minimum(at, size - 1 - at), _WIDEST_HALO) for at, size in places), 0 * nodes)

@@ -22,7 +22,7 @@ from xinterp.kernels.cells.polygons import (
     put_point,
     unit,
 )
-from xinterp.kernels.toolkit.jit import bare_kernel, shared_step, step
+from xinterp.kernels.toolkit.jit import bare_kernel, kernel, shared_step, step
 from xinterp.kernels.tree import Discs, Tree, covering
 
 OCTAGON = 8
@@ -246,3 +246,19 @@ def voronoi(
         for k in range(left):
             corner = point_at(work, at + k)
             put_point(out.points, out.starts[node] + k, unit(corner) if on_sphere else corner)
+
+
+@kernel
+def count_keys(keys: Indices, counts: Indices) -> None:
+    for key in keys:
+        counts[key] += 1
+
+
+@kernel
+def file_by_polygon(part: Overlaps, ends: Indices, others: Indices, areas: Floats, moments: Floats) -> None:
+    """One step of a stable counting sort. `ends` says how far each polygon's run is filled."""
+    for at in range(part.areas.size):
+        to = ends[part.polygons[at]]
+        others[to], areas[to], ends[part.polygons[at]] = part.others[at], part.areas[at], to + 1
+        if len(moments):
+            put_point(moments, to, point_at(part.moments, at))

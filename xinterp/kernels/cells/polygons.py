@@ -221,16 +221,15 @@ def tidy(rings: Rings, on_sphere: bool, first: int, stop: int, out: Measures) ->
 
 
 @kernel
-def group_twins(points: Floats, order: Indices, keys: Floats, slack: float, groups: Indices) -> None:
-    """Give points (n, 3) within `slack` of each other one group. `keys` are their sorted shadows on some line."""
-    for i in range(order.size):
-        if groups[order[i]] == order[i]:
-            j = i + 1
-            while j < order.size and keys[j] - keys[i] <= slack:
-                gap = minus(point_at(points, order[j]), point_at(points, order[i]))
-                if dot(gap, gap) <= slack**2:
-                    groups[order[j]] = order[i]
-                j += 1
+def group_twins(points: Floats, keys: Floats, slack: float, groups: Indices) -> None:
+    """Give points (n, 3) within `slack` of each other one group. They are sorted by `keys`, their shadows on a line."""
+    for i in range(keys.size):
+        j = i + 1
+        while groups[i] == i and j < keys.size and keys[j] - keys[i] <= slack:
+            gap = minus(point_at(points, j), point_at(points, i))
+            if dot(gap, gap) <= slack**2:
+                groups[j] = i
+            j += 1
 
 
 @kernel

@@ -201,8 +201,7 @@ def test_every_real_file_regrids_with_no_flag_but_the_target(run, shared, tmp_pa
     others = {path.name for path in (shared / "netcdf").glob("*.nc")} - set(RECTILINEAR)
     assert len(others) == 4
     for name in others:
-        flags = ["--method", "nearest"] if "ICON" in name else []
-        assert run("regrid", shared / "netcdf" / name, "-o", tmp_path / name, "--step", 0.5, *flags).stderr == ""
+        assert run("regrid", shared / "netcdf" / name, "-o", tmp_path / name, "--step", 0.5).stderr == ""
         before, after = (xr.load_dataset(folder / name, decode_times=False) for folder in (shared / "netcdf", tmp_path))
         fields = [field for field in after.values() if {"lat", "lon"} <= set(field.dims)]
         assert {field.name for field in fields} == {

@@ -96,3 +96,12 @@ def test_bicubic_crosses_the_seam_of_a_curvilinear_grid():
     source = mesh(lat.values + np.sin(np.radians(lon.values)), lon.values + lat.values / 10)
     lon = np.linspace(-10, 10, 200)
     assert_allclose(source.pinterp.sample(11.0, lon, "bicubic"), smooth(11.0, lon), atol=3e-4)
+
+
+def test_both_orders_of_healpix_give_one_result():
+    nested, ring = (filled(xinterp.healpix(4, order)).pinterp.sample(LAT, LON).z for order in ("nested", "ring"))
+    assert_allclose(nested, ring, atol=1e-12)
+
+
+def test_a_step_covers_the_globe_for_a_coarse_global_mesh():
+    assert filled(xinterp.healpix(1)).pinterp.regrid(10).z.count() == 18 * 36

@@ -186,3 +186,10 @@ def test_real_files_give_cdos_results(shared, source, name, expected):
     result = data.assign({name: data[name].astype(float)}).pinterp.regrid(target, "conservative", **ALL_VALID)[name]
     wanted = xr.load_dataset(shared / f"models/expected/{expected}.nc")[name].squeeze()
     assert_allclose(result, wanted, rtol=0, atol=1e-9 * float(wanted.max() - wanted.min()))
+
+
+@pytest.mark.parametrize("step", [0.7, 4, 13])
+@pytest.mark.parametrize("kind", [*REGIONAL, "cubed sphere", "plane"])
+def test_a_step_as_the_target_holds_the_whole_total(kind, step):
+    source = {**REGIONAL, "cubed sphere": lambda: cubed_sphere(1, 2), "plane": lambda: plane_mesh(9, 0)[0]}[kind]()
+    assert_allclose(source.pinterp.regrid(step, "sum").z.sum(), source.z.sum(), rtol=1e-11)

@@ -27,6 +27,8 @@ class Command(click.Command):
         with warnings.catch_warnings(), _unwinding_on_termination():
             shown: dict[str, object] = {}
             warnings.simplefilter("default", XinterpWarning)
+            # GEOS describes its tiles' contacts in such a variable, which is left out.
+            warnings.filterwarnings("ignore", "Duplicate dimension names")
             warnings.showwarning = lambda message, *_, **__: _show_once(ctx, str(message), shown)
             try:
                 return super().invoke(ctx)

@@ -8,6 +8,7 @@ from xinterp.grids.checks import placed_stations
 
 Bounds = tuple[float, float, float, float]
 """West, south, east and north."""
+GLOBE: Bounds = (-180.0, -90.0, 180.0, 90.0)
 
 # Stations cover the globe if they leave no gap in longitude wider than this, nor half of it round a pole.
 _GLOBAL_GAP = 30.0

@@ -57,6 +57,11 @@ class Options:
     def keeps_every_overlap(self) -> bool:
         return bool(self.skipna and self.min_weight == 0)
 
+    @property
+    def keeps_totals(self) -> bool:
+        on_cells = self.method != AUTO and self.row.needs is Need.CELLS
+        return self.method == AMOUNT_METHOD or (on_cells and self.keeps_every_overlap)
+
     def for_field(self, field: Field) -> "Options":
         return replace(self, method=field.method) if self.method == AUTO else self
 

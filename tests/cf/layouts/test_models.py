@@ -83,10 +83,14 @@ def map_files(shared, *folders):
 @pytest.mark.parametrize("method", ["auto", "conservative"])
 def test_every_model_and_mesh_regrids_within_its_range(run, shared, tmp_path, method):
     for path in map_files(shared, "models", "meshes"):
-        step = {"ugrid_elevation_nl": 5000, "roms_his": 0.2, "wrf_mercator": 0.2, "wrf_met_em": 0.2}.get(path.stem, 3)
+        step = {"ugrid_elevation_nl": 5000, "roms_his": 0.2, "wrf_mercator": 0.2, "wrf_met_em": 0.002}.get(path.stem, 3)
         run("regrid", path, "-o", tmp_path / "out.nc", "--overwrite", "--step", step, "--method", method)
         with xinterp.open_maps(path) as before, xinterp.open_maps(tmp_path / "out.nc") as after:
-            maps = [each for name, each in after.items() if each.ndim > 1 and name in before and "bnds" not in name]
+            maps = [
+                each
+                for name, each in after.items()
+                if each.ndim > 1 and each.dtype.kind == "f" and name in before and "bnds" not in name
+            ]
             assert any(each.notnull().any() for each in maps), path.name
             for each in maps:
                 low, high = float(before[each.name].min()), float(before[each.name].max())

@@ -13,12 +13,11 @@ from xinterp.cf.conventions import GEOGRAPHIC, Labels
 from xinterp.cf.crs.reading import projection_from
 from xinterp.cf.crs.writing import axis_labels_of
 from xinterp.errors import XinterpError, byte_size, check_choice, is_number, warn
-from xinterp.grids.extent import Bounds
+from xinterp.grids.extent import GLOBE, Bounds
 
 Registration = Literal["cell", "node"]
 Step = float | Sequence[float]
 
-GLOBE: Bounds = (-180.0, -90.0, 180.0, 90.0)
 MAX_AXIS_NODES = 20_000_000
 
 

@@ -9,7 +9,7 @@ from xinterp.arrays import Floats, Indices, starts_of
 from xinterp.errors import XinterpError
 from xinterp.grids.axes.axis import CIRCLE, POLE, SAME_PLACE, Axis
 from xinterp.grids.axes.intervals import Intervals
-from xinterp.grids.cells.cells import FEWER_CELLS, Cells, Outlines
+from xinterp.grids.cells.cells import FEWER_CELLS, RIM_STEPS, Cells, Outlines
 from xinterp.kernels.cells.polygons import Rings
 from xinterp.kernels.cells.walking import ARCS, IN_DEGREES, ON_PLANE, Lattice
 from xinterp.machine.memory import require_room
@@ -121,6 +121,11 @@ class Boxes(Cells):
         )
         rings = Rings(corners.reshape(-1, 3), 4 * np.arange(west.size), 4 * (self.areas > 0))
         return Outlines(rings, IN_DEGREES if self.on_sphere else ON_PLANE)
+
+    def rim(self) -> tuple[Floats, Floats]:
+        rows, columns = (np.flatnonzero(each.nodes >= 0) for each in (self._rows, self._columns))
+        x = np.linspace(self._columns.edges[columns], self._columns.edges[columns + 1], RIM_STEPS).ravel()
+        return np.resize(self._rows.edges[[rows[0], rows[-1] + 1]], x.size), x
 
     def centroids(self, cells: Indices) -> Floats:
         west, south, east, north = self._limits(cells)

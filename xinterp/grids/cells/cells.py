@@ -11,6 +11,8 @@ if TYPE_CHECKING:
 
 
 FEWER_CELLS = "Choose a coarser target, or regrid one region at a time."
+RIM_STEPS = 14
+"""So many places across the widest cell leave no gap that `box_round` would take for the outside."""
 
 
 class Outlines(NamedTuple):
@@ -55,6 +57,10 @@ class Cells:
     @property
     def polygons(self) -> "Polygons":
         """To clip against other polygons."""
+        raise NotImplementedError
+
+    def rim(self) -> tuple[Floats, Floats]:
+        """y and x of places whose box holds every cell."""
         raise NotImplementedError
 
     def centroids(self, cells: Indices) -> Floats:

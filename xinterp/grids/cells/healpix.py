@@ -34,6 +34,8 @@ class Pixels:
     nside: int
     order: str
     numbers: Indices
+    are_stated: bool = True
+    """By a mapping, and not only recognised by their centres."""
 
     def centres(self) -> tuple[Floats, Floats]:
         """Latitudes, and longitudes from 0 to 360."""
@@ -89,7 +91,7 @@ def pixels_at(lat: Array, lon: Array) -> Pixels | None:
     nside = nside_of(lat.size)
     for order in ORDERS[bool(nside & nside - 1) :] if nside else ():
         for numbers in (np.arange(12), np.arange(lat.size)):
-            pixels = Pixels(int(nside or 0), order, numbers)
+            pixels = Pixels(int(nside or 0), order, numbers, are_stated=False)
             y, x = pixels.centres()
             if not np.abs([lat[numbers] - y, (lon[numbers] - x + 180) % CIRCLE - 180]).max() < 1e-3:
                 break

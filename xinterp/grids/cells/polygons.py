@@ -7,9 +7,9 @@ from typing import Any, Self
 import numpy as np
 
 from xinterp.arrays import Array, Floats, Indices, ranges, sums_by
-from xinterp.grids.axes.axis import POLE
-from xinterp.grids.cartesian import Block, Cartesian
-from xinterp.grids.cells.cells import FEWER_CELLS, Cells, Outlines
+from xinterp.grids.axes.axis import CIRCLE, POLE
+from xinterp.grids.cartesian import Block, Cartesian, coordinates_of
+from xinterp.grids.cells.cells import FEWER_CELLS, RIM_STEPS, Cells, Outlines
 from xinterp.grids.cells.twins import SAME_SPOT, groups_of, twins
 from xinterp.grids.grid import Doubts
 from xinterp.grids.search.index import Index
@@ -129,6 +129,22 @@ class Polygons(Cells):
             return out
 
         return holders
+
+    def rim(self) -> tuple[Floats, Floats]:
+        real = self.rings.counts > 0
+        (y, x), reach = coordinates_of(self.measures.centres[real].T, self.on_sphere), self.measures.radii[real]
+        width = reach
+        if self.on_sphere:
+            reach = np.degrees(2 * np.arcsin(np.minimum(reach / 2, 1)))
+            across = np.sin(np.radians(reach)) / np.cos(np.radians(y))
+            width = np.where(np.abs(y) + reach < POLE, np.degrees(np.arcsin(np.minimum(across, 1))), CIRCLE / 2)
+        wide, limit = (
+            width > CIRCLE / RIM_STEPS / 2 if self.on_sphere else width < 0,
+            POLE if self.on_sphere else np.inf,
+        )
+        between = np.linspace((x - width)[wide], (x + width)[wide], RIM_STEPS).ravel()
+        rows = np.concatenate([y - reach, y + reach, np.tile(y[wide], RIM_STEPS)]).clip(-limit, limit)
+        return rows, np.concatenate([x - width, x + width, between])
 
     def centroids(self, cells: Indices) -> Floats:
         moments = np.zeros((self.rings.counts.size, 3))

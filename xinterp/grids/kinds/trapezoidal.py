@@ -13,6 +13,7 @@ from xinterp.grids.axes.axis import CIRCLE, Axis, plane_axis
 from xinterp.grids.axes.latitude import latitude_axis
 from xinterp.grids.axes.longitude import longitude_axis
 from xinterp.grids.cartesian import Block
+from xinterp.grids.cells.healpix import Pixels
 from xinterp.grids.grid import Doubts, Grid, Need, Stencils
 from xinterp.grids.kinds.curvilinear import Curvilinear
 from xinterp.grids.kinds.irregular import Patches
@@ -39,6 +40,9 @@ class Trapezoidal(Curvilinear):
 
     @classmethod
     def recognise(cls, bare: Grid) -> Self | None:
+        # HEALPix's rings are such rows, but its two orders must give one result.
+        if isinstance(bare.outline, Pixels) and bare.outline.are_stated:
+            return None
         y, x = (np.atleast_2d(each.to_numpy()) for each in bare.positions.paired())
         if (parallels := _parallels(bare.positions, np.where(np.isnan(x), np.nan, y), x, bare.periodic)) is None:
             return None

@@ -9,12 +9,15 @@ import numpy as np
 from xinterp.arrays import Floats
 from xinterp.errors import XinterpError
 from xinterp.grids.cartesian import Block
+from xinterp.grids.extent import GLOBE, Bounds
 from xinterp.grids.grid import Doubts, Need, Stencils
 from xinterp.grids.kinds.irregular import Irregular, Patches
 
 if TYPE_CHECKING:
     from xinterp.grids.cells.cells import Cells
     from xinterp.grids.search.triangles import Triangles
+
+_COARSE = 1000
 
 
 class Unstructured(Irregular):
@@ -32,6 +35,12 @@ class Unstructured(Irregular):
         return Triangles(
             points, self.positions.geographic, self.rounding, self._nodes, self.cells if self.outline else None
         )
+
+    @property
+    def extent(self) -> Bounds:
+        # A coarse mesh's nodes stop far short of the poles.
+        is_coarse = self.outline and self.positions.geographic and self.y.size < _COARSE
+        return GLOBE if is_coarse and np.isclose(self.cells.total_area, 4 * np.pi) else super().extent
 
     @property
     def doubts(self) -> Doubts:

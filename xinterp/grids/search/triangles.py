@@ -119,7 +119,10 @@ class Triangles:
 def _delaunay(points: Floats, used: Indices, on_sphere: bool) -> Indices:
     from scipy.spatial import ConvexHull, Delaunay, QhullError
 
-    own = points[used]
+    # Four nodes on one circle can be joined either way. Neither their order nor their last digits may choose.
+    own = points[used].round(13) + 0.0 if on_sphere else points[used]
+    order = np.lexsort(own.T)
+    own, used = own[order], used[order]
     middle = own.mean(axis=0) if used.size else np.zeros(3)
     try:
         if not on_sphere:

@@ -33,9 +33,8 @@ class Irregular(Grid):
         found = self.positions
         y, x = (each.to_numpy().reshape(-1, each.shape[-1] or 1) for each in found.paired())
         absent = np.isnan(y + x)
-        placed_stations(
-            *((each[~absent] if absent.any() else each.ravel()) for each in (y, x)), geographic=found.geographic
-        )
+        placed = ~absent if absent.any() else slice(None)
+        placed_stations(y[placed].ravel(), x[placed].ravel(), found.geographic)
         magnitude = CIRCLE if found.geographic else float(max(np.nanmax(np.abs(y)), np.nanmax(np.abs(x))))
         rounding = max(rounding_of(each.dtype, magnitude) for each in (y, x))
         self.rounding = float(np.radians(rounding)) if found.geographic else rounding

@@ -2,6 +2,7 @@
 
 import functools
 import itertools
+from typing import Any
 
 import numpy as np
 
@@ -77,7 +78,7 @@ class Quadrilaterals:
 def _numbered(strips: list[tuple[Indices, Flags]], nodes: int) -> Sheets:
     """The cells of these strips, row by row."""
     starts, blocks = starts_of(np.array([real.size for _, real in strips])), []
-    index = np.int32 if max(nodes, starts[-1]) < 2**31 else np.int64
+    index: Any = np.int32 if max(nodes, starts[-1]) < 2**31 else np.int64
     corners, discs = np.empty((starts[-1], 4), index), np.empty((starts[-1], 4))
     for (strip, real), (start, stop) in zip(strips, itertools.pairwise(starts), strict=True):
         rows, columns = real.shape

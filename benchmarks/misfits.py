@@ -46,7 +46,7 @@ def main():
             for each in (source.pinterp.regrid(exact, method), by_cdo(operator))
         ]
         misfits = [None if each is None else np.abs(each.z.values - exact.z.values) for each in results]
-        cells = ["refused" if each is None else f"{each.mean():.4f} ({each.max():.3f})" for each in misfits]
+        cells = ["aborts" if each is None else f"{each.mean():.4f} ({each.max():.3f})" for each in misfits]
         print(f"| {' | '.join([name, *cells])} |")
 
 

@@ -97,3 +97,20 @@ def test_auto_gives_each_variable_its_own_method(tmp_path):
             xinterp.open_regridder(tmp_path / "w.nc")(source)[method], variable.pinterp.regrid(7, method)
         )
         assert source.pinterp.sample(3, 4, "auto")[method] == variable.pinterp.sample(3, 4, method)
+
+
+def test_a_range_that_arithmetic_in_place_left_behind(tmp_path):
+    (280 + globe(10, name="t")).assign_attrs(valid_range=[150.0, 350.0]).to_netcdf(tmp_path / "t.nc")
+    air = xr.load_dataarray(tmp_path / "t.nc")
+    air -= 280
+    with pytest.warns(xinterp.XinterpWarning, match="range is ignored"):
+        np.testing.assert_allclose(air.pinterp.regrid(20), globe(10).pinterp.regrid(20), atol=1e-12)
+
+
+def test_joined_files_each_keep_their_own_packing(tmp_path):
+    for day, level in enumerate([280.0, 330.0]):
+        one = globe(30, np.full((6, 12), level + 1), name="t").assign_attrs(valid_range=np.int16([-32000, 32000]))
+        packing = {"dtype": "i2", "scale_factor": 0.001, "add_offset": level, "_FillValue": -32767}
+        one.expand_dims(time=[day]).to_netcdf(tmp_path / f"{day}.nc", encoding={"t": packing})
+    with xr.open_mfdataset(str(tmp_path / "*.nc")) as joined:
+        np.testing.assert_allclose(joined.t.pinterp.sample(0, 0), [281, 331])

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 
 import xinterp
 from tests.grids.samples import mesh, tilted_globe
-from tests.support import smooth
+from tests.support import globe, smooth
 from xinterp import XinterpError
 
 METHODS = ["nearest", "bilinear", "bicubic", "conservative"]
@@ -95,3 +95,22 @@ def test_two_trajectories_are_no_rows_of_a_grid():
 def test_real_seams_folds_gaps_and_land(shared, path, name, site, expected):
     with xr.open_dataset(shared / path) as source:
         assert_allclose(source.pinterp.sample(*site, "auto")[name], expected, rtol=0.01)
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("pixel", [(0, 0), (0, 5), (9, 19), (9, 5)])
+def test_one_pixel_at_zero_zero_spills_nothing(method, pixel):
+    j, i = np.mgrid[:30, :20] * 0.2
+    lat, lon = 30 + j + 0.2 * i, 20 + i - 0.2 * j
+    lat[pixel] = lon[pixel] = 0
+    assert mesh(lat, lon).pinterp.regrid(xinterp.grid(0.1, (0, 0, 26, 40)), method).sel(lat=slice(29.5)).count() == 0
+
+
+def test_one_scan_beyond_a_gap():
+    j, i = np.meshgrid(np.r_[:10, 39] * 0.2, np.arange(20) * 0.2, indexing="ij")
+    assert mesh(30 + j + 0.2 * i, 20 + i - 0.2 * j).pinterp.sample(35, 21).isnull()
+
+
+def test_rows_that_were_dropped_are_not_bridged_in_silence():
+    with pytest.warns(xinterp.XinterpWarning, match="'lat' leaps from -62.5 to 62.5"):
+        globe(5).where(abs(globe(5).lat) > 60, drop=True).pinterp.regrid(10)

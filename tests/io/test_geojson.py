@@ -110,3 +110,16 @@ def test_mistaken_names_methods_and_seams_are_named():
         globe().pinterp.regrid(xinterp.regions(SHAPES["holed"]), "bilinear")
     with pytest.warns(XinterpWarning, match="the long way round"):
         xinterp.regions(shapely.Polygon([(170, 0), (-170, 0), (-170, 10), (170, 10)]))
+
+
+def test_regions_keep_their_outlines_when_selected_or_sorted():
+    shapes = xinterp.regions(collection(**SHAPES))
+    assert_allclose(shapes.isel(region=[4, 1, 0]).pinterp.cell_area(), np.take(AREAS, [4, 1, 0]), rtol=1e-12)
+    with pytest.raises(XinterpError, match="with a list"):
+        globe().pinterp.regrid(shapes.sel(region="cap"), "conservative")
+
+
+def test_parts_that_overlap_are_refused():
+    twice = shapely.MultiPolygon([shapely.box(0, 0, 10, 10), shapely.box(4, 0, 14, 10)])
+    with pytest.raises(XinterpError, match="overlap each other"):
+        globe(2).pinterp.regrid(xinterp.regions(twice), "sum")

@@ -4,6 +4,7 @@ import pytest
 import xarray as xr
 from numpy.testing import assert_allclose
 
+import xinterp
 from tests.support import forbid_computing, globe, smooth
 from xinterp import XinterpError, open_maps
 
@@ -51,3 +52,18 @@ def test_a_group_has_its_parents_coordinates(tmp_path):
 def test_text_formats_open_too(shared):
     assert open_maps(shared / "itu/p839/h0.txt").h0.chunks
     assert open_maps(shared / "ionex/jplg3190.15i").tec.sizes["time"] == 13
+
+
+def test_joined_files_keep_their_own_ranges_and_share_rounded_axes(tmp_path):
+    for day, dtype in enumerate(["f8", "f4"]):
+        one = globe(7.2, lambda lat, lon: lat + 0 * lon, name="z").assign_attrs(valid_range=[-89.0 + 9 * day, 90.0])
+        one.assign_coords(lat=one.lat.astype(dtype)).expand_dims(time=[day]).to_netcdf(tmp_path / f"{day}.nc")
+    with xinterp.open_maps(tmp_path / "*.nc") as joined:
+        np.testing.assert_allclose(joined.z.pinterp.sample(-86.4, 0), [-86.4, np.nan])
+
+
+def test_files_in_different_units_are_not_joined_in_silence(tmp_path):
+    for day, units in enumerate(["K", "degC"]):
+        globe(name="t", attrs={"units": units}).expand_dims(time=[day]).to_netcdf(tmp_path / f"{day}.nc")
+    with pytest.warns(xinterp.XinterpWarning, match="'K' in 0.nc, and in 'degC' in 1.nc"):
+        xinterp.open_maps(tmp_path / "*.nc").close()

@@ -8,7 +8,7 @@ import xarray as xr
 
 from xinterp.cf import conventions
 from xinterp.cf.conventions import LATITUDE, LONGITUDE, POSITION_NAMES, Role, text_attribute
-from xinterp.cf.layouts.meshes import corner_names, mesh_names, variables_of
+from xinterp.cf.layouts.meshes import corner_names, geometry_names, mesh_names, variables_of
 from xinterp.cf.layouts.steps import settled, settled_target
 from xinterp.cf.metadata.references import referenced
 from xinterp.cf.values.wrappers import plain
@@ -31,12 +31,20 @@ def position_names(obj: xr.DataArray | xr.Dataset) -> list[Hashable]:
     return [name for name in finder.variables if any(finder.rank(name, role) for role in conventions.ROLES)]
 
 
+def is_rotated_axis(name: Hashable, variable: xr.Variable) -> bool:
+    """ICON's grid files give the same standard names to true positions, in radians along the mesh."""
+    if text_attribute(variable.attrs, "standard_name") not in conventions.ROTATED_NAMES:
+        return False
+    return variable.dims == (name,) or text_attribute(variable.attrs, "units") not in conventions.RADIANS
+
+
 class Finder:
     def __init__(self, obj: xr.DataArray | xr.Dataset, subject: str) -> None:
         self.obj = obj
         self.subject = subject
         self.variables = {name: plain(each) for name, each in variables_of(obj).items()}
         self.bounds = {each for name in self.variables for each in corner_names(self.variables, name)}
+        self.bounds |= geometry_names(self.variables)
 
     def find(self, role: Role, given: Hashable | None) -> Hashable | None:
         if given is not None:
@@ -49,6 +57,10 @@ class Finder:
             return self._own_instead(role, given)
         ranks = {name: rank for name in self.variables if (rank := self.rank(name, role)) is not None}
         best = [name for name, rank in ranks.items() if rank == min(ranks.values())]
+        if len(ranks) > 1 and (numbers := {name for name in best if self._only_counts(name)}):
+            # FV3 and GEOS label a tile's row and column numbers as degrees.
+            wider = [name for name in ranks if numbers < {*self.variables[name].dims}]
+            best = [name for name in wider if role.argument in str(name).lower()] or best
         if len(best) > 1:
             best = [name for name in best if name in self._named] or self._beside_axis(best, role)
         if len(best) > 1:
@@ -57,6 +69,12 @@ class Finder:
                 f"Choose with {self.subject}.pinterp({role.argument}={best[0]!r})."
             )
         return best[0] if best else None
+
+    def _only_counts(self, name: Hashable) -> bool:
+        axis = self.variables[name]
+        if axis.dims != (name,) or str(name).lower() in (*LATITUDE.names, *LONGITUDE.names):
+            return False
+        return axis.size > 1 and np.array_equal(axis, np.arange(1, axis.size + 1))
 
     @property
     def _named(self) -> list[str]:
@@ -99,7 +117,8 @@ class Finder:
         variable, word = self.variables[name], str(name).lower()
         standard_name = text_attribute(variable.attrs, "standard_name")
         by_metadata = standard_name in role.standard_names or text_attribute(variable.attrs, "units") in role.units
-        is_rotated = standard_name in conventions.ROTATED_NAMES and standard_name not in role.standard_names
+        by_metadata |= standard_name == f"grid_{role.standard_names[0]}" and not is_rotated_axis(name, variable)
+        is_rotated = is_rotated_axis(name, variable) and standard_name not in role.standard_names
         marks = [by_metadata, word in role.names, bool(role.models.fullmatch(word))]
         if name in self.bounds or is_rotated or not any(marks):
             return None
@@ -111,6 +130,11 @@ class Finder:
         if geographic:
             self._refuse_swapped(y, LONGITUDE, LATITUDE)
             self._refuse_swapped(x, LATITUDE, LONGITUDE)
+            if self._only_counts(y) and self._only_counts(x) and self.variables[y].size == self.variables[x].size:
+                warn(
+                    f"{y!r} and {x!r} count 1, 2, 3 and so on, like a tile's rows and columns, but are taken as "
+                    "degrees. If the true positions are in another file, pass it as grid=."
+                )
         angular = geographic or (projection is not None and projection.is_rotated)
         stored = self._numbers(y), self._numbers(x)
         factors = self._factors(y, x, stored, angular)

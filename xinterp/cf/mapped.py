@@ -13,7 +13,7 @@ from xinterp.cf.crs.parameters import states_the_earth
 from xinterp.cf.crs.reading import in_units_of, read_mapping, scale_of
 from xinterp.cf.crs.units import metres_in, units_of
 from xinterp.cf.crs.writing import scalar_mapping
-from xinterp.cf.finder import Finder, SeveralGrids
+from xinterp.cf.finder import Finder, SeveralGrids, is_rotated_axis
 from xinterp.errors import XinterpError, listed, warn
 from xinterp.grids.positions import Positions
 from xinterp.grids.projection import Projection
@@ -32,8 +32,7 @@ def by_grid_mapping(finder: Finder) -> Positions | None:
             "Drop all but one."
         )
     if not projected:
-        kinds = {text_attribute(each.attrs, "standard_name") for each in finder.variables.values()}
-        if not kinds.isdisjoint(conventions.ROTATED_NAMES):
+        if any(is_rotated_axis(*each) for each in finder.variables.items()):
             raise _lost(finder, "")
         return _turned_raster(finder) if held else None
     name, mapping = projected[0][:2]

@@ -17,6 +17,8 @@ from xinterp.machine.threads import run_all, thread_count
 
 FLAGS = ("flag_values", "flag_masks", "flag_meanings")
 _CACHED_VALUES = 2**20
+# Values outside a range that are more varied than this are measurements, and not codes for land or cloud.
+_MOST_CODES = 32
 
 
 def is_undecoded(variable: xr.Variable) -> bool:
@@ -82,19 +84,21 @@ def without_marked(variable: xr.Variable, label: str) -> xr.Variable:
     packing = Packing(variable)
     # Arithmetic keeps the attributes and drops the encoding, and pint keeps both: the range may be in other units.
     is_trusted = "dtype" in variable.encoding and variable.encoding.get(HELD_AS) != QUANTITY
-    masked = _masked(variable, packing.marks, None if is_trusted else label).copy(deep=False)
+    masked = _masked(variable, packing.marks, label, is_trusted).copy(deep=False)
     masked.attrs = _true_attributes(variable, packing)
     return masked
 
 
-def _masked(variable: xr.Variable, marks: Marks, doubted: str | None) -> xr.Variable:
+def _masked(variable: xr.Variable, marks: Marks, label: str, is_trusted: bool) -> xr.Variable:
     if marks == Marks():
         return variable
     if variable._in_memory and not marks.has_range and not _may_have(variable.to_numpy(), marks, thread_count()):
         return variable
     dtype = variable.dtype if variable.dtype.kind == "f" else float_dtype(variable.dtype)
-    masked = on_reading(variable, functools.partial(_unmarked, marks=marks, dtype=dtype, doubted=doubted), dtype)
-    return masked.load() if doubted and variable._in_memory else masked
+    masked = on_reading(
+        variable, functools.partial(_unmarked, marks=marks, dtype=dtype, label=label, is_trusted=is_trusted), dtype
+    )
+    return masked.load() if not is_trusted and variable._in_memory else masked
 
 
 def has_only_missing_flags(variable: xr.Variable) -> bool:
@@ -122,18 +126,28 @@ def _may_have(values: Array, marks: Marks, threads: int) -> bool:
     return has_codes or least < marks.low or greatest > marks.high
 
 
-def _unmarked(values: Array, *, marks: Marks, dtype: DType, doubted: str | None, threads: int) -> Array:
+def _unmarked(values: Array, *, marks: Marks, dtype: DType, label: str, is_trusted: bool, threads: int) -> Array:
     may_have, values = _may_have(np.asarray(values), marks, threads), np.asarray(values, dtype)
     if not may_have:
         return values
     coded = marks.coded(values)
     outside = marks.outside(values) & ~coded if marks.has_range else np.False_
-    if doubted and outside.any():
-        is_stale = 2 * np.count_nonzero(outside) > np.count_nonzero(~np.isnan(values) & ~coded)
+    count = np.count_nonzero(outside)
+    total = np.count_nonzero(~np.isnan(values) & ~coded) if count else 0
+    if count and (not is_trusted or (5 * count >= 2 * total and _are_varied(values[outside]))):
+        is_stale = count == total if is_trusted else 2 * count > total
         warn(
-            f"{doubted} has values outside its valid range of {marks.low:.6g}..{marks.high:.6g}. "
-            + ("Most are, so the range is ignored. " if is_stale else "They are taken as missing. ")
+            f"{label} has values outside its valid range of {marks.low:.6g}..{marks.high:.6g}. "
+            + (
+                "Most are, so the range is ignored. "
+                if is_stale
+                else f"They are taken as missing ({count / total:.0%}). "
+            )
             + "If the range is from before a change of units, drop valid_range, valid_min and valid_max from its attrs."
         )
         outside &= not is_stale
     return np.where(outside | coded, np.nan, values)
+
+
+def _are_varied(values: Array) -> bool:
+    return np.unique(values[:: 1 + values.size // 4096]).size > _MOST_CODES

@@ -98,7 +98,26 @@ def filler_nodes(y: Array, x: Array) -> Flags | None:
     down[..., :-1, :] |= above
     # A row or a column may rightly shrink to a point, as at a pole. A block may not, nor a line of "0, 0".
     fillers = (across & down & (np.abs(y) != POLE)) | ((across | down) & (y == x) & (np.abs(y) <= 1))
+    fillers |= _lone_fillers(y, x)
     return fillers if fillers.any() and not fillers.all() else None
+
+
+def _lone_fillers(y: Array, x: Array) -> Flags:
+    """A "0, 0" or "-1, -1" that lies ten times as far from its neighbours in the array as they do from theirs."""
+    found = (y == x) & ((y == 0) | (y == -1))
+    if np.count_nonzero(found) > 0 and min(y.shape[-2:]) > 2:
+        *rest, rows, columns = np.nonzero(found)
+        inward = [np.where(at < size // 2, 1, -1) for at, size in zip((rows, columns), y.shape[-2:], strict=True)]
+        is_far = np.ones(rows.size, bool)
+        for down, across in ((inward[0], 0), (0, inward[1])):
+            line = [(*rest, (rows + k * down) % y.shape[-2], (columns + k * across) % y.shape[-1]) for k in range(3)]
+            steps = np.hypot(
+                np.diff([y[at] for at in line], axis=0), (np.diff([x[at] for at in line], axis=0) + 180) % CIRCLE - 180
+            )
+            is_far &= steps[0] > 10 * steps[1]
+        found[*rest, rows, columns] = is_far
+        return np.asarray(found)
+    return np.zeros(y.shape, bool)
 
 
 def excuse_broken_cells(labels: Indices, have_data: Flags, subject: str) -> None:
@@ -110,7 +129,8 @@ def excuse_broken_cells(labels: Indices, have_data: Flags, subject: str) -> None
     if have_data.any():
         raise XinterpError(
             f"The {subject}'s cell at index ({first}) has {fault}; {have_data.sum():,} such cell(s) hold data. List "
-            "the corners in order round each cell, mask the data there, or drop the corners to have them inferred."
+            "the corners in order round each cell, mask every variable there, or drop the corners to have them "
+            "inferred."
         )
     warn(
         f"Skipped {len(labels):,} cell(s) of the {subject}, under missing data, for {fault}; the first is at "

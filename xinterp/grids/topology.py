@@ -39,7 +39,9 @@ class Topology:
                 if self.gap(whole[:, -1], whole[:, halo - 1]) < 0.01 * spacing:
                     lines = whole[:, :-halo]
                     break
-            if self._meet(lines[:, -1], lines[:, -2], lines[:, 0]):
+            # A last line that lies beyond a gap is far from all the others, and so proves nothing.
+            is_apart = lines.shape[1] > 2 and spacing > _GAP * self.gap(lines[:, -2], lines[:, -3]) > 0
+            if not is_apart and self._meet(lines[:, -1], lines[:, -2], lines[:, 0]):
                 self.whole, self.lines, self.closed = whole, lines, True
                 break
         for lines in [self.lines] if self.closed else [nodes, nodes.T]:

@@ -14,9 +14,9 @@ from xinterp.cf.detect import Hints, find_positions
 from xinterp.cf.fields import Field, descriptions, fields_of
 from xinterp.cf.metadata.references import referenced
 from xinterp.cf.split import split_by_grid
-from xinterp.cf.values.packing import PACKING
+from xinterp.cf.values.packing import PACKING, VALID_RANGE
 from xinterp.engine.streaming import in_chunks
-from xinterp.errors import XinterpError, XinterpWarning, listed, suggestion
+from xinterp.errors import XinterpError, XinterpWarning, listed, suggestion, warn
 from xinterp.grids.positions import Positions
 from xinterp.io.archive import PathLike, expanded, paths_in
 from xinterp.io.formats import read_maps, self_describing
@@ -104,9 +104,15 @@ def open_maps(
     parts = [_lazy(with_dates(read_maps(each, group=group, lat=lat, lon=lon))) for each in paths]
     if len(parts) == 1:
         return parts[0]
+    _warn_of_units(parts, paths)
     try:
         joined = xr.combine_by_coords(
-            list(map(_unpacked, parts)), "equals", "minimal", "minimal", join="exact", combine_attrs="drop_conflicts"
+            [_unpacked(_on_axes_of(parts[0], each)) for each in parts],
+            "equals",
+            "minimal",
+            "minimal",
+            join="exact",
+            combine_attrs="drop_conflicts",
         )
     except ValueError as error:
         raise XinterpError(
@@ -127,6 +133,33 @@ def _lazy(dataset: xr.Dataset) -> xr.Dataset:
 
 def _unpacked(dataset: xr.Dataset) -> xr.Dataset:
     """Each file has a packing and a valid range of its own, and a join would keep only the first one's."""
-    packed = [name for name, each in dataset.data_vars.items() if each.chunks and set(PACKING) & set(each.encoding)]
+    packed = [
+        name
+        for name, each in dataset.data_vars.items()
+        if each.chunks and {*PACKING, *VALID_RANGE} & {*each.encoding, *each.attrs}
+    ]
     fields = [Field(name, dataset.variables[name], Positions.of_points(np.empty(0), np.empty(0))) for name in packed]
     return dataset.assign({each.name: each.values(overshoots=True).drop_encoding() for each in fields})
+
+
+def _on_axes_of(first: xr.Dataset, other: xr.Dataset) -> xr.Dataset:
+    """With the first file's positions, where its own differ only as float32 does from float64."""
+
+    def is_alike(name: Hashable) -> bool:
+        own, wanted = other.variables[name], first.variables.get(name)
+        if wanted is None or own.sizes != wanted.sizes or own.dtype.kind != "f" or wanted.dtype.kind != "f":
+            return False
+        return own.dtype != wanted.dtype and own.astype(np.float32).equals(wanted.astype(np.float32))
+
+    return other.assign_coords({name: first.variables[name] for name in other.coords if is_alike(name)})
+
+
+def _warn_of_units(parts: list[xr.Dataset], paths: Sequence[PathLike]) -> None:
+    seen: dict[Hashable, tuple[str, PathLike]] = {}
+    for part, path in zip(parts, paths, strict=True):
+        for name, each in part.data_vars.variables.items():
+            if (units := each.attrs.get("units")) and seen.setdefault(name, (str(units), path))[0] != str(units):
+                warn(
+                    f"{name!r} is in {seen[name][0]!r} in {Path(seen[name][1]).name}, and in {units!r} in "
+                    f"{Path(path).name}. Nothing is converted. If those differ, open each alone."
+                )

@@ -86,6 +86,7 @@ class Options:
                 f"smooth result {' or '.join(STATION_METHODS)}."
             )
         for axis in grid.axes:
+            axis.warn_of_gap()
             count, fewest = min(axis.size, axis.nodes.size - 2), min(self.row.degree + 1, 3)
             if count < fewest:
                 simpler = next(name for name in GRID_METHODS if METHODS[name].degree == count - 1)

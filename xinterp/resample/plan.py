@@ -95,7 +95,7 @@ class Plan:
         if (options.method, 1.0) not in self.operators:
             made = self._make(options)
             if not self.operators and not self.target.are_sites and _reads_nothing(made):
-                self._warn_of_no_overlap()
+                self._warn_of_no_overlap(self.links.get(options.method))
             self.operators[options.method, 1.0] = made
         if (options.method, pole_sign) not in self.operators:
             self.operators[options.method, pole_sign] = self.operators[options.method, 1.0].signed(pole_sign)
@@ -135,7 +135,13 @@ class Plan:
             )
         return target.grid
 
-    def _warn_of_no_overlap(self) -> None:
+    def _warn_of_no_overlap(self, links: Links | None) -> None:
+        if links is not None and (most := links.shares.max(initial=0)):
+            warn(
+                f"The source covers at most {most:.0%} of any target cell, so every value is NaN. Pass skipna=True and "
+                "min_weight=0; or if the source was thinned, drop its corners."
+            )
+            return
         extents = self.grid.extent, Grid(self.target.original).extent
         source, wanted = (f"({', '.join(f'{edge:.6g}' for edge in extent)})" for extent in extents)
         warn(

@@ -4,17 +4,19 @@ from collections.abc import Mapping
 from dataclasses import fields
 from typing import Any
 
+import pandas as pd
 import xarray as xr
 
 from xinterp.cf.detect import Hints, find_positions
 from xinterp.cf.fields import Field, fields_of
 from xinterp.cf.grid import as_stations
 from xinterp.cf.labels import relabel
+from xinterp.cf.layouts.meshes import variables_of
 from xinterp.cf.split import Parts, main_grid
 from xinterp.cf.targets.choose import Wanted, choose_target
 from xinterp.cf.targets.target import read_target
 from xinterp.cf.values.meaning import Meaning
-from xinterp.errors import XinterpError, check_choice, is_number, listed, suggestion
+from xinterp.errors import XinterpError, check_choice, is_number, listed, suggestion, warn
 from xinterp.grids.axes.axis import CIRCLE, POLE
 from xinterp.grids.extent import Bounds
 from xinterp.grids.grid import Grid
@@ -33,7 +35,8 @@ def interpolate(obj: Labelled, hints: Hints, wanted: Wanted, method: str, output
     chosen = choose_target(wanted, first, main, lambda: _extent(parts.main, hints, wanted))
 
     def on_one_grid(part: Labelled, _: Hints, found: Positions) -> Labelled:
-        part = _measurements(part, source := as_stations(found))
+        _warn_if_pooled(part, source := as_stations(found))
+        part = _measurements(part, source)
         target = read_target(chosen, source, part)
         stations = _stations(part, source, options, target.positions.size)
 
@@ -113,6 +116,19 @@ def _measurements(obj: Labelled, source: Positions) -> Labelled:
 def _stations(obj: xr.DataArray | xr.Dataset, source: Positions, options: Any, places: int) -> Stations:
     values = sum(field.stored.size for field in fields_of(obj, source).values())
     return Stations(source, options.model(source, values, places))
+
+
+def _warn_if_pooled(obj: xr.DataArray | xr.Dataset, source: Positions) -> None:
+    """A table with a row for each station and time has its times along the stations."""
+    times = [name for name, each in variables_of(obj).items() if each.dims == source.dims and each.dtype.kind == "M"]
+    if times and len(source.dims) == 1:
+        y, x = source.loaded_arrays()
+        reports = pd.DataFrame({"y": y, "x": x, "time": obj[times[0]].to_numpy()}).dropna().drop_duplicates()
+        if len(reports) >= 1.25 * (places := len(reports[["y", "x"]].drop_duplicates())) > 0:
+            warn(
+                f"The {places:,} positions recur at several values of {times[0]!r}, which are mixed into one map. For a "
+                "map at each time, give it a dimension, as .set_index(['time', 'station']).to_xarray() does."
+            )
 
 
 def station_options(method: str, given: Mapping[str, Any]) -> Any:

@@ -6,7 +6,7 @@ import xarray as xr
 from numpy.testing import assert_allclose
 
 import xinterp
-from tests.grids.cells.samples import EAST, NORTH, degrees, spiral
+from tests.grids.cells.samples import EAST, NORTH, cubed_sphere, degrees, spiral, triangles
 from tests.support import smooth
 from xinterp import XinterpWarning
 
@@ -96,3 +96,46 @@ def test_every_model_and_mesh_regrids_within_its_range(run, shared, tmp_path, me
                 low, high = float(before[each.name].min()), float(before[each.name].max())
                 slack = 1e-6 * max(abs(low), abs(high))
                 assert not ((each < low - slack) | (each > high + slack)).any(), (path.name, each.name)
+
+
+def test_row_numbers_that_are_labelled_as_degrees():
+    cube = cubed_sphere(corners=False)
+    numbers = {"j": ("j", np.arange(1.0, 7), NORTH), "i": ("i", np.arange(1.0, 7), EAST)}
+    fv3 = cube.reset_coords().rename(lat="grid_latt", lon="grid_lont").assign_coords(numbers)
+    assert_allclose(fv3.pinterp.regrid(20).z, cube.pinterp.regrid(20).z)
+    with pytest.warns(XinterpWarning, match="count 1, 2, 3"):
+        fv3.z.pinterp.regrid(1)
+
+
+@pytest.mark.parametrize("method", ["bilinear", "conservative"])
+def test_a_cubes_faces_stacked_in_one_array(method):
+    cube = cubed_sphere(8, 1, corners=False)
+    stacked = cube.stack(row=("tile", "j"), create_index=False).transpose("row", "i")
+    assert_allclose(stacked.pinterp.regrid(5, method).z, cube.pinterp.regrid(5, method).z, atol=1e-13)
+
+
+def test_icons_grid_file_calls_true_positions_grid_latitude():
+    mesh = triangles()
+    icon = mesh.rename(lat="clat", lon="clon", lat_bnds="clat_vertices", lon_bnds="clon_vertices")
+    for name, kind in (("clat", "grid_latitude"), ("clon", "grid_longitude")):
+        icon[f"{name}_vertices"] = np.radians(icon[f"{name}_vertices"].variable)
+        icon[name] = "cell", np.radians(icon[name].values), {"standard_name": kind, "units": "radian"}
+    assert_allclose(icon.pinterp.regrid(20, "conservative").z, mesh.pinterp.regrid(20, "conservative").z, atol=1e-12)
+
+
+@pytest.mark.parametrize(
+    "change", [lambda each: each.roll(x=5, roll_coords=True), lambda each: each.isel(y=slice(None, None, -1))]
+)
+def test_corner_arrays_stay_behind_when_a_regular_mesh_is_reordered(change):
+    south, west = np.meshgrid([-90, -50, 0, 20, 90.0], np.arange(-180, 181, 30.0), indexing="ij")
+    lat, lon, dims = (south[1:, 1:] + south[:-1, 1:]) / 2, west[1:, 1:] - 15, ("y", "x")
+    coords = {"lat": (dims, lat), "lon": (dims, lon), "lat_b": (("yb", "xb"), south), "lon_b": (("yb", "xb"), west)}
+    source = xr.Dataset({"z": (dims, smooth(lat, lon))}, coords)
+    assert_allclose(*(each.pinterp.regrid(20, "conservative").z for each in (source, change(source))), atol=1e-13)
+
+
+def test_healpix_that_no_longer_fits_its_mapping():
+    pixels = xr.DataArray(np.ones(48), {"crs": xinterp.healpix(4).crs.variable}, "cell")
+    with pytest.raises(xinterp.XinterpError, match="does not fit the sizes"):
+        pixels.pinterp.regrid(10)
+    assert pixels.pinterp(grid=xinterp.healpix(2)).regrid(10).notnull().all()

@@ -86,3 +86,17 @@ def test_bounds_that_joined_files_repeat_to_rounding():
     whole = xr.concat([cells, cells.assign(lat_bnds=cells.lat_bnds + 1e-13)], "time", data_vars="all")
     (name,) = (name for name in cells.data_vars if "bnds" not in name)
     assert_allclose(whole.pinterp.regrid(1, "conservative")[name][1], cells.pinterp.regrid(1, "conservative")[name])
+
+
+def test_times_along_the_stations_are_not_mixed_in_silence():
+    table = pd.concat(dict.fromkeys(DAYS, drifters(0).to_dataframe()), names=["time"]).reset_index()
+    with pytest.warns(xinterp.XinterpWarning, match="40 positions recur at several values of 'time'"):
+        table[["time", "lat", "lon", "z"]].to_xarray().pinterp.idw(BOX)
+
+
+@pytest.mark.parametrize(("beams", "pace"), [(30, "1s"), (4, "1s"), (15, "2min")])
+def test_time_along_a_swath_is_its_rows(beams, pace):
+    j, i = np.mgrid[:20, :beams] * 0.2
+    swath = mesh(30 + j + 0.2 * i, 20 + i - 0.2 * j, ("time", "beam"))
+    swath = swath.assign_coords(time=pd.date_range("2020", periods=20, freq=pace))
+    assert_allclose(swath.pinterp.sample(32, 19.9), smooth(32, 19.9), atol=1e-4)

@@ -192,3 +192,29 @@ def test_a_variable_taken_from_its_dataset_can_borrow_its_corners_back():
     mesh = triangles()
     result = mesh.z.pinterp(grid=mesh).regrid(10, "conservative")
     assert_allclose(integral(result.to_dataset()), integral(mesh), rtol=1e-13)
+
+
+@pytest.mark.parametrize("make", [ugrid_faces, ugrid_nodes])
+def test_nodes_that_were_sorted_without_their_faces_are_refused(make):
+    with pytest.raises(XinterpError, match="sorted or cut|corners that cross"):
+        make().sortby("node_x").pinterp.regrid(10, "conservative")
+
+
+@pytest.mark.parametrize(("crs", "reach"), [("ESRI:54009", 1.8e7), ("+proj=geos +h=35786023 +ellps=GRS80", 5.5e6)])
+def test_cells_at_a_projections_rim_keep_their_amounts(crs, reach):
+    grid = xinterp.grid(reach / 25, (-reach, -reach, reach, reach), crs=crs)
+    amounts = globe(10, np.ones((18, 36))).pinterp.regrid(grid, "nearest")
+    total = amounts.pinterp.regrid(xinterp.grid(3), "sum", skipna=True, min_weight=0).sum()
+    assert_allclose(total, amounts.sum(), rtol=1e-12)
+
+
+def test_nearest_and_labels_need_no_sound_cell():
+    mesh = triangles()
+    expected = mesh.pinterp.sample(mesh.lat[9], mesh.lon[9], "nearest").z
+    mesh.lat_bnds[9, 0] = 123.0
+    assert mesh.pinterp.sample(mesh.lat[9], mesh.lon[9], "nearest").z == expected
+
+
+def test_a_thinned_grid_that_kept_its_corners_says_so():
+    with pytest.warns(XinterpWarning, match="covers at most.*thinned"):
+        cornered_globe(60).thin(3).pinterp.regrid(45, "conservative")

@@ -111,3 +111,21 @@ def test_a_real_cdo_file_gives_cdos_result(shared, tmp_path):
     )
     result = open_regridder(weights)(xr.load_dataset(data).sst)
     assert_allclose(result, xr.load_dataset(tmp_path / "out.nc").sst, atol=0.0051)
+
+
+@pytest.mark.skipif(shutil.which("ncks") is None, reason="NCO is not installed")
+@pytest.mark.parametrize("method", ["conservative", "sum", "bilinear"])
+@pytest.mark.parametrize(
+    "pair", [("boxes", "boxes"), ("boxes", "mesh"), ("boxes", "curvilinear")], indirect=True, ids=str
+)
+def test_nco_applies_our_weights(tmp_path, pair, method):
+    source, target = pair
+    Regridder(source, target, method).to_netcdf(tmp_path / "w.nc", format="scrip")
+    subprocess.run(["ncks", "--map=w.nc", "source.nc", "out.nc"], cwd=tmp_path, check=True, capture_output=True)
+    assert_allclose(xr.load_dataset(tmp_path / "out.nc").z, source.pinterp.regrid(target, method).z, atol=1e-13)
+
+
+def test_cdos_weights_for_the_largest_area_are_no_mean(bare_matrix):
+    xr.load_dataset(bare_matrix).assign_attrs(map_method="Largest area fraction").to_netcdf(bare_matrix)
+    with pytest.raises(XinterpError, match="remaplaf"):
+        open_regridder(bare_matrix)

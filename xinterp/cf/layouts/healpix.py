@@ -81,6 +81,12 @@ def with_pixel_centres(obj: Labelled) -> Labelled:
         warn(f"The data have lost their grid mapping {lost[0]!r}. Their 12 cells are taken as HEALPix's.")
         obj, sizes = obj.assign_coords({lost[0]: mapping_of(1, ORDERS[0])}), {lost[1].dims[-1]: 12}
     if (stated := stated_pixels(variables_of(obj), sizes)) is None:
+        if mapping := next((each.attrs for each in variables.values() if is_healpix(each)), None):
+            raise XinterpError(
+                f"The HEALPix mapping {mapping} does not fit the sizes {sizes}. It needs nested or ring order, and "
+                "either 12 x nside x nside cells or their numbers in a coordinate `cell`. If the data were coarsened, "
+                "pass grid=xinterp.healpix(nside)."
+            )
         return obj
     centres = zip(GEOGRAPHIC, stated[1].centres(), strict=True)
     return obj.assign_coords({name: (stated[0], values, attrs) for (name, attrs), values in centres})

@@ -133,5 +133,6 @@ def geometry_names(variables: Variables) -> set[Hashable]:
     containers = {name: each.attrs for name, each in variables.items() if "geometry_type" in each.attrs}
     return {
         *containers,
+        *(name for name in (variables if containers else ()) if str(name).endswith("_first_node")),
         *(word for attrs in containers.values() for key in keys for word in str(attrs.get(key, "")).split()),
     }

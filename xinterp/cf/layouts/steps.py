@@ -15,7 +15,8 @@ from xinterp.grids.positions import Positions
 
 _SINGLE_ROUNDING = 2 * float(np.finfo(np.float32).eps)
 # A swath's rows are scanned at most this many seconds apart.
-_LONGEST_SCAN = 60
+_LONGEST_SCAN = 300
+# Fewer places than this may lie in a row by chance.
 _SWATH_WIDTH = 8
 
 
@@ -124,4 +125,6 @@ def _is_swath(found: Positions, obj: xr.DataArray | xr.Dataset, dim: Hashable) -
     along = np.diff(Cartesian(y, x, found.geographic).block().points().reshape(3, *y.shape), axis=2)
     sizes = np.linalg.norm(along, axis=0)
     turns, scales = (along[..., 1:] * along[..., :-1]).sum(axis=0), sizes[:, 1:] * sizes[:, :-1]
-    return y.shape[1] >= _SWATH_WIDTH and bool(np.sum(turns < 0.5 * scales) <= 0.002 * turns.size)
+    if y.shape[1] < _SWATH_WIDTH:
+        return isinstance(index, pd.DatetimeIndex) and bool(turns.size and np.all(turns > 0.99 * scales))
+    return bool(np.sum(turns < 0.5 * scales) <= 0.002 * turns.size)

@@ -36,13 +36,16 @@ class Marks(NamedTuple):
     low: float = -math.inf
     high: float = math.inf
     codes: tuple[tuple[float, float], ...] = ()
+    storable: tuple[float, float] = (-math.inf, math.inf)
+    """What lies beyond it came from another packing, as in joined files, and the range says nothing of that."""
 
     @property
     def has_range(self) -> bool:
         return (self.low, self.high) != (-math.inf, math.inf)
 
     def outside(self, values: Array) -> Array:
-        return np.asarray((values < np.float64(self.low)) | (values > np.float64(self.high)))
+        least, low, high, greatest = np.array([self.storable[0], self.low, self.high, self.storable[1]])
+        return np.asarray(((values < low) & (values >= least)) | ((values > high) & (values <= greatest)))
 
     def coded(self, values: Array) -> Array:
         found = np.zeros(values.shape, bool)
@@ -121,7 +124,15 @@ class Packing:
         if self.scale == 0:
             return Marks()
         codes = [(value - self._half_step, value + self._half_step) for value in map(self.unpacked, self._codes())]
-        return Marks(*self._range(), tuple(codes))
+        marks = Marks(*self._range(), tuple(codes))
+        if self.stored.kind == "f" or not marks.has_range:
+            return marks
+        least, greatest = self._ends()
+        slack = self._half_step + 1e-6 * max(abs(least), abs(greatest))
+        return marks._replace(storable=(least - slack, greatest + slack))
+
+    def _ends(self) -> list[float]:
+        return sorted(map(self.unpacked, (np.iinfo(self.meant).min, np.iinfo(self.meant).max)))
 
     @property
     def _half_step(self) -> float:
@@ -180,7 +191,7 @@ class Packing:
             return True
         if limits == (None, None):
             return False
-        least, greatest = sorted(map(self.unpacked, (np.iinfo(self.meant).min, np.iinfo(self.meant).max)))
+        least, greatest = self._ends()
         return (limits[0] is not None and limits[0] > greatest) or (limits[1] is not None and limits[1] < least)
 
 

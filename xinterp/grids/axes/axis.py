@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from xinterp.arrays import Array, DType, Flags, Floats, Indices
-from xinterp.errors import XinterpError
+from xinterp.errors import XinterpError, warn
 
 CIRCLE = 360.0
 POLE = 90.0
@@ -16,6 +16,7 @@ RADIAN = float(np.degrees(1))
 SAME_PLACE = 1e-3
 # Relative error of float64 positions, with room for what np.arange and 360-degree shifts add.
 _DOUBLE_ROUNDING = 1e-13
+_GAP = 3.5
 
 
 @dataclass(frozen=True)
@@ -57,6 +58,18 @@ class Axis:
         margin = SAME_PLACE * np.diff(self.nodes).min()
         start = nodes[np.abs(nodes - (self.low + self.high - CIRCLE) / 2 - margin).argmin()]
         return np.asarray(inner[(nodes >= start) & (nodes < start + CIRCLE - margin)])
+
+    def warn_of_gap(self) -> None:
+        """Where an otherwise even axis leaps, part of the grid was probably dropped."""
+        steps = np.diff(nodes := self.nodes[1:-1])
+        if steps.size < 6 or steps.max() <= _GAP * steps.min() or steps.max() <= _GAP * (usual := np.median(steps)):
+            return
+        if np.mean(np.abs(steps / usual - 1) < 0.05) >= 0.8:
+            at = steps.argmax()
+            warn(
+                f"The axis {self.name!r} leaps from {nodes[at]:g} to {nodes[at + 1]:g}, and values between are made up "
+                "from the two sides. If part of the grid was dropped, mask it instead, as .where() does without drop."
+            )
 
     def tolerating(self, rounding: float, snap: float = 0.0) -> "Axis":
         """This axis, allowing also for the precision of a target's coordinates."""

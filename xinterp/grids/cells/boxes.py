@@ -122,6 +122,10 @@ class Boxes(Cells):
         rings = Rings(corners.reshape(-1, 3), 4 * np.arange(west.size), 4 * (self.areas > 0))
         return Outlines(rings, IN_DEGREES if self.on_sphere else ON_PLANE)
 
+    def corners(self) -> tuple[Floats, Floats]:
+        west, south, east, north = self._limits(np.arange(self.size))
+        return np.stack([south, south, north, north], axis=1), np.stack([west, east, east, west], axis=1)
+
     def rim(self) -> tuple[Floats, Floats]:
         rows, columns = (np.flatnonzero(each.nodes >= 0) for each in (self._rows, self._columns))
         x = np.linspace(self._columns.edges[columns], self._columns.edges[columns + 1], RIM_STEPS).ravel()

@@ -2,6 +2,8 @@
 
 from typing import TYPE_CHECKING, NamedTuple
 
+import numpy as np
+
 from xinterp.arrays import Floats, Indices
 from xinterp.grids.grid import Doubts
 from xinterp.kernels.cells.polygons import Rings
@@ -30,6 +32,8 @@ class Cells:
     areas: Floats
     """For each node; 0 if it has no cell, or only repeats another's."""
     doubts = Doubts()
+    may_fold = False
+    """Whether a cell was drawn by hand, and may cover some ground twice."""
     faces: Indices | None = None
     """(triangle, 3), if the mesh says how its nodes are joined."""
 
@@ -58,6 +62,10 @@ class Cells:
     def polygons(self) -> "Polygons":
         """To clip against other polygons."""
         raise NotImplementedError
+
+    def corners(self) -> tuple[Floats, Floats]:
+        """(cell, corner) latitudes and longitudes in radians, for other programs. NaN where a cell is not one ring."""
+        return np.full((self.size, 1), np.nan), np.full((self.size, 1), np.nan)
 
     def rim(self) -> tuple[Floats, Floats]:
         """y and x of places whose box holds every cell."""

@@ -49,7 +49,7 @@ class Corners:
         else:
             y, x = (each.to_numpy() * factor for each, factor in zip((self.y, self.x), self.factors, strict=True))
             y, x = (y[:, 0], x[0]) if np.ptp(y[0]) <= np.ptp(y[:, 0]) else (y[0], x[:, 0])
-            y, x = (np.stack([each[:-1], each[1:]], axis=1) for each in (y, x))
+            y, x = _intervals(y, found.y.to_numpy(), False), _intervals(x, found.x.to_numpy(), found.geographic)
         if found.geographic and len(x) == found.x.size:
             x = x - CIRCLE * np.round((x - found.x.to_numpy()[:, None]) / CIRCLE)
         rows, columns = (
@@ -92,7 +92,7 @@ class Corners:
             points = np.append(points, [[np.inf, 0, 0], [np.nan] * 3], axis=0)
             points = points[np.where((self.faces < -1) | (self.faces >= len(points) - 2), -2, self.faces)]
             if self.joins_nodes:
-                return _round_nodes(points, self.faces, on_sphere, grid.positions.size)
+                return _require_one_layer(_round_nodes(points, self.faces, on_sphere, grid.positions.size))
         elif points.ndim == len(shape) + 1:
             if self.y.shape != (wanted := (*shape[:-2], shape[-2] + 1, shape[-1] + 1)):
                 raise XinterpError(
@@ -109,7 +109,31 @@ class Corners:
         made = Polygons.of_corners(points, on_sphere, doubts=grid.halo)
         _judge(made, grid, is_blank)
         made.drop_repeats(shape)
-        return made
+        return made if self.faces is None else _require_one_layer(made)
+
+
+def _intervals(edges: Floats, nodes: Floats, wraps: bool) -> Floats:
+    """(node, 2). Edges have their own dimension, and stay as they were when the grid is cut, rolled or reversed."""
+    ordered = np.sort(np.unwrap(edges, period=CIRCLE) if wraps else edges)
+    places = ordered[0] + (nodes - ordered[0]) % CIRCLE if wraps else nodes
+    above = np.clip(np.searchsorted(ordered, places, "right"), 1, ordered.size - 1)
+    if np.unique(above).size < nodes.size:
+        return np.stack([edges[:-1], edges[1:]], axis=1)
+    return np.stack([ordered[above - 1], ordered[above]], axis=1)
+
+
+def _require_one_layer(cells: "Polygons") -> "Polygons":
+    """Faces that name the wrong nodes cover the mesh's ground many times over."""
+    centres, radii = (each[cells.rings.counts > 0] for each in (cells.measures.centres, cells.measures.radii))
+    if radii.size > 1:
+        middle = centres[np.linalg.norm(centres - centres.mean(axis=0), axis=1).argmin()]
+        reach = min(float((np.linalg.norm(centres - middle, axis=1) + radii).max()), 2 if cells.on_sphere else np.inf)
+        if (times := cells.total_area / (np.pi * reach**2)) > 2:
+            raise XinterpError(
+                f"The mesh's faces cover its ground at least {times:.0f} times. Check the connectivity's "
+                "start_index, and that the nodes were not sorted or cut without it."
+            )
+    return cells
 
 
 def _weld(lattice: Floats) -> None:

@@ -6,13 +6,14 @@ from typing import TypeAlias
 import numpy as np
 
 from xinterp.arrays import Floats, Indices, ranges, starts_of
+from xinterp.errors import warn
 from xinterp.grids.axes.intervals import Intervals
 from xinterp.grids.cartesian import Cartesian
 from xinterp.grids.cells.cells import FEWER_CELLS
 from xinterp.grids.cells.polygons import Polygons
 from xinterp.grids.grid import Doubts
 from xinterp.grids.projection import Projection
-from xinterp.kernels.cells.polygons import Rings
+from xinterp.kernels.cells.polygons import BAD, Rings
 from xinterp.machine.memory import require_room
 from xinterp.machine.threads import run_in_blocks, thread_count
 
@@ -22,6 +23,7 @@ Trace: TypeAlias = Callable[[Indices, Floats, Floats], Floats]
 # An edge is split until it strays by no more than this share of its length, or by two metres.
 _STRAY, _NEGLIGIBLE = 3e-4, 3e-7
 _MOST_PIECES = 32
+_HALVINGS = 14
 _SQUARE = np.array([[0.0, 0], [1, 0], [1, 1], [0, 1], [0, 0]])
 
 
@@ -31,7 +33,7 @@ def traced_cells(trace: Trace, count: int) -> Polygons:
     run_in_blocks(lambda part: blocks.__setitem__(part.start, _block(trace, part)), count, 16384, thread_count())
     points, counts = (np.concatenate(each) for each in zip(*map(blocks.pop, sorted(blocks)), strict=True))
     made = Polygons(Rings(points, starts_of(counts)[:-1], counts), on_sphere=True)
-    # These corners are ours, and a cell that leaves its projection's domain has none.
+    # These corners are ours, so a cell that has none is no fault of the file.
     made.doubts = Doubts()
     return made
 
@@ -64,11 +66,31 @@ def _block(trace: Trace, part: slice) -> tuple[Floats, Indices]:
 
 
 def projected_cells(projection: Projection, rows: Intervals, columns: Intervals) -> Polygons:
-    def trace(cells: Indices, s: Floats, t: Floats) -> Floats:
+    def placed(cells: Indices, s: Floats, t: Floats) -> Floats:
         row, column = np.divmod(cells, columns.low.size)
         y, x = (1 - t) * rows.low[row] + t * rows.high[row], (1 - s) * columns.low[column] + s * columns.high[column]
         return Cartesian(*projection.to_geographic(y, x), on_sphere=True).block().points().T
 
+    def trace(cells: Indices, s: Floats, t: Floats) -> Floats:
+        """At the rim of a projection, a cell ends where the Earth does, as seen from its middle."""
+        points = placed(cells, s, t)
+        (off,) = np.nonzero(np.isnan(points[:, 0]))
+        if off.size:
+            points[off] = placed(cells[off], half := np.full(off.size, 0.5), half)
+            off = off[~np.isnan(points[off, 0])]
+        shares = np.zeros(off.size)
+        for halving in range(1, _HALVINGS * bool(off.size)):
+            trials = shares + 0.5**halving
+            found = placed(cells[off], 0.5 + trials * (s[off] - 0.5), 0.5 + trials * (t[off] - 0.5))
+            is_on = ~np.isnan(found[:, 0])
+            shares[is_on], points[off[is_on]] = trials[is_on], found[is_on]
+        return points
+
     made = traced_cells(trace, rows.low.size * columns.low.size)
+    if (lost := np.flatnonzero(made.measures.states == BAD)).size:
+        warn(
+            f"Skipped {lost.size:,} cell(s) that the projection tears apart; "
+            f"the first is at index {divmod(int(lost[0]), columns.low.size)}."
+        )
     made.drop_repeats((rows.low.size, columns.low.size))
     return made

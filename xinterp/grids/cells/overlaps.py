@@ -6,7 +6,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from xinterp.arrays import Flags, Floats, Indices, starts_of
+from xinterp.arrays import Flags, Floats, Indices, starts_of, sums_by
 from xinterp.errors import XinterpError
 from xinterp.grids.cells.boxes import Boxes
 from xinterp.grids.cells.cells import FEWER_CELLS, Cells, Outlines
@@ -50,7 +50,19 @@ def shared_areas(source: Cells, target: Cells, with_moments: bool = False) -> Sh
     counts[:] = starts[:-1]
     while parts:
         file_by_polygon(parts.pop(0), counts, *made[1:])
+    if target.may_fold:
+        _refuse_folds(made, source, target)
     return made
+
+
+def _refuse_folds(shared: Shared, source: Cells, target: Cells) -> None:
+    """A region that holds more of a cell than there is counts some ground twice."""
+    excess = np.maximum(shared.areas - 1.01 * source.areas_of(shared.nodes), 0)
+    excess = sums_by(np.repeat(np.arange(target.size), np.diff(shared.starts)), excess, target.size)
+    if np.any(is_folded := excess > 1e-3 * target.areas):
+        raise XinterpError(
+            f"The parts of region {is_folded.argmax()} overlap each other. Merge them, as shapely's unary_union does."
+        )
 
 
 def _walked(cells: Cells, boxes: Boxes, width: int) -> list[Overlaps]:

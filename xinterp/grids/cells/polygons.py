@@ -22,6 +22,7 @@ from xinterp.machine.threads import run_in_blocks, thread_count
 
 # More cells than this meet only at a pole, where they are no neighbours.
 _MOST_AT_A_CORNER = 16
+_MOST_WRITTEN = 12
 
 
 def as_points(y: Array, x: Array, on_sphere: bool) -> Floats:
@@ -129,6 +130,17 @@ class Polygons(Cells):
             return out
 
         return holders
+
+    def corners(self) -> tuple[Floats, Floats]:
+        if self._owners is not None:
+            return super().corners()
+        counts = self.rings.counts[:, None]
+        width = min(int(counts.max(initial=1)), _MOST_WRITTEN)
+        points = self.rings.points.take(
+            self.rings.starts[:, None] + np.arange(width) * counts // width, axis=0, mode="clip"
+        )
+        y, x = np.radians(coordinates_of(np.moveaxis(np.where(counts[..., None], points, np.nan), -1, 0), True))
+        return y, x
 
     def rim(self) -> tuple[Floats, Floats]:
         real = self.rings.counts > 0

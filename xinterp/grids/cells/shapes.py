@@ -20,7 +20,7 @@ _MOST_CORNERS = 64
 
 
 class ShapeCells(Cells):
-    on_sphere = True
+    on_sphere = may_fold = True
 
     def __init__(self, points: Floats, counts: Indices, owners: Indices, are_holes: Flags, size: int) -> None:
         # Meridians and the equator are great circles too, so these pieces serve both kinds of edge.
@@ -45,6 +45,9 @@ class ShapeCells(Cells):
         made = Polygons(rings, True, owners=self._owners[which], signs=self._signs[which], size=self.areas.size)
         self.doubts = made.doubts
         return made
+
+    def rim(self) -> tuple[Floats, Floats]:
+        return self.polygons.rim()
 
     def centroids(self, cells: Indices) -> Floats:
         return self.polygons.centroids(cells)

@@ -48,11 +48,18 @@ class Unstructured(Irregular):
 
     def _finder(self, degree: int) -> Callable[[Block], Stencils]:
         nodes, cover = self._nodes, self.cells.polygons.locator(self.rounding) if self.outline else None
-        if not degree:
-            return lambda block: nodes.stencils(block, cover and cover(block) >= 0)
-        patches = self.patches
+        patches, broken = self.patches if degree else None, self.doubts.broken
+
+        def nearest(block: Block) -> Stencils:
+            inside = None if cover is None else cover(block) >= 0
+            if inside is not None and broken.size:
+                reached = nodes.stencils(block, None)
+                inside |= np.isin(reached.nodes[:, 0], broken) & (reached.weights[:, 0] == 1)
+            return nodes.stencils(block, inside)
 
         def find(block: Block) -> Stencils:
+            if patches is None:
+                return nearest(block)
             found = patches.stencils(block, degree)
             lacking = np.isnan(found.weights[:, 0])
             if cover is None:

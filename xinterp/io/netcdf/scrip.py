@@ -13,6 +13,7 @@ from xinterp.cf.detect import Hinted, Hints, find_positions
 from xinterp.cf.split import main_grid
 from xinterp.errors import XinterpError, listed
 from xinterp.grids.axes.axis import CIRCLE, RADIAN
+from xinterp.grids.cells.cells import Cells
 from xinterp.grids.grid import Need
 from xinterp.grids.positions import Positions
 from xinterp.io.archive import PathLike, expanded
@@ -57,6 +58,11 @@ def read_foreign(
         raise XinterpError(
             f"{name} has {weights.shape[1]} weights a link, for gradients that only its maker computes. Use "
             "first-order weights, or make these with method='bicubic' or method='conservative2'."
+        )
+    if "largest area" in text_attribute(file.attrs, "map_method"):
+        raise XinterpError(
+            f"{name} is for CDO's remaplaf, which picks a value by these weights and takes no mean. Apply it with "
+            "CDO, or use method='nearest'."
         )
     centres, own = _centres(file, "src"), _centres(file, "dst")
     if source is not None and centres is None:
@@ -155,9 +161,18 @@ def save_scrip(weights: Weights, path: PathLike) -> None:
     kept = (values != 0) & (np.bincount(places, np.isnan(values), links.size) == 0)[places]
     target = plan.target.grid.positions if options.row.needs is Need.CELLS else plan.target.original
     covered = np.bincount(places[kept], minlength=links.size) > 0
+    is_read = np.bincount(links.nodes[kept], minlength=plan.grid.positions.size) > 0
+    has_cells = options.row.needs is Need.CELLS or (
+        target.are_axes and target.geographic and min(target.sizes.values()) > 1
+    )
     variables = {
-        **_side("src", plan.grid.positions, np.bincount(links.nodes[kept], minlength=plan.grid.positions.size) > 0),
-        **_side("dst", target, covered * (links.shares if links.shares.size else 1)),
+        **_side("src", plan.grid.positions, is_read, None),
+        **_side(
+            "dst",
+            target,
+            covered * (links.shares if links.shares.size else 1),
+            plan.target.grid.cells if has_cells else None,
+        ),
         "src_address": ("num_links", links.nodes[kept].astype(np.int32) + 1),
         "dst_address": ("num_links", places[kept].astype(np.int32) + 1),
         "remap_matrix": (("num_links", "num_wgts"), values[kept, None]),
@@ -177,18 +192,24 @@ def save_scrip(weights: Weights, path: PathLike) -> None:
         )
 
 
-def _side(side: str, found: Positions, shares: Array) -> dict[str, Any]:
+def _side(side: str, found: Positions, shares: Array, cells: Cells | None) -> dict[str, Any]:
+    """NCO needs corners on both sides, and labels its result with the target's."""
     if found.size >= 2**31:
         raise XinterpError(
             f"A SCRIP file numbers at most 2**31 nodes, and this grid has {found.size:,}. Pass format='xinterp'."
         )
     dim, shape = f"{side}_grid_size", [*found.sizes.values()] if len(found.dims) == 2 else [found.size]
     y, x = (np.radians(each.to_numpy().astype(np.float64).ravel()) for each in found.unprojected().paired())
+    corners = (y[:, None], x[:, None]) if cells is None or not cells.on_sphere else cells.corners()
+    lats, lons = (np.where(np.isnan(each), own[:, None], each) for each, own in zip(corners, (y, x), strict=True))
+    lons = lons - 2 * np.pi * np.round((lons - x[:, None]) / (2 * np.pi))
     return {
+        f"{side}_grid_corner_lat": ((dim, f"{side}_grid_corners"), lats, {"units": "radians"}),
+        f"{side}_grid_corner_lon": ((dim, f"{side}_grid_corners"), lons, {"units": "radians"}),
         f"{side}_grid_dims": (f"{side}_grid_rank", np.array(shape[::-1], np.int32)),
         f"{side}_grid_center_lat": (dim, y, {"units": "radians"}),
         f"{side}_grid_center_lon": (dim, x, {"units": "radians"}),
         f"{side}_grid_imask": (dim, np.ones(found.size, np.int32), {"units": "unitless"}),
-        f"{side}_grid_area": (dim, np.zeros(found.size), {"units": "square radians"}),
+        f"{side}_grid_area": (dim, np.zeros(found.size) if cells is None else cells.areas, {"units": "square radians"}),
         f"{side}_grid_frac": (dim, shares.astype(np.float64), {"units": "unitless"}),
     }

@@ -149,6 +149,8 @@ def operator_of(links: Links, source: Positions, options: Options) -> Resampling
         firsts = links.starts[:-1]
         outside = (np.diff(links.starts) == 0) | np.isnan(np.append(links.weights, np.nan)[firsts])
         made = Copy.of(np.append(links.nodes, 0)[firsts], outside, shape[-1])
+        # Labels have no gaps to excuse a cell with, and a copy does not depend on its shape.
+        links = replace(links, broken=links.broken[:0])
     if links.scales.size:
         made = Totals(made, (links.scales,), options.skipna)
     if not links.copies.size + links.broken.size:

@@ -134,6 +134,7 @@ def test_nearest_ties_go_north_and_east():
 @pytest.mark.parametrize(
     "lon", [[358.5, 0], [0, 358.5], [1.5, 0, 358.5], [358.5, 0, 1.5], [0, 1.5, 358.5], np.r_[2:21, 340:358]], ids=str
 )
+@pytest.mark.filterwarnings("ignore:The axis 'lon' leaps")
 def test_a_few_columns_across_zero_are_read_the_short_way_round(lon):
     source = on_grid([0, 1], lon, lambda lat, lon: (lon + 180) % 360 - 180)
     assert_allclose(by_every_route(source, 0.5, [-0.14, 90, 180]), [[-0.14, np.nan, np.nan]])

@@ -68,6 +68,7 @@ def test_thread_count_does_not_matter(case, threads):
 
 
 @given(cases())
+@pytest.mark.filterwarnings("ignore:.*outside its valid range")
 def test_inputs_are_never_changed(case):
     source = case.source.assign_attrs(units="K", grid_mapping="gone", valid_min=0)
     source.encoding = {"dtype": "int16", "scale_factor": 0.1}

@@ -149,7 +149,7 @@ def _on_axes_of(first: xr.Dataset, other: xr.Dataset) -> xr.Dataset:
         own, wanted = other.variables[name], first.variables.get(name)
         if wanted is None or own.sizes != wanted.sizes or own.dtype.kind != "f" or wanted.dtype.kind != "f":
             return False
-        return own.dtype != wanted.dtype and own.astype(np.float32).equals(wanted.astype(np.float32))
+        return own.dtype != wanted.dtype and bool(own.astype(np.float32).equals(wanted.astype(np.float32)))
 
     return other.assign_coords({name: first.variables[name] for name in other.coords if is_alike(name)})
 

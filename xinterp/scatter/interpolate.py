@@ -126,8 +126,8 @@ def _warn_if_pooled(obj: xr.DataArray | xr.Dataset, source: Positions) -> None:
         reports = pd.DataFrame({"y": y, "x": x, "time": obj[times[0]].to_numpy()}).dropna().drop_duplicates()
         if len(reports) >= 1.25 * (places := len(reports[["y", "x"]].drop_duplicates())) > 0:
             warn(
-                f"The {places:,} positions recur at several values of {times[0]!r}, which are mixed into one map. For a "
-                "map at each time, give it a dimension, as .set_index(['time', 'station']).to_xarray() does."
+                f"The {places:,} positions recur at several values of {times[0]!r}, which are mixed into one map. "
+                "For a map at each time, give it a dimension, as .set_index(['time', 'station']).to_xarray() does."
             )
 
 

@@ -91,6 +91,7 @@ def assert_as_expected(result, marked):
 @pytest.mark.parametrize(
     ("how", "loaded"), [*((each, False) for each in OPENINGS), *((each, True) for each in OPENINGS[:2])]
 )
+@pytest.mark.filterwarnings("ignore:.*They are taken as missing")
 def test_a_regrid_onto_its_own_nodes_is_what_netcdf4_reads(marked, how, loaded):
     with xr.open_dataset(marked[0], **how) as opened:
         source = opened.load() if loaded else opened
@@ -101,6 +102,7 @@ def test_a_regrid_onto_its_own_nodes_is_what_netcdf4_reads(marked, how, loaded):
 
 @pytest.mark.parametrize("how", OPENINGS[:2])
 @pytest.mark.parametrize("rows", [SIDE, SIDE + 1])
+@pytest.mark.filterwarnings("ignore:.*They are taken as missing")
 def test_a_copy_by_nearest_reads_the_same_from_its_own_file(marked, tmp_path, how, rows):
     with xr.open_dataset(marked[0], **how) as source:
         source.pinterp.regrid(axes(np.arange(rows), source.lon), "nearest").to_netcdf(tmp_path / "copy.nc")

@@ -217,4 +217,4 @@ def test_nearest_and_labels_need_no_sound_cell():
 
 def test_a_thinned_grid_that_kept_its_corners_says_so():
     with pytest.warns(XinterpWarning, match="covers at most.*thinned"):
-        cornered_globe(60).thin(3).pinterp.regrid(45, "conservative")
+        cornered_globe(60).thin(i=3, j=3).pinterp.regrid(45, "conservative")

@@ -215,7 +215,9 @@ def _are_radians(lat: xr.Variable, lon: xr.Variable, is_named: bool) -> bool:
     if not is_named and (lon.chunks is not None or lon.size < 8 or lat.size < 4):
         return False
     y, x = lat.to_numpy(), lon.to_numpy()
-    # The first few settle nearly every case.
+    if x.size and max(abs(x.flat[0]), abs(x.flat[-1])) > 2 * np.pi + 1e-6:
+        return False
+    # The first few settle nearly every other case.
     if any(
         np.any(np.abs(y.flat[:count]) > np.pi / 2 + 1e-6) or np.any(np.abs(x.flat[:count]) > 2 * np.pi + 1e-6)
         for count in (64, None)

@@ -86,7 +86,7 @@ def merged(original: xr.DataArray | xr.Dataset, results: Sequence[xr.Dataset]) -
 def split_by_grid(obj: Labelled, hints: Hints, subject: str = "source") -> list[tuple[Labelled, Hints]]:
     """A part for each grid, the most used first, with what finds it. The first also has the variables on no grid."""
     obj = with_positions(obj)
-    return _split(obj, hints, subject) if isinstance(obj, xr.Dataset) else [(obj, hints)]
+    return _split(obj, hints, subject) if isinstance(obj, xr.Dataset) and obj.data_vars else [(obj, hints)]
 
 
 def _split(obj: xr.Dataset, hints: Hints, subject: str) -> list[tuple[xr.Dataset, Hints]]:

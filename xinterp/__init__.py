@@ -13,7 +13,7 @@ from xinterp.integrals.quadrature import gauss_legendre, integrate, integrate2d
 from xinterp.io.geojson import regions
 from xinterp.io.ionex.reader import open_ionex
 from xinterp.io.itu.reader import open_itu_map
-from xinterp.io.maps import open_maps
+from xinterp.io.opening import open_maps
 from xinterp.io.stations import open_stations
 from xinterp.machine.threads import set_options
 from xinterp.regridder import Regridder, open_regridder

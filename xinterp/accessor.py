@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from xinterp.cf.chunks import storable
 from xinterp.cf.detect import Hinted, Hints
 from xinterp.cf.targets.choose import Wanted, sites
+from xinterp.cf.targets.regular import Steps
 from xinterp.eof.options import Basis, Criterion, Truncation
 from xinterp.errors import XinterpError, check_flag
 from xinterp.grids.positions import Labelled
@@ -24,7 +25,7 @@ if TYPE_CHECKING:
     from xinterp.resample.interpolator import Interpolator
 
 Data: TypeAlias = Union[xr.DataArray, xr.Dataset, "Pinterp[xr.DataArray]", "Pinterp[xr.Dataset]"]
-AnyTarget: TypeAlias = float | Data
+AnyTarget: TypeAlias = float | Steps | Data
 
 
 class Pinterp(Generic[Labelled]):
@@ -623,7 +624,7 @@ def hinted(data: Data) -> Hinted:
 
 
 def unwrapped(target: AnyTarget) -> Wanted:
-    if not isinstance(target, int | float | np.number | Pinterp | xr.DataArray | xr.Dataset):
+    if not isinstance(target, int | float | np.number | Steps | Pinterp | xr.DataArray | xr.Dataset):
         raise XinterpError(
             f"The target is {target!r:.80}. Pass a step in degrees, a Dataset or DataArray, "
             "xinterp.grid(...) or xinterp.points(...)."

@@ -130,7 +130,7 @@ def test_info_takes_a_tables_columns(run, tmp_path):
     (tmp_path / "odd.csv").write_text("B,L,date\n7,8,2024-01-01\n")
     assert "7 to 7" in run("info", "odd.csv", "--lat", "B", "--lon", "L").stdout
     (tmp_path / "dated.csv").write_text("lat,lon,date\n7,8,01/02/2024\n")
-    assert "--monthfirst. That is for xinterp grid" in run("info", "dated.csv", ok=False).stderr
+    assert "--dayfirst or --monthfirst" in run("info", "dated.csv", ok=False).stderr
 
 
 def test_a_warning_is_shown_once_for_a_batch(run):

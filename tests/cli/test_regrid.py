@@ -191,7 +191,8 @@ def test_whatever_netcdf_calls_missing_is_not_blended(run, tmp_path):
         series[:], series.missing_value = [1, 1e20], 1e20
         file.createGroup("more")
     result = run("regrid", tmp_path / "in.nc", "-o", tmp_path / "out.nc", "--step", 10, "--skipna")
-    assert "groups, which are not read: 'more'" in result.stderr
+    assert not result.stderr
+    assert xr.load_datatree(tmp_path / "out.nc").groups == ("/", "/more")
     written = xr.load_dataset(tmp_path / "out.nc")
     assert_allclose([written.packed.item(), -written.negated.item(), written.unwritten.item()], 100)
     assert_array_equal(written.series, [1, np.nan])

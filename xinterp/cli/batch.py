@@ -1,7 +1,6 @@
 """The weights of ``xinterp regrid``: read from a file, or made once for all the inputs that share a grid."""
 
-import warnings
-from collections import deque
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, cast
 
@@ -9,15 +8,21 @@ import xarray as xr
 
 from xinterp.accessor import hinted, unwrapped
 from xinterp.cf.detect import Hinted
+from xinterp.cli.cautions import why_no_maps
 from xinterp.cli.jobs import Job
 from xinterp.cli.reporting import spelled
-from xinterp.errors import XinterpError, XinterpWarning, check_choice
+from xinterp.errors import XinterpError, check_choice
 from xinterp.io.atomic import check_destination
+from xinterp.io.groups.lookup import ROOT
+from xinterp.io.groups.rebuild import rebuilt
+from xinterp.io.groups.tree import Tree
 from xinterp.io.maps import Maps
 from xinterp.io.netcdf.weights import WEIGHT_FORMATS, load_weights, save_weights
+from xinterp.io.output import holds_groups
 from xinterp.methods import AUTO
 from xinterp.resample.foreign import ForeignWeights
 from xinterp.resample.options import Options
+from xinterp.resample.shelf import Shelf
 from xinterp.resample.weights import Weights
 
 
@@ -33,7 +38,8 @@ class Batch:
     ) -> None:
         """`files` are the inputs and outputs, which saved weights must not replace."""
         self._options, self._to_save, self._format = Options(**rules), save_weights, weights_format
-        self._known: deque[Weights] = deque(maxlen=4)
+        self._shelf: Shelf | None = None
+        self._stored: Weights | None = None
         self._saved: Weights | ForeignWeights | None = None
         if save_weights is not None:
             check_choice("weights format", weights_format, WEIGHT_FORMATS)
@@ -44,7 +50,7 @@ class Batch:
                 )
             check_destination(save_weights, job.overwrite, job.inputs)
         if weights is None:
-            self._target = unwrapped(job.target())
+            self._shelf = Shelf(unwrapped(job.target()), self._options)
             return
         if self._options != Options(AUTO, self._options.skipna, self._options.min_weight) or (
             job.step and not job.bounds
@@ -54,24 +60,35 @@ class Batch:
         with spelled(target="--like"):
             self._saved = load_weights(weights, None, target, self._options.skipna, self._options.min_weight)
 
-    def regrid(self, source: Maps) -> xr.Dataset:
-        weights = self._saved or self._weights_for(source)
+    def run(self, job: Job, tree: Tree, group: str | None, names: Sequence[str], path: Path) -> None:
+        """Regrid the input `path`, which is open as `tree`, and write it."""
+        if group is None and holds_groups(job.output):
+            sources = tree.chosen(names, with_terms=True)
+            shelf = self._shelf and self._shelf.covering(lambda: tree.nested_extent(sources))
+            results = tree.each(sources, lambda source: self._regrid(source, shelf))
+            job.write_tree(rebuilt(tree, results), path)
+        else:
+            sources = {ROOT: tree.one(group, names, with_terms=True)}
+            results = {ROOT: self._regrid(sources[ROOT], self._shelf)}
+            job.write(results[ROOT], path)
+        job.warn_if_blank(
+            {name: source.fields for name, source in sources.items()},
+            lambda: why_no_maps(list(sources.values()), next(iter(results.values())), self._options),
+        )
+
+    def _regrid(self, source: Maps, shelf: Shelf | None) -> xr.Dataset:
+        weights = self._saved or self._weights_for(source, cast(Shelf, shelf))
         # Chunks depend on how much the maps grow.
         return weights.apply(source.chunked(weights.places / source.positions.size).dataset, source.hints)
 
-    def _weights_for(self, source: Maps) -> Weights:
-        with warnings.catch_warnings():
-            # Applying them says this once more.
-            warnings.filterwarnings("ignore", "Left out", XinterpWarning)
-            if known := next((each for each in self._known if each.fits(source.dataset, source.hints)), None):
-                return known
-            if self._to_save and self._known:
-                raise XinterpError(
-                    "This input has another grid than the first, whose weights were saved. Regrid it apart."
-                )
-            made = Weights.make(Hinted(source.dataset, source.hints), self._target, self._options)
-        if self._to_save:
+    def _weights_for(self, source: Maps, shelf: Shelf) -> Weights:
+        weights = shelf.weights_for(Hinted(source.dataset, source.hints))
+        if self._to_save and self._stored is None:
             with spelled(format="--weights-format"):
-                save_weights(made, self._to_save, self._format)
-        self._known.append(made)
-        return made
+                save_weights(weights, self._to_save, self._format)
+            self._stored = weights
+        elif self._to_save and weights is not self._stored:
+            raise XinterpError(
+                "These maps have another grid than the first, whose weights were saved. Regrid them apart."
+            )
+        return weights

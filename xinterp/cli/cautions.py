@@ -1,6 +1,8 @@
 """Warnings for commands that will succeed, but hardly as they were meant."""
 
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -12,13 +14,14 @@ from xinterp.cf.grid import grid_at
 from xinterp.cf.split import Parts, main_grid
 from xinterp.cf.targets.choose import sites, target_for
 from xinterp.cf.times import TimeAxis
-from xinterp.errors import warn
+from xinterp.errors import XinterpError, listed, warn
 from xinterp.grids.axes.axis import CIRCLE, POLE
 from xinterp.grids.extent import Bounds, box_round
+from xinterp.grids.grid import Need
 from xinterp.grids.positions import Positions
 from xinterp.io.formats import WRITTEN
-from xinterp.io.maps import Maps
-from xinterp.methods import LABEL_METHOD
+from xinterp.io.maps import Maps, has_values
+from xinterp.methods import AUTO, LABEL_METHOD
 from xinterp.resample.options import Options
 
 _FOREIGN_SUFFIXES = (".csv", ".txt", ".xlsx", ".tif", ".tiff", ".grib", ".grb", ".png", ".jpg", ".pdf", ".svg")
@@ -36,12 +39,16 @@ def check_table_suffix(output: Path) -> None:
         warn(f"{output.name} will be CSV, whatever its name. End it in .csv.")
 
 
-def extent_of(found: Positions) -> Bounds:
+def _thinned(found: Positions) -> Positions:
     if len(found.dims) > 1:
         picks = {dim: np.linspace(0, size - 1, min(size, _SAMPLES)).astype(int) for dim, size in found.sizes.items()}
         y, x = (each.isel(picks, missing_dims="ignore") for each in (found.y, found.x))
         found = Positions(found.y_name, found.x_name, y, x, found.geographic, found.projection)
-    found = found.unprojected()
+    return found
+
+
+def extent_of(found: Positions) -> Bounds:
+    found = _thinned(found).unprojected()
     rows, columns = found.loaded_arrays()
     return box_round(rows.clip(-POLE, POLE) if found.geographic else rows, columns, found.geographic)
 
@@ -50,19 +57,87 @@ def spelled_out(extent: Bounds) -> str:
     return " ".join(f"{edge:.6g}" for edge in extent)
 
 
-def check_overlap(source: Positions, target: float | xr.Dataset | None) -> None:
+def check_overlap(source: Positions, target: object) -> None:
+    if reason := _apart(source, target):
+        warn(reason)
+
+
+def _apart(source: Positions, target: object) -> str:
     if not isinstance(target, xr.Dataset):
-        return
+        return ""
     wanted = find_positions(*main_grid(target, Hints()), "target")
     if not (source.on_earth and wanted.on_earth):
-        return
+        return ""
     a, b = extent_of(source), extent_of(wanted)
     are_beside = (b[0] - a[0]) % CIRCLE > a[2] - a[0] and (a[0] - b[0]) % CIRCLE > b[2] - b[0]
     if are_beside or a[1] > b[3] or b[1] > a[3]:
-        warn(
+        return (
             f"The target lies wholly outside the source. As west, south, east, north, the source covers "
             f"{spelled_out(a)} and the target {spelled_out(b)}. Check the order of the bounds."
         )
+    return ""
+
+
+def _blank_source(sources: Iterable[Maps]) -> str:
+    fields = [field for maps in sources for field in maps.chunked().fields.values()]
+    if any(has_values(field.values()) for field in fields if field.stored.dtype.kind in "biufcmM"):
+        return ""
+    return (
+        f"The input has no valid value of {listed(field.name for field in fields)}: all are fill values, NaN or "
+        "beyond the valid range."
+    )
+
+
+def why_no_maps(sources: Sequence[Maps], result: xr.Dataset, options: Options) -> str:
+    """The cause of a resampled result that is all missing."""
+    source = sources[0]
+    if reason := _blank_source(sources):
+        return reason
+    try:
+        if reason := _apart(source.positions, result):
+            return reason
+        wanted = _thinned(find_positions(*main_grid(result, Hints()), "target")).unprojected()
+        y, x = (each.to_numpy().ravel().astype(np.float64) for each in wanted.paired())
+        is_beside = not _are_inside(source, y, x, options).any()
+    except XinterpError:
+        # Another program's weights may not say where their target is.
+        is_beside = False
+    by_cells = options.method != AUTO and options.row.needs is Need.CELLS
+    finer = (
+        "" if by_cells else " If those are sparse, method='conservative' with skipna=True min_weight=0 finds them all."
+    )
+    if is_beside and not by_cells:
+        return (
+            f"No place of the target lies in a cell of the source, which covers "
+            f"{spelled_out(extent_of(source.positions))} (west, south, east, north). Check the bounds, or "
+            "choose a smaller step."
+        )
+    if by_cells:
+        return (
+            "No cell of the target is covered well enough by valid data."
+            + " To use whatever part is covered, pass skipna=True min_weight=0." * (not options.keeps_every_overlap)
+        )
+    edge = " At the edge of a gap, skipna=True uses the valid nodes." * (
+        options.method != LABEL_METHOD and not options.skipna
+    )
+    return f"Wherever the target lies inside the source, it falls on missing data.{edge}{finer}"
+
+
+def why_no_expansion(own: Positions, result: xr.Dataset) -> str:
+    return _apart(own, result) or (
+        f"No place of the target lies on the stored maps, which cover {spelled_out(extent_of(own))} "
+        "(west, south, east, north). Check the bounds, or choose a smaller step."
+    )
+
+
+def why_no_field(stations: Maps, method: str, given: Mapping[str, Any]) -> str:
+    """The cause of a field from stations that is all missing."""
+    if reason := _blank_source([stations]):
+        return reason
+    limits = [f"{name}={given[name]:g}" for name in ("radius", "min_neighbors") if name in given]
+    if limits:
+        return f"No place has enough stations with a value under {' '.join(limits)}. Allow more distant ones, or fewer."
+    return f"No place of the target is within the reach of {method}. Move it nearer to the stations, or use idw."
 
 
 def explain_missing(maps: Maps, y: Floats, x: Floats, times: Array | None, options: Options) -> None:

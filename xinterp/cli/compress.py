@@ -10,14 +10,16 @@ from xinterp.accessor import Pinterp
 from xinterp.cf.conventions import FORMAT_ATTRIBUTE
 from xinterp.cf.split import split_by_grid
 from xinterp.cli import options
-from xinterp.cli.cautions import check_overlap
+from xinterp.cli.cautions import why_no_expansion
 from xinterp.cli.history import with_credits
-from xinterp.cli.jobs import Job, open_source
+from xinterp.cli.jobs import Job
 from xinterp.cli.pictures import plot_errors, plot_output
 from xinterp.cli.reporting import Command, report
+from xinterp.cli.sources import Layout
 from xinterp.eof.options import BASES, Basis
 from xinterp.errors import XinterpError, byte_size, listed
 from xinterp.io.formats import read_maps
+from xinterp.io.groups.lookup import ROOT
 from xinterp.io.maps import Maps
 
 
@@ -27,6 +29,7 @@ from xinterp.io.maps import Maps
 @click.option("--max-error", type=float, metavar="E", help="The largest error at any node, in the data's units.")
 @click.option("--coefficients", type=int, metavar="N", help="Instead, the most coefficients for each map.")
 @click.option("--var", "name", metavar="NAME", help="The variable, if the file has several.")
+@options.group
 @options.layout
 @options.cluster
 @options.plot
@@ -41,23 +44,25 @@ def compress(path: Path, max_error: float | None, coefficients: int | None, name
     """
     job = Job.taken_from(flags)
     job.check(path)
-    whole = open_source(path, **flags)
-    source = whole.only([name] if name else [])
+    layout = Layout.taken_from(flags)
+    tree = layout.tree(path)
+    source = tree.one(layout.group, [name] if name else [])
+    whole, is_all = source.dataset, sum(len(each.fields) for each in tree.maps.values()) == 1
     if len(source.fields) > 1:
         raise XinterpError(f"{path.name} has several variables: {listed(source.fields)}. Choose one with --var.")
     # A file of staggered grids has several latitudes, of which the variable uses one.
     source = Maps(*split_by_grid(source.dataset, source.hints)[0])
-    with whole.dataset, job.running(path):
+    with tree, job.running(path):
         # One map a block, so that the slow search runs on every core.
         maps = source.chunked(math.inf)
         stored = Pinterp(maps.dataset, maps.hints).compress(max_error, coefficients=coefficients)
-        job.write(with_credits(stored, whole.dataset), path)
+        job.write(with_credits(stored, whole), path)
         plot_errors(job.plot, stored, maps)
     report(
         f"{int(stored['coefficient_count'].sum()):,} coefficients for {stored['max_error'].size:,} map(s); "
         f"largest error {float(stored['max_error'].max()):.4g}"
     )
-    if job.output.is_file() and path.is_file() and len(whole.fields) == 1:
+    if job.output.is_file() and path.is_file() and is_all:
         before, after = path.stat().st_size, job.output.stat().st_size
         if after >= before:
             report(f"Warning: The file saves nothing: {byte_size(after)}, from {byte_size(before)}.")
@@ -70,8 +75,9 @@ def compress(path: Path, max_error: float | None, coefficients: int | None, name
 @click.option(
     "--basis", metavar=f"[{'|'.join(BASES)}]", help="[default: modes on the own grid if stored, else fourier]"
 )
+@options.group
 @options.writing
-def expand(path: Path, basis: Basis | None, **flags: Any) -> None:
+def expand(path: Path, basis: Basis | None, group: str | None, **flags: Any) -> None:
     """Evaluate a file made by compress or by eof(), on its own grid or another.
 
     \b
@@ -82,14 +88,15 @@ def expand(path: Path, basis: Basis | None, **flags: Any) -> None:
     job = Job.taken_from(flags)
     target = job.target() if job.has_target else None
     job.check(path)
-    with read_maps(path) as stored, job.running(path):
+    with read_maps(path, group=group) as stored, job.running(path):
         from xinterp.eof.layout import describe_stored
         from xinterp.eof.reconstruct import own_grid
 
         if FORMAT_ATTRIBUTE not in stored.attrs:
             raise XinterpError(f"{path.name} holds maps, and is not a stored decomposition. Use xinterp regrid on it.")
         result = Pinterp(stored).reconstruct(target, basis=basis)
-        check_overlap(own_grid(stored, describe_stored(stored)).positions, target)
+        own = own_grid(stored, describe_stored(stored)).positions
         maps = result.to_dataset(name=result.name or "value")
         job.write(with_credits(maps, stored), path)
+        job.warn_if_blank({ROOT: maps.data_vars}, lambda: why_no_expansion(own, maps))
     plot_output(job.plot, job.output)

@@ -9,18 +9,17 @@ import xarray as xr
 from xinterp.accessor import Pinterp
 from xinterp.cf.detect import Hints
 from xinterp.cli import options
-from xinterp.cli.cautions import check_overlap
+from xinterp.cli.cautions import check_overlap, why_no_field
 from xinterp.cli.jobs import Job
 from xinterp.cli.pictures import plot_output
 from xinterp.cli.reporting import Command
+from xinterp.cli.sources import Layout, read_stations, table_flags, with_layout
 from xinterp.errors import XinterpError, listed
 from xinterp.io.formats import self_describing
+from xinterp.io.groups.lookup import ROOT
 from xinterp.io.ionex.reader import is_ionex, open_ionex
-from xinterp.io.maps import Maps
-from xinterp.io.stations import open_stations
+from xinterp.io.maps import Maps, chosen_names
 from xinterp.methods import STATION_METHODS, Distance, Duplicates
-
-_TABLE_FLAGS = ("lat", "lon", "dayfirst", "decimal", "missing", "skip_invalid", "encoding")
 
 
 @click.command(cls=Command, short_help="Interpolate stations to a grid.")
@@ -44,16 +43,12 @@ _TABLE_FLAGS = ("lat", "lon", "dayfirst", "decimal", "missing", "skip_invalid", 
     metavar=f"[{'|'.join(get_args(Duplicates))}]",
     help="shepard: for one position with different values.  [default: raise]",
 )
-@click.option("--lat", metavar="NAME", help="The latitude column.  [default: detected]")
-@click.option("--lon", metavar="NAME", help="The longitude column.  [default: detected]")
-@click.option("--time", metavar="NAME", help="The time column.  [default: detected]")
-@click.option("--no-time", is_flag=True, help="Take every row as a station of one map.")
-@options.dayfirst
-@click.option("--decimal", metavar="[.|,]", help="The decimal mark.  [default: detected]")
-@click.option("--missing", multiple=True, metavar="TEXT", help="A marker of missing values. May be repeated.")
-@options.table
+@options.table()
+@click.option("--lat", metavar="NAME", help="The same as --lat-column.")
+@click.option("--lon", metavar="NAME", help="The same as --lon-column.")
+@options.group
 @options.writing
-def grid(path: Path, method: str, names: tuple[str, ...], time: str | None, no_time: bool, **flags: Any) -> None:
+def grid(path: Path, method: str, names: tuple[str, ...], **flags: Any) -> None:
     """Interpolate a table of stations to a grid.
 
     STATIONS is CSV, TSV, a whitespace table, xlsx or netCDF. Every column of numbers is gridded unless --var says
@@ -67,28 +62,31 @@ def grid(path: Path, method: str, names: tuple[str, ...], time: str | None, no_t
     """
     from xinterp.scatter.interpolate import station_options
 
-    job, table = Job.taken_from(flags), {name: flags.pop(name) for name in _TABLE_FLAGS}
+    job, table = Job.taken_from(flags), with_layout(table_flags(flags), Layout.taken_from(flags))
     chosen = {name: value for name, value in flags.items() if value is not None}
     station_options(method, chosen)
     target = job.target()
     job.check(path)
-    stations = _stations(path, time=False if no_time else time, **table | {"missing": table["missing"] or None})
+    stations = _stations(path, table)
     source = Maps(stations, Hints()).only(names)
     if all(field.stored.dtype.kind not in "biuf" for field in source.fields.values()):
         raise XinterpError(f"{path.name} has no column of numbers to grid, only {listed(source.fields)}.")
-    if text := [name for name in names if source.fields[name].stored.dtype.kind not in "biuf"]:
+    if text := [
+        name for name in chosen_names(names, source.fields) if source.fields[name].stored.dtype.kind not in "biuf"
+    ]:
         raise XinterpError(f"The column {text[0]!r} holds text, and only numbers can be gridded. Leave it out.")
     with job.running(path):
         result = getattr(Pinterp(source.chunked().dataset), method)(target, **chosen)
         check_overlap(source.positions, target)
         job.write(result, path)
+        job.warn_if_blank({ROOT: source.fields}, lambda: why_no_field(source, method, chosen))
     plot_output(job.plot, job.output, source)
 
 
-def _stations(path: Path, **table_options: Any) -> xr.Dataset:
+def _stations(path: Path, table: dict[str, Any]) -> xr.Dataset:
     """A table, or an IONEX file, whose nodes serve as stations."""
     if self_describing(path) or not is_ionex(path):
-        return open_stations(path, **table_options)
-    if given := [name for name, value in table_options.items() if value]:
+        return read_stations(path, table)
+    if given := [name for name, value in table.items() if value]:
         raise XinterpError(f"{given[0]}= is for tables, and {path.name} is IONEX. Leave it out.")
     return open_ionex(path)

@@ -46,7 +46,7 @@ def with_history(dataset: xr.Dataset, path: Path) -> xr.Dataset:
 def is_finished(output: Path, path: Path) -> bool:
     """Whether `output` was made from the input `path` as it is now, with the current command's flags."""
     try:
-        with open_dataset(output, warn_of_groups=False) as dataset:
+        with open_dataset(output) as dataset:
             return str(dataset.attrs.get("history")).endswith(f"{_job(path)[1]})")
     except (XinterpError, OSError):
         return False

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import click
 import numpy as np
@@ -12,47 +13,64 @@ from xinterp.cf.detect import Hints, find_positions
 from xinterp.cf.grid import grid_at
 from xinterp.cf.split import Parts
 from xinterp.cli import options
-from xinterp.cli.grid import grid as grid_command
-from xinterp.cli.jobs import open_source
 from xinterp.cli.reporting import Command, in_flags
-from xinterp.errors import XinterpError
+from xinterp.cli.sources import Layout, read_stations, table_flags, with_layout
+from xinterp.errors import XinterpError, listed
 from xinterp.io.formats import STATION_TABLE, format_of
+from xinterp.io.groups.lookup import ROOT
+from xinterp.io.groups.tree import Tree
 from xinterp.io.maps import Maps
+from xinterp.io.netcdf.ragged import is_ragged
 from xinterp.io.netcdf.reader import with_dates
-from xinterp.io.stations import open_stations
 from xinterp.io.tables.sites import is_station_table
 from xinterp.methods import methods_for
 
 
 @click.command(cls=Command, short_help="Show a file's grid and variables.")
 @click.argument("path", metavar="FILE", type=options.PATH)
+@options.group
 @options.layout
 @options.grid
-def info(path: Path, lat: str | None, lon: str | None, grid: Path | None) -> None:
-    """Show a file's grid and variables, as xinterp understands them.
+@options.table()
+def info(path: Path, **flags: Any) -> None:
+    """Show a file's grid and variables, group by group, or a table's stations, as xinterp understands them.
 
     \b
     Examples:
       xinterp info era5.nc
       xinterp info my_map.txt --lat 90,-90 --lon 0,360
+      xinterp info stations.csv --lat-column Breite --lon-column Laenge --missing -99
     """
-    found = format_of(path)
-    if found is STATION_TABLE or (found.is_text and (lat or lon) and is_station_table(path, lat, lon)):
-        click.echo("\n".join([path.name, *_table_description(_stations(path, lat, lon))]))
-        return
-    source = open_source(path, lat, lon, grid=grid, any_format=True)
-    with source.dataset:
-        lines = [path.name, *_description(Maps(with_dates(source.dataset), source.hints))]
-    click.echo("\n".join(lines))
+    layout, table = Layout.taken_from(flags), table_flags(flags)
+    found, columns = format_of(path), with_layout(table, layout)
+    is_told = any(value is not None and (value is not False or name != "skip_invalid") for name, value in table.items())
+    is_named = found.is_text and (layout.lat or layout.lon) and is_station_table(path, layout.lat, layout.lon)
+    if found is STATION_TABLE or is_named or (is_told and (not found.is_text or "lat" in found.takes)):
+        lines = list(_table_description(read_stations(path, columns | {"skip_invalid": True})))
+    elif is_told:
+        raise XinterpError(f"{path.name} is {found.name}, and not a table. Leave out the flags for tables.")
+    else:
+        with layout.tree(path, any_format=True) as whole:
+            tree = whole if layout.group is None else whole.below(layout.group)
+            if any(is_ragged(tree.groups[each]) for each in tree.paths):
+                lines = list(_table_description(read_stations(path, columns | {"skip_invalid": True})))
+            else:
+                lines = list(_description(tree.at(ROOT)) if tree.is_flat else _tree_description(tree))
+    click.echo("\n".join([path.name, *lines]))
 
 
-def _stations(path: Path, lat: str | None, lon: str | None) -> xr.Dataset:
-    try:
-        return open_stations(path, lat=lat, lon=lon, skip_invalid=True)
-    except XinterpError as error:
-        with click.Context(grid_command).scope():
-            message = in_flags(str(error))
-        raise XinterpError(message + " That is for xinterp grid." * (message != in_flags(str(error)))) from error
+def _tree_description(tree: Tree) -> Iterator[str]:
+    described = False
+    for path in tree.paths:
+        if path in tree.maps:
+            lenders = sorted(tree.lenders(path) - {path})
+            yield f"Group {path}" + (f", with positions from {', '.join(lenders)}:" if lenders else ":")
+            yield from (f"  {line}" for line in _description(tree.maps[path]))
+            described = True
+        elif names := list(tree.groups[path].variables):
+            yield f"Group {path}: no maps; it holds {listed(names)}"
+    if not described:
+        yield in_flags(str(tree.no_maps()))
 
 
 def _table_description(stations: xr.Dataset) -> Iterator[str]:
@@ -60,12 +78,15 @@ def _table_description(stations: xr.Dataset) -> Iterator[str]:
     yield f"Table of {stations.sizes['station']:,} stations, for xinterp grid or xinterp sample --points"
     yield _axis(found.y_name, found.y, is_axis=False)
     yield _axis(found.x_name, found.x, is_axis=False)
+    if len(times := stations.indexes.get("time", ())):
+        yield f"  time: {len(times)}, {times[0]} to {times[-1]}"
     yield "Variables:"
     for name, field in stations.data_vars.items():
         yield f"  {name}({', '.join(map(str, field.dims))}) {field.dtype}: {int(field.count()):,} values"
 
 
 def _description(source: Maps) -> Iterator[str]:
+    source = Maps(with_dates(source.dataset), source.hints)
     try:
         grids = [grid_at(*piece) for piece in Parts(source.dataset, source.hints).pieces]
     except XinterpError as error:

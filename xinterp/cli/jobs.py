@@ -1,33 +1,41 @@
 """What the commands that write maps share: their inputs, the output's checks, and where the work runs."""
 
-import re
-from collections.abc import Iterator
+import warnings
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any, Literal, Self
 
+import click
 import xarray as xr
 
-from xinterp.cf.conventions import FORMAT_ATTRIBUTE
 from xinterp.cf.crs import projection_from
 from xinterp.cf.detect import Hints
-from xinterp.cf.layouts.borrowed import on_grid_of
+from xinterp.cf.targets.cropped import cropped
 from xinterp.cf.targets.healpix import healpix
-from xinterp.cf.targets.regular import grid
+from xinterp.cf.targets.regular import Steps, grid
 from xinterp.cli.cautions import check_map_suffix
 from xinterp.cli.history import with_history
 from xinterp.cli.reporting import spelled
 from xinterp.engine.cluster import computing
 from xinterp.engine.streaming import progress
-from xinterp.errors import XinterpError
+from xinterp.errors import XinterpError, warn
 from xinterp.io.atomic import check_destinations
-from xinterp.io.formats import read_maps, self_describing
 from xinterp.io.geojson import regions
-from xinterp.io.itu.reader import AxisArgument
-from xinterp.io.maps import Maps
-from xinterp.io.output import write_dataset
+from xinterp.io.groups.lookup import ROOT
+from xinterp.io.groups.tree import Tree
+from xinterp.io.maps import has_values
+from xinterp.io.opening import read_grid, read_groups
+from xinterp.io.output import write_dataset, write_groups
 from xinterp.plot.figures import check_picture
+
+_WAYS = {
+    "step": "--step S, with --bounds W S E N and --crs CRS if wanted",
+    "like": "--like FILE, with --bounds for a part of it",
+    "healpix": "--healpix NSIDE, with --order",
+    "regions": "--regions FILE, with --region-name",
+}
 
 
 @dataclass(frozen=True)
@@ -40,7 +48,7 @@ class Job:
     scheduler: str | None
     plot: Path | None
     compress: int | None = None
-    step: float | None = None
+    step: float | Steps | None = None
     bounds: tuple[float, ...] | None = None
     crs: str | None = None
     like: Path | None = None
@@ -66,19 +74,17 @@ class Job:
         """Besides the maps."""
         return [each for each in (self.like, self.regions, *self.other_inputs) if each]
 
-    def target(self) -> float | xr.Dataset:
+    def target(self) -> float | Steps | xr.Dataset:
         step, bounds, crs, like = self.step, self.bounds, self.crs, self.like
         ways = sum(each is not None for each in (step, like, self.healpix, self.regions))
         if (
             ways != 1
-            or (step is None and (bounds or crs))
+            or (step is None and (crs or (bounds and like is None)))
             or (self.order and self.healpix is None)
             or (self.region_name and not self.regions)
         ):
-            raise XinterpError(
-                "Give the new grid in one way: --step S, with --bounds W S E N and --crs CRS if wanted; --like FILE; "
-                "--healpix NSIDE, with --order; or --regions FILE, with --region-name."
-            )
+            accepted = [way for name, way in _WAYS.items() if name in click.get_current_context().params]
+            raise XinterpError(f"Give the new grid in one way: {'; '.join(accepted[:-1])}; or {accepted[-1]}.")
         if self.healpix is not None:
             return healpix(self.healpix, self.order or "nested")
         if self.regions is not None:
@@ -87,7 +93,7 @@ class Job:
         if crs and not bounds and (projection := projection_from(crs)) and not projection.is_rotated:
             raise XinterpError(f"--crs {crs} has no natural extent. Add --bounds W S E N, in its units.")
         if step is None:
-            return read_maps(like or "")
+            return cropped(read_grid(like or ""), bounds) if bounds else read_grid(like or "")
         return grid(step, bounds or None, crs=crs) if bounds or crs else step
 
     def check(self, *paths: Path, overwrite: bool = False) -> None:
@@ -112,27 +118,26 @@ class Job:
         """`path` is the input that it was made from."""
         write_dataset(with_history(result, path), self.output, self.compress)
 
+    def write_tree(self, results: Mapping[str, xr.Dataset], path: Path) -> None:
+        if len(results) == 1:
+            self.write(results[ROOT], path)
+        else:
+            write_groups({**results, ROOT: with_history(results[ROOT], path)}, self.output, self.compress)
 
-def open_source(
-    path: Path,
-    lat: str | None = None,
-    lon: str | None = None,
-    periodic: bool | None = None,
-    grid: Path | None = None,
-    *,
-    any_format: bool = False,
-) -> Maps:
-    if grid is None and not self_describing(path):
-        return Maps(read_maps(path, lat=_layout(lat), lon=_layout(lon)), Hints(periodic=periodic))
-    dataset = read_maps(path)
-    if FORMAT_ATTRIBUTE in dataset.attrs and not any_format:
-        raise XinterpError(f"{path.name} holds coefficients and not maps. Turn it into maps with xinterp expand.")
-    placed, hints = on_grid_of(dataset, Hints(lat, lon, periodic=periodic, grid=read_maps(grid) if grid else None))
-    if placed is not dataset:
-        placed.set_close(dataset.close)
-    return Maps(placed, hints)
-
-
-def _layout(text: str | None) -> AxisArgument:
-    match = re.fullmatch(r"([-+]?\d+\.?\d*) *[,: ] *([-+]?\d+\.?\d*)", text or "")
-    return (float(match[1]), float(match[2])) if match else text
+    def warn_if_blank(self, names: Mapping[str, Iterable[Hashable]], cause: Callable[[], str]) -> None:
+        """`names` are the maps in each group of the output. That is read only as far as its first value."""
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            with Tree(read_groups(self.output), Hints(), self.output.name) as written:
+                for group, own in names.items():
+                    held = written.groups[group].data_vars.variables
+                    # A format such as GeoTIFF has names of its own.
+                    maps = [held[name] for name in own if name in held] or [
+                        each for each in held.values() if each.ndim > 1
+                    ]
+                    if any(has_values(each) for each in maps if each.dtype.kind in "biufcmM"):
+                        return
+                    if all(each.dtype.kind not in "biufcmM" for each in maps):
+                        return
+            reason = cause()
+        warn(f"Every value in {self.output.name} is missing. {reason}")

@@ -1,11 +1,14 @@
 """Flags that several commands share."""
 
+import re
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, TypeVar, get_args
 
 import click
 
+from xinterp.cf.targets.regular import Steps
+from xinterp.grids.grid import Need
 from xinterp.methods import AUTO, GRID_METHODS, METHODS, Outside
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -22,15 +25,27 @@ def _group(*options: Callable[[Any], Any]) -> Callable[[Function], Function]:
     return add
 
 
+def _steps(text: str | float) -> float | Steps:
+    try:
+        sizes = [float(each) for each in str(text).split(",")]
+    except ValueError:
+        sizes = []
+    if len(sizes) == 2 and (sizes[0] == 0 or re.search(r",0\d", str(text))):
+        raise ValueError(f"{text!r} is read as two steps. Write a fraction with a point: {str(text).replace(',', '.')}")
+    if len(sizes) not in (1, 2):
+        raise ValueError(f"{text!r} is neither a number such as 0.5, nor a latitude's and a longitude's such as 2.5,2.")
+    return sizes[0] if len(sizes) == 1 else Steps(*sizes)
+
+
 def choice_of(methods: Sequence[str], default: str) -> dict[str, Any]:
     return {"metavar": "NAME", "help": " ".join([*(f"{name}: {METHODS[name].gives}." for name in methods), default])}
 
 
 output = click.option("-o", "--output", required=True, type=PATH, metavar="OUT", help="A netCDF file or a .zarr store.")
-dayfirst = click.option("--dayfirst/--monthfirst", default=None, help="How to read a date such as 01/02/2024.")
 plot = click.option("--plot", type=PATH, metavar="FILE.png", help="Also draw the result. Needs matplotlib.")
 overwrite = click.option("--overwrite", is_flag=True, help="Replace an existing output.")
-variables = click.option("--var", "names", multiple=True, metavar="NAME", help="Only this variable. May be repeated.")
+variables = click.option("--var", "names", multiple=True, metavar="A,B", help="Only these variables. May be repeated.")
+group = click.option("--group", metavar="PATH", help="Only this group of a netCDF file or a Zarr store.")
 
 layout = _group(
     click.option(
@@ -42,9 +57,18 @@ layout = _group(
 )
 
 target = _group(
-    click.option("--step", type=float, help="Degrees between the cell centres of the new grid."),
     click.option(
-        "--bounds", type=float, nargs=4, metavar="W S E N", help="The new grid's limits.  [default: the source's]"
+        "--step",
+        type=_steps,
+        metavar="S",
+        help="Degrees between the new grid's cell centres; or LAT,LON such as 2.5,2.",
+    ),
+    click.option(
+        "--bounds",
+        type=float,
+        nargs=4,
+        metavar="W S E N",
+        help="The new grid's limits, with --step or --like.  [default: the source's, or --like's]",
     ),
     click.option(
         "--crs", help="The new grid's CRS, such as EPSG:3413. It needs --bounds; they and --step are in its units."
@@ -76,15 +100,15 @@ weights = _group(
     ),
 )
 
+_AUTO = "[default: auto, which is nearest for classes, what a map's Recommendation prescribes, else bilinear]"
+grid_method = click.option("--method", default=AUTO, **choice_of(GRID_METHODS, _AUTO))
+site_method = click.option(
+    "--method",
+    default=AUTO,
+    **choice_of([each for each in GRID_METHODS if METHODS[each].needs is not Need.CELLS], _AUTO),
+)
+
 resampling = _group(
-    click.option(
-        "--method",
-        default=AUTO,
-        **choice_of(
-            GRID_METHODS,
-            "[default: auto, which is nearest for classes, what a map's Recommendation prescribes, else bilinear]",
-        ),
-    ),
     click.option("--skipna", is_flag=True, help="Next to missing values, blend the valid nodes."),
     click.option(
         "--min-weight", default=0.5, show_default=True, help="With --skipna, the least weight of the valid nodes."
@@ -111,7 +135,33 @@ compression = click.option(
 
 writing = _group(compression, cluster, plot, overwrite)
 
-table = _group(
-    click.option("--skip-invalid", is_flag=True, help="Skip rows whose position is impossible."),
-    click.option("--encoding", metavar="NAME", help="The table's code page, such as cp1251.  [default: detected]"),
+TABLE_FLAGS = (
+    "lat_column",
+    "lon_column",
+    "time",
+    "no_time",
+    "dayfirst",
+    "decimal",
+    "missing",
+    "skip_invalid",
+    "encoding",
 )
+
+
+def table(
+    time: str = "The table's time column.", no_time: str = "Take every row as a station of one map."
+) -> Callable[[Function], Function]:
+    """How to read a table. The arguments are the help of those flags."""
+    return _group(
+        click.option("--lat-column", metavar="NAME", help="The table's latitude column.  [default: detected]"),
+        click.option("--lon-column", metavar="NAME", help="The table's longitude column.  [default: detected]"),
+        click.option("--time", metavar="TEXT", help=f"{time}  [default: detected]"),
+        click.option("--no-time", is_flag=True, help=no_time),
+        click.option("--dayfirst/--monthfirst", default=None, help="How to read a date such as 01/02/2024."),
+        click.option("--decimal", metavar="[.|,]", help="The table's decimal mark.  [default: detected]"),
+        click.option(
+            "--missing", multiple=True, metavar="TEXT", help="The table's marker of missing values. May be repeated."
+        ),
+        click.option("--skip-invalid", is_flag=True, help="Skip rows whose position is impossible."),
+        click.option("--encoding", metavar="NAME", help="The table's code page, such as cp1251.  [default: detected]"),
+    )

@@ -1,5 +1,6 @@
 """``--plot``: a picture of what a command wrote."""
 
+import posixpath
 from collections.abc import Hashable
 from pathlib import Path
 
@@ -7,8 +8,8 @@ import numpy as np
 import xarray as xr
 
 from xinterp.cf.detect import Hinted
-from xinterp.cli.jobs import open_source
 from xinterp.cli.reporting import report
+from xinterp.cli.sources import Layout
 from xinterp.errors import XinterpError, listed
 from xinterp.grids.positions import Positions
 from xinterp.io.maps import Maps
@@ -24,18 +25,24 @@ def plot_output(path: Path | None, output: Path, stations: Maps | None = None) -
     """The first map of each variable, as it was written."""
     if path is None:
         return
-    written, panels = open_source(output), []
-    with written.dataset:
-        source = Maps(with_dates(written.dataset), written.hints)
-        names = [
-            name for name, field in source.fields.items() if field.stored.dtype.kind in "biuf" and field.stored.size
-        ]
+    panels = []
+    with Layout().tree(output) as written:
+        drawn = {
+            posixpath.join(group, str(name))[1:]: (source, name)
+            for group, maps in written.maps.items()
+            for source in [Maps(with_dates(maps.dataset), maps.hints)]
+            for name, field in source.fields.items()
+            if field.stored.dtype.kind in "biuf" and field.stored.size
+        }
+        names = list(drawn)
         if not names:
             raise XinterpError(f"{output} was written, but holds no map of real numbers to draw. Leave out --plot.")
         if left_out := names[_MOST_PANELS:]:
             report(f"Warning: The picture has room for {_MOST_PANELS} variables, and leaves out {listed(left_out)}.")
-        for name in names[:_MOST_PANELS]:
+        for label in names[:_MOST_PANELS]:
+            source, name = drawn[label]
             first, title = _first_map(source, name)
+            title = label + title.removeprefix(str(name))
             dots = station_sheet(_first_map(stations, name)[0], stations.hints, "--plot") if stations else None
             panels.append((title, map_sheet(first, source.hints, "--plot"), dots))
     save_with_own_scales(panels, path)

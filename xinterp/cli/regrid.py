@@ -11,9 +11,10 @@ import click
 
 from xinterp.cli import options
 from xinterp.cli.history import files_behind, is_finished
-from xinterp.cli.jobs import Job, open_source
+from xinterp.cli.jobs import Job
 from xinterp.cli.pictures import plot_output
 from xinterp.cli.reporting import Command, report
+from xinterp.cli.sources import Layout
 from xinterp.engine.cluster import computing
 from xinterp.engine.streaming import progress
 from xinterp.errors import XinterpError
@@ -28,8 +29,10 @@ from xinterp.io.formats import WRITTEN
 @options.target
 @options.regions
 @options.weights
+@options.grid_method
 @options.resampling
 @options.variables
+@options.group
 @options.layout
 @options.grid
 @options.compression
@@ -40,7 +43,8 @@ from xinterp.io.formats import WRITTEN
 def regrid(inputs: tuple[Path, ...], names: tuple[str, ...], resume: bool, **flags: Any) -> None:
     """Resample maps to another grid.
 
-    With several inputs OUT is a folder. A bad input is reported, and the others are still done.
+    With several inputs OUT is a folder. A bad input is reported, and the others are still done. Groups are regridded in
+    place, and --group writes one of them as a plain file.
 
     \b
     Examples:
@@ -58,7 +62,7 @@ def regrid(inputs: tuple[Path, ...], names: tuple[str, ...], resume: bool, **fla
 
     destinations = _destinations(inputs, flags["output"])
     job = replace(Job.taken_from(flags), output=destinations[0])
-    layout = [flags.pop(name) for name in ("lat", "lon", "periodic", "grid")]
+    layout = Layout.taken_from(flags)
     batch = Batch(job, [*inputs, *destinations], **flags)
     if job.plot is not None and len(inputs) > 1:
         raise XinterpError(f"--plot draws one output, and there are {len(inputs)}. Try it on one input first.")
@@ -70,9 +74,8 @@ def regrid(inputs: tuple[Path, ...], names: tuple[str, ...], resume: bool, **fla
     with computing(job.workers, job.scheduler) if jobs else contextlib.nullcontext():
         for path, destination in jobs:
             try:
-                source = open_source(path, *layout)
-                with source.dataset, progress(path.name):
-                    replace(job, output=destination).write(batch.regrid(source.only(names, with_terms=True)), path)
+                with layout.tree(path) as tree, progress(path.name):
+                    batch.run(replace(job, output=destination), tree, layout.group, names, path)
             # A damaged file can fail in any way inside a codec, and must not end the batch.
             except Exception as error:
                 reason = str(error) if isinstance(error, XinterpError) else f"{type(error).__name__}: {error}"

@@ -15,13 +15,13 @@ from xinterp.arrays import Array, Floats
 from xinterp.cf.times import time_dims
 from xinterp.cli import options
 from xinterp.cli.cautions import check_table_suffix, explain_missing
-from xinterp.cli.jobs import open_source
 from xinterp.cli.reporting import Command, spelled
+from xinterp.cli.sources import Layout, table_flags
 from xinterp.engine.streaming import progress
 from xinterp.errors import XinterpError
+from xinterp.io.archive import paths_in
 from xinterp.io.atomic import atomically, check_destination
 from xinterp.io.maps import Maps
-from xinterp.io.netcdf.reader import with_dates
 from xinterp.io.tables.numbers import degrees, plain_number
 from xinterp.io.tables.sites import SiteTable, read_sites
 from xinterp.io.tables.time_columns import read_times
@@ -34,89 +34,78 @@ _SITE = "xinterp_site"
 
 
 @click.command(cls=Command, short_help="Print values at sites, as CSV.")
-@click.argument("path", metavar="IN", type=options.PATH)
+@click.argument("inputs", metavar="IN...", nargs=-1, required=True, type=options.PATH)
 @click.option("--at", nargs=2, multiple=True, metavar="LAT LON", help="A site. May be repeated.")
 @click.option("--points", type=options.PATH, metavar="SITES.csv", help="A table of sites; its columns are kept.")
 @click.option("-o", "--output", type=options.PATH, metavar="OUT.csv", help="[default: standard output]")
-@click.option(
-    "--time", metavar="TIME", help="One time for all sites, in UTC, or the table's time column.  [default: detected]"
-)
-@click.option("--no-time", is_flag=True, help="Ignore the table's times, and give a row for each map.")
 @click.option("--corotate", is_flag=True, help="Between maps, follow the Sun.")
-@options.dayfirst
+@options.site_method
 @options.resampling
 @options.variables
+@options.group
 @options.layout
 @options.grid
-@click.option("--lat-column", metavar="NAME", help="The table's latitude column.  [default: detected]")
-@click.option("--lon-column", metavar="NAME", help="The table's longitude column.  [default: detected]")
-@options.table
+@options.table(
+    time="One time for all sites, in UTC, or the table's time column.",
+    no_time="Ignore the table's times, and give a row for each map.",
+)
 @options.overwrite
 def sample(
-    path: Path,
+    inputs: tuple[Path, ...],
     at: tuple[tuple[str, str], ...],
     points: Path | None,
     output: Path | None,
-    time: str | None,
-    no_time: bool,
-    dayfirst: bool | None,
     method: str,
-    periodic: bool | None,
     names: tuple[str, ...],
-    lat: str | None,
-    lon: str | None,
-    grid: Path | None,
-    lat_column: str | None,
-    lon_column: str | None,
-    skip_invalid: bool,
-    encoding: str | None,
     overwrite: bool,
     **rules: Any,
 ) -> None:
     """Print the values of maps at sites, as CSV.
 
     Values come last, at full precision. Sites with a time get the value at that time; otherwise a file with times or
-    levels gives a row for each.
+    levels gives a row for each. Several inputs are one series, so that a track may run from one into the next.
 
     \b
     Examples:
       xinterp sample h0.txt --at 51.5 -0.14
       xinterp sample maps.zip/TOPO.dat --at 33.9S 18.4E --at 41.9 12.5
-      xinterp sample era5.nc --points sites.csv --var t2m -o values.csv
+      xinterp sample era5.nc --points sites.csv --var t2m,sp -o values.csv
       xinterp sample jplg3190.15i --at -21.3 -67.4 --time 2015-11-15T23:07 --corotate
+      xinterp sample codg*.20i.Z --points track.csv --corotate
     """
+    # A pattern reaches us whole if it is quoted, and always on Windows.
+    paths = list(dict.fromkeys(Path(path) for each in inputs for path in paths_in(each)))
+    time, layout, table = rules["time"], Layout.taken_from(rules), table_flags(rules)
     chosen = Options(method, **{key: value for key, value in rules.items() if key != "corotate"})
     if bool(at) == (points is not None):
         raise XinterpError("Give the sites in one way: --at LAT LON, or --points SITES.csv.")
     if output is not None:
-        check_destination(output, overwrite, [path, *filter(None, [points, grid])])
+        check_destination(output, overwrite, [*paths, *filter(None, [points, layout.grid])])
         check_table_suffix(output)
-    source = open_source(path, lat, lon, periodic, grid)
-    dated = Maps(with_dates(source.dataset), source.hints)
+    source = layout.series(paths, names)
     times: Array | None = None if time is None else np.array(time)
     if points is None:
         y, x = _typed_sites(at)
         columns: dict[str, Array] = {"lat": y, "lon": x} if source.positions.on_earth else {"y": y, "x": x}
     else:
         with spelled(lat="--lat-column", lon="--lon-column"):
-            sites = read_sites(points, lat_column, lon_column, skip_invalid=skip_invalid, encoding=encoding)
+            sites = read_sites(points, **{key: table[key] for key in table if key not in ("time", "dayfirst")})
         if source.positions.on_earth and not sites.geographic:
             raise XinterpError(
                 f"{points.name} has {sites.y_name!r} and {sites.x_name!r}, but the maps are on latitude and longitude. "
                 f"If those are degrees, pass --lat-column {sites.y_name} --lon-column {sites.x_name}."
             )
         y, x, columns = sites.y, sites.x, _own_columns(sites)
-        if not no_time and time_dims(dated.dataset) and (time is None or time in sites.table.columns):
-            times, _, are_local = read_times(sites.table, sites.units, time, dayfirst)
+        if table["time"] is not False and time_dims(source.dataset) and (time is None or time in sites.table.columns):
+            times, _, are_local = read_times(sites.without_markers(), sites.units, time, table["dayfirst"])
             if are_local:
                 warn_of_zone(sites.table.origin, "they are headed as local")
     if times is not None and times.ndim == 0:
         columns["time"] = np.full(y.size, time, object)
-    with source.dataset, progress(path.name):
-        maps = dated.only(names)
-        values = _sampled(maps, y, x, times, method, rules)
+    with source.dataset, progress(paths[0].name):
+        values = _sampled(source, y, x, times, method, rules)
         if all(each.isnull().all() for each in values.data_vars.values()):
-            explain_missing(maps, y, x, times, chosen)
+            explain_missing(source, y, x, times, chosen)
     _write(_long_table(columns, values), output)
 
 
@@ -145,7 +134,7 @@ def _own_columns(sites: SiteTable) -> dict[str, Array]:
 
 def _sampled(source: Maps, y: Floats, x: Floats, times: Array | None, method: str, rules: dict[str, Any]) -> xr.Dataset:
     sites = xr.DataArray(y, dims=_SITE), xr.DataArray(x, dims=_SITE)
-    sampled = Pinterp(source.chunked().dataset, source.hints).sample(*sites, method, time=times, **rules)
+    sampled = Pinterp(source.dataset, source.hints).sample(*sites, method, time=times, **rules)
     values = xr.Dataset({name: sampled[name] for name in source.fields})
     require_room([*values.sizes.values(), len(values.data_vars) + len(values.dims)], 8, "The table")
     return values.compute()

@@ -10,6 +10,7 @@ import xarray as xr
 
 from xinterp.errors import XinterpError
 from xinterp.io.archive import PathLike, expanded, locate
+from xinterp.io.groups.reader import open_group
 from xinterp.io.ionex import reader as ionex
 from xinterp.io.itu import reader as itu
 from xinterp.io.netcdf import reader as netcdf
@@ -45,9 +46,9 @@ STATION_TABLE = Format(
 
 # The first that recognises a file has it.
 FORMATS = (
-    Format("Zarr", netcdf.is_zarr, netcdf.open_dataset, ("group",), suffixes=(".zarr",), write=write_zarr),
+    Format("Zarr", netcdf.is_zarr, open_group, ("group",), suffixes=(".zarr",), write=write_zarr),
     Format("GRIB", _starts(rb"\AGRIB"), refusal="not netCDF. Convert it, or open it in Python with cfgrib."),
-    Format("netCDF", netcdf.is_netcdf, netcdf.open_dataset, ("group",), suffixes=netcdf.SUFFIXES, write=write_netcdf),
+    Format("netCDF", netcdf.is_netcdf, open_group, ("group",), suffixes=netcdf.SUFFIXES, write=write_netcdf),
     Format("IONEX", ionex.is_ionex, ionex.open_ionex, is_text=True),
     STATION_TABLE,
     Format(

@@ -1,28 +1,21 @@
-"""Open any file of maps, as the commands do."""
+"""A Dataset of maps, as the commands handle it."""
 
 import functools
 import warnings
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Container, Hashable, Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
-from typing import cast
 
-import numpy as np
 import xarray as xr
 
 from xinterp.cf.detect import Hints, find_positions
 from xinterp.cf.fields import Field, descriptions, fields_of
+from xinterp.cf.grid import grid_at
 from xinterp.cf.metadata.references import referenced
-from xinterp.cf.split import split_by_grid
-from xinterp.cf.values.packing import PACKING, VALID_RANGE
-from xinterp.engine.streaming import in_chunks
-from xinterp.errors import XinterpError, XinterpWarning, listed, suggestion, warn
+from xinterp.cf.split import Parts, split_by_grid
+from xinterp.engine.streaming import BLOCK_BYTES, in_chunks
+from xinterp.errors import XinterpError, XinterpWarning, listed, suggestion
+from xinterp.grids.extent import Bounds
 from xinterp.grids.positions import Positions
-from xinterp.io.archive import PathLike, expanded, paths_in
-from xinterp.io.formats import read_maps, self_describing
-from xinterp.io.ionex.reader import is_ionex, open_ionex
-from xinterp.io.itu.reader import AxisArgument
-from xinterp.io.netcdf.reader import with_dates
 
 
 @dataclass(frozen=True)
@@ -50,12 +43,24 @@ class Maps:
         fields = {name: field for _, own in self.grids for name, field in own.items()}
         return {name: fields[name] for name in self.dataset.data_vars if name in fields}
 
+    @property
+    def placing(self) -> set[Hashable]:
+        """The variables that say where its grids are."""
+        return set().union(*(descriptions(self.dataset, found) for found, _ in self.grids))
+
+    @property
+    def extent(self) -> Bounds:
+        """What a step as the target covers."""
+        parts = Parts(self.dataset, self.hints)
+        return parts.extent(lambda: grid_at(*parts.pieces[0]).extent)
+
     def only(self, names: Sequence[Hashable], *, with_terms: bool = False) -> "Maps":
         """With just these fields, or all if none is named. Variables off the grid, such as time bounds, stay.
 
         `with_terms` also keeps the maps that their levels are computed from, such as a surface pressure.
         """
         fields, dims = self.fields, {dim for found, _ in self.grids for dim in found.dims}
+        names = chosen_names(names, fields)
         for name in names:
             if name not in fields:
                 raise XinterpError(
@@ -68,7 +73,7 @@ class Maps:
         own_dims = {dim for name in names for dim in variables[name].dims}
         levels = [each for name in self.dataset.coords if set((each := variables[name]).dims) <= own_dims]
         terms = {name for each in levels for name in referenced(each, "formula_terms") if with_terms}
-        wanted = {*names, *terms}.union(*(descriptions(self.dataset, found) for found, _ in self.grids))
+        wanted = {*names, *terms, *self.placing}
         others = [name for name, each in self.dataset.data_vars.items() if name not in wanted and dims & set(each.dims)]
         # So that a temperature at 2 m does not keep the 10 m of a wind.
         theirs, ours = (
@@ -84,82 +89,26 @@ class Maps:
         return replace(self, dataset=self.dataset.assign(chunked))
 
 
-def open_maps(
-    path: PathLike | Iterable[PathLike], *, group: str | None = None, lat: AxisArgument = None, lon: AxisArgument = None
-) -> xr.Dataset:
-    """Open whatever the commands read, recognising its format from its content. The maps are dask arrays.
-
-    Parameters
-    ----------
-    path
-        A file; or several of one grid, as a list or a pattern such as ``"tas_*.nc"``, which are joined.
-    group
-        A group of a netCDF file or a Zarr store.
-    lat, lon
-        An ITU map's layout, as for `open_itu_map`.
-    """
-    paths = paths_in(path)
-    if len(paths) > 1 and all(not self_describing(each) and is_ionex(expanded(each)) for each in paths):
-        return _lazy(open_ionex(paths))
-    parts = [_lazy(with_dates(read_maps(each, group=group, lat=lat, lon=lon))) for each in paths]
-    if len(parts) == 1:
-        return parts[0]
-    _warn_of_units(parts, paths)
-    try:
-        joined = xr.combine_by_coords(
-            [_unpacked(_on_axes_of(parts[0], each)) for each in parts],
-            "equals",
-            "minimal",
-            "minimal",
-            join="exact",
-            combine_attrs="drop_conflicts",
-        )
-    except ValueError as error:
-        raise XinterpError(
-            f"{listed(Path(each).name for each in paths)} are not one series ({error!s:.200}). Open each alone."
-        ) from error
-    return cast(xr.Dataset, joined)
+def chosen_names(given: Sequence[Hashable], known: Container[Hashable]) -> list[Hashable]:
+    """ "a,b" is two names, unless a variable is called so."""
+    names: list[Hashable] = []
+    for each in given:
+        parts = [] if each in known else [part.strip() for part in str(each).split(",") if part.strip()]
+        names += parts or [each]
+    return list(dict.fromkeys(names))
 
 
-def _lazy(dataset: xr.Dataset) -> xr.Dataset:
-    try:
-        chunked = Maps(dataset, Hints()).chunked().dataset
-    except XinterpError:
-        # The user may yet say where its grid is.
-        chunked = dataset.chunk("auto" if all(each.dtype.kind != "O" for each in dataset.variables.values()) else {})
-    chunked.set_close(dataset.close)
-    return chunked
-
-
-def _unpacked(dataset: xr.Dataset) -> xr.Dataset:
-    """Each file has a packing and a valid range of its own, and a join would keep only the first one's."""
-    packed = [
-        name
-        for name, each in dataset.data_vars.items()
-        if each.chunks and {*PACKING, *VALID_RANGE} & {*each.encoding, *each.attrs}
-    ]
-    fields = [Field(name, dataset.variables[name], Positions.of_points(np.empty(0), np.empty(0))) for name in packed]
-    return dataset.assign({each.name: each.values(overshoots=True).drop_encoding() for each in fields})
-
-
-def _on_axes_of(first: xr.Dataset, other: xr.Dataset) -> xr.Dataset:
-    """With the first file's positions, where its own differ only as float32 does from float64."""
-
-    def is_alike(name: Hashable) -> bool:
-        own, wanted = other.variables[name], first.variables.get(name)
-        if wanted is None or own.sizes != wanted.sizes or own.dtype.kind != "f" or wanted.dtype.kind != "f":
-            return False
-        return own.dtype != wanted.dtype and bool(own.astype(np.float32).equals(wanted.astype(np.float32)))
-
-    return other.assign_coords({name: first.variables[name] for name in other.coords if is_alike(name)})
-
-
-def _warn_of_units(parts: list[xr.Dataset], paths: Sequence[PathLike]) -> None:
-    seen: dict[Hashable, tuple[str, PathLike]] = {}
-    for part, path in zip(parts, paths, strict=True):
-        for name, each in part.data_vars.variables.items():
-            if (units := each.attrs.get("units")) and seen.setdefault(name, (str(units), path))[0] != str(units):
-                warn(
-                    f"{name!r} is in {seen[name][0]!r} in {Path(seen[name][1]).name}, and in {units!r} in "
-                    f"{Path(path).name}. Nothing is converted. If those differ, open each alone."
-                )
+def has_values(variable: xr.Variable) -> bool:
+    """Whether any is not missing. It reads a block at a time, and stops at the first that has one."""
+    layers = variable.shape[0] if variable.ndim else 0
+    is_small = variable.ndim <= 2 and variable.nbytes <= BLOCK_BYTES
+    if is_small or not variable.size:
+        return bool(variable.notnull().any())
+    if layers == 1:
+        return has_values(variable[0])
+    if variable.ndim > 2 and has_values(variable[0]):
+        return True
+    step = BLOCK_BYTES * layers // variable.nbytes
+    if not step:
+        return any(has_values(variable[at]) for at in range(variable.ndim > 2, layers))
+    return any(variable[at : at + step].notnull().any() for at in range(variable.ndim > 2, layers, step))

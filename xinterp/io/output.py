@@ -1,6 +1,8 @@
 """Write a dataset in the format that its name asks for."""
 
 import shutil
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -9,13 +11,33 @@ import xarray as xr
 from xinterp.errors import XinterpError, byte_size
 from xinterp.io.atomic import atomically
 from xinterp.io.formats import WRITTEN
-from xinterp.io.netcdf.writer import write_netcdf
+from xinterp.io.netcdf.writer import write_netcdf, write_zarr
 
 _MARKERS = ("_FillValue", "missing_value")
 
 
+def write_groups(groups: Mapping[str, xr.Dataset], path: Path, compress: int | None = None) -> None:
+    """A tree, by its groups' paths, parents first."""
+    write = write_zarr if WRITTEN.get(path.suffix.lower()) is write_zarr else write_netcdf
+    with _writing(path) as partial:
+        for name, dataset in groups.items():
+            _require_disk(dataset := _encoded(dataset, compress), partial)
+            write(dataset, partial, compress, name.strip("/") or None)
+
+
+def holds_groups(path: Path) -> bool:
+    return WRITTEN.get(path.suffix.lower(), write_netcdf) in (write_netcdf, write_zarr)
+
+
 def write_dataset(dataset: xr.Dataset, path: Path, compress: int | None = None) -> None:
     """As netCDF, unless the suffix is another format's. `compress` is a level from 0, for none, to 9."""
+    dataset = _encoded(dataset, compress)
+    with _writing(path) as partial:
+        _require_disk(dataset, partial)
+        WRITTEN.get(path.suffix.lower(), write_netcdf)(dataset, partial, compress)
+
+
+def _encoded(dataset: xr.Dataset, compress: int | None) -> xr.Dataset:
     dataset = dataset.copy()
     for name, variable in dataset.variables.items():
         # xarray would give every float a fill value, which CF forbids for coordinates and their bounds.
@@ -31,10 +53,14 @@ def write_dataset(dataset: xr.Dataset, path: Path, compress: int | None = None) 
             variable.attrs["_Unsigned"] = variable.encoding.pop("_Unsigned")
         if compress is not None and variable.ndim and variable.dtype.kind in "biuf":
             variable.encoding.update(zlib=compress > 0, complevel=compress, shuffle=compress > 0, contiguous=False)
+    return dataset
+
+
+@contextmanager
+def _writing(path: Path) -> Iterator[Path]:
     with atomically(path) as partial:
-        _require_disk(dataset, partial)
         try:
-            WRITTEN.get(path.suffix.lower(), write_netcdf)(dataset, partial, compress)
+            yield partial
         except RuntimeError as error:
             raise XinterpError(
                 f"Reading or writing failed while making {path.name} ({error}). "

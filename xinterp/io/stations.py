@@ -33,6 +33,7 @@ def open_stations(
     missing: str | float | Sequence[str | float] | None = None,
     skip_invalid: bool = False,
     encoding: str | None = None,
+    group: str | None = None,
 ) -> xr.Dataset:
     """Read stations from CSV, TSV, a whitespace table, xlsx or netCDF.
 
@@ -57,6 +58,8 @@ def open_stations(
         Skip rows with an impossible position, which are otherwise an error.
     encoding
         The code page of a table that is not Unicode.
+    group
+        The group of a netCDF file that holds the stations, if several do.
 
     Returns
     -------
@@ -74,9 +77,13 @@ def open_stations(
         for name, value in (("dayfirst", dayfirst), ("decimal", decimal), ("encoding", encoding)):
             if value is not None:
                 raise XinterpError(f"{name}= is for tables of text, and {found.name} is netCDF. Leave it out.")
-        table, along = read_station_file(found, Hints(lat, lon), markers, skip_invalid), time or "time"
+        table, along = read_station_file(found, Hints(lat, lon), group, markers, skip_invalid), time or "time"
+    elif group is not None:
+        raise XinterpError(f"group= is for netCDF, and {Path(path).name} is a table. Leave it out.")
     else:
-        sites = read_sites(path, lat, lon, skip_invalid=skip_invalid, encoding=encoding)
+        sites = read_sites(
+            path, lat, lon, skip_invalid=skip_invalid, encoding=encoding, decimal=decimal, missing=markers
+        )
         table, along = _from_table(sites, time, dayfirst, decimal, markers), "time"
     positions = ("lat", "lon") if "lat" in table.coords else ("y", "x")
     keys = station_keys(table, positions)
@@ -98,7 +105,7 @@ def _from_table(
     decimal: Decimal | None,
     missing: list[str] | None,
 ) -> xr.Dataset:
-    times, used, are_local = read_times(sites.table, sites.units, time, dayfirst)
+    times, used, are_local = read_times(sites.without_markers(), sites.units, time, dayfirst)
     (y, y_attrs), (x, x_attrs) = GEOGRAPHIC if sites.geographic else (("y", {}), ("x", {}))
     variables = {y: xr.Variable("station", sites.y, y_attrs), x: xr.Variable("station", sites.x, x_attrs)}
     if times is not None:

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from xinterp.cf.conventions import GEOGRAPHIC, Labels
 from xinterp.cf.detect import Hinted, Hints
 from xinterp.cf.targets.points import build_points
-from xinterp.cf.targets.regular import build_grid, spacings
+from xinterp.cf.targets.regular import Steps, build_grid, spacings
 from xinterp.cf.targets.target import Target, read_target, require_room_for
 from xinterp.errors import XinterpError
 from xinterp.grids.extent import Bounds
@@ -18,7 +18,7 @@ from xinterp.grids.grid import Grid
 from xinterp.grids.positions import Positions
 from xinterp.machine.threads import copy_on_threads
 
-Wanted: TypeAlias = float | Hinted | Callable[[Labels], xr.Dataset]
+Wanted: TypeAlias = float | Steps | Hinted | Callable[[Labels], xr.Dataset]
 """A step; an object; or what makes one, under the labels that suit the source."""
 
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal, get_args
+from typing import Literal, NamedTuple, get_args
 
 import numpy as np
 import xarray as xr
@@ -19,6 +19,16 @@ Registration = Literal["cell", "node"]
 Step = float | Sequence[float]
 
 MAX_AXIS_NODES = 20_000_000
+
+
+class Steps(NamedTuple):
+    """A step each way, as a target. A bare pair is refused there, since it may as well be a place."""
+
+    lat: float
+    lon: float
+
+    def __repr__(self) -> str:
+        return f"{self.lat:.15g},{self.lon:.15g}"
 
 
 @dataclass(frozen=True)

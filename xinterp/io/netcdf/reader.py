@@ -1,14 +1,17 @@
 """Open netCDF files and Zarr stores, lazily."""
 
 import importlib.util
+import json
 import math
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import xarray as xr
 
-from xinterp.errors import XinterpError, byte_size, listed, warn
+from xinterp.errors import XinterpError, byte_size
 from xinterp.io.archive import locate
 
 _MARKS = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
@@ -40,10 +43,27 @@ def require_zarr() -> None:
         raise XinterpError("Zarr stores need the zarr package. Install it with: pip install zarr")
 
 
-def open_dataset(path: Path, *, group: str | None = None, warn_of_groups: bool = True) -> xr.Dataset:
-    """Times stay as stored numbers, so that any calendar and units are written back exactly."""
-    import netCDF4
+def open_dataset(path: Path) -> xr.Dataset:
+    """The root group. Times stay as stored numbers, so that any calendar and units are written back exactly."""
+    with _opening(path) as how:
+        dataset = xr.open_dataset(path, **how)
+    _has_groups(path)
+    return dataset
 
+
+def open_groups(path: Path) -> dict[str, xr.Dataset]:
+    """Each group's own variables, by its path. A DataTree would refuse a group that resizes a parent's dimension."""
+    with _opening(path) as how:
+        root = xr.open_dataset(path, **how)
+        if not _has_groups(path):
+            return {"/": root}
+        root.close()
+        return xr.open_groups(path, **how)
+
+
+@contextmanager
+def _opening(path: Path) -> Iterator[dict[str, Any]]:
+    """Gives xarray's arguments."""
     zarr = is_zarr(path)
     if zarr:
         require_zarr()
@@ -52,14 +72,7 @@ def open_dataset(path: Path, *, group: str | None = None, warn_of_groups: bool =
             # These concern the file's own encoding or layout, and nothing that the user can act on.
             warnings.simplefilter("ignore", xr.SerializationWarning)
             warnings.filterwarnings("ignore", "Failed to open Zarr store with consolidated")
-            how: dict[str, Any] = {
-                "engine": "zarr" if zarr else "netcdf4",
-                "decode_times": False,
-                "decode_timedelta": False,
-            }
-            if group is not None:
-                return _group(xr.open_datatree(path, **how), group, path)
-            dataset = xr.open_dataset(path, **how)
+            yield {"engine": "zarr" if zarr else "netcdf4", "decode_times": False, "decode_timedelta": False}
     except XinterpError:
         raise
     except (OSError, ValueError, KeyError, RuntimeError) as error:
@@ -68,21 +81,18 @@ def open_dataset(path: Path, *, group: str | None = None, warn_of_groups: bool =
             f"{path.name} is not a readable {'Zarr store' if zarr else 'netCDF file'} ({reason}). "
             "It may be truncated: fetch or write it again."
         ) from error
-    if not zarr:
-        with netCDF4.Dataset(path) as file:
-            _require_whole(file, path)
-            if file.groups and warn_of_groups:
-                warn(f"{path.name} has groups, which are not read: {listed(file.groups)}. Save each as its own file.")
-    return dataset
 
 
-def _group(tree: xr.DataTree, group: str, path: Path) -> xr.Dataset:
-    """With the coordinates that it inherits."""
-    if (name := f"/{str(group).strip('/')}") not in tree.groups:
-        raise XinterpError(f"{path.name} has no group {group!r}. Choose from {listed(tree.groups)}.")
-    dataset: xr.Dataset = tree[name].to_dataset()
-    dataset.set_close(tree.close)
-    return dataset
+def _has_groups(path: Path) -> bool:
+    """A truncated file is refused on the way."""
+    import netCDF4
+
+    if is_zarr(path):
+        described = (json.loads(each.read_bytes()) for each in path.glob("*/zarr.json"))
+        return any(path.glob("*/.zgroup")) or any(each.get("node_type") == "group" for each in described)
+    with netCDF4.Dataset(path) as file:
+        _require_whole(file, path)
+        return bool(file.groups)
 
 
 def _require_whole(file: Any, path: Path) -> None:

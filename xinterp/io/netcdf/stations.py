@@ -12,23 +12,26 @@ from xinterp.cf.fields import Field
 from xinterp.cf.layouts.meshes import bounds_names
 from xinterp.cf.values.packing import NEVER_WRITTEN
 from xinterp.errors import XinterpError
+from xinterp.io.groups.tree import Tree
 from xinterp.io.netcdf import reader as netcdf
+from xinterp.io.netcdf.ragged import is_ragged
 from xinterp.io.tables.headings import is_identifier
 from xinterp.io.tables.measurements import without_markers
 from xinterp.io.tables.sites import NO_POSITION, usable_rows
 
-_RAGGED = {"sample_dimension", "instance_dimension"}
 
-
-def read_station_file(path: Path, hints: Hints, missing: list[str] | None, skip_invalid: bool) -> xr.Dataset:
-    with netcdf.open_dataset(path) as file:
-        found = find_positions(file, hints)
+def read_station_file(
+    path: Path, hints: Hints, group: str | None, missing: list[str] | None, skip_invalid: bool
+) -> xr.Dataset:
+    with Tree(netcdf.open_groups(path), hints, path.name) as tree:
+        maps = tree.one(group)
+        file, found = maps.dataset, find_positions(maps.dataset, maps.hints)
         if len(found.dims) != 1:
             raise XinterpError(
                 f"{path.name} has its positions along {found.dims}, but stations lie along one dimension. "
                 "Regrid a grid, or open it with xarray."
             )
-        if any(_RAGGED & set(each.attrs) for each in file.variables.values()):
+        if is_ragged(file):
             raise XinterpError(f"{path.name} is a CF ragged array, which is not read. Save it as time by station.")
         dataset = netcdf.with_dates(file.load())
     positions = np.array([each.to_numpy() for each in found.paired()], np.float64)

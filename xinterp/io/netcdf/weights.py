@@ -106,7 +106,7 @@ def load_weights(
     path: PathLike, source: Hinted | None, wanted: Hinted | None, skipna: bool, min_weight: float
 ) -> Weights | ForeignWeights:
     found = self_describing(path)
-    with open_dataset(found, warn_of_groups=False) if found else xr.Dataset() as root:
+    with open_dataset(found) if found else xr.Dataset() as root:
         header = root.attrs
         if found and FORMAT_ATTRIBUTE not in header and is_foreign(root):
             return read_foreign(root, found.name, source, wanted, skipna=skipna, min_weight=min_weight)

@@ -45,7 +45,8 @@ def _netcdf_attributes(attrs: dict[Any, Any]) -> dict[Any, Any]:
     return {key: value if fits(value) else json.dumps(value, ensure_ascii=False) for key, value in attrs.items()}
 
 
-def write_netcdf(dataset: xr.Dataset, path: Path, compress: int | None) -> None:
+def write_netcdf(dataset: xr.Dataset, path: Path, compress: int | None, group: str | None = None) -> None:
+    """A `group` is added to a file whose root is written already."""
     dataset.attrs = _netcdf_attributes(dataset.attrs)
     for variable in dataset.variables.values():
         variable.attrs = _netcdf_attributes(variable.attrs)
@@ -56,10 +57,10 @@ def write_netcdf(dataset: xr.Dataset, path: Path, compress: int | None) -> None:
                 if math.prod(shape[axis + 1 :]) >= _LEAST_CHUNK_VALUES:
                     shape[axis] = 1
             variable.encoding.update(chunksizes=tuple(shape), original_shape=variable.shape, contiguous=False)
-    dataset.to_netcdf(path, engine="netcdf4")
+    dataset.to_netcdf(path, mode="a" if group else "w", group=group, engine="netcdf4")
 
 
-def write_zarr(dataset: xr.Dataset, path: Path, compress: int | None) -> None:
+def write_zarr(dataset: xr.Dataset, path: Path, compress: int | None, group: str | None = None) -> None:
     require_zarr()
     from zarr.codecs import BloscCodec
     from zarr.storage import LocalStore
@@ -75,4 +76,4 @@ def write_zarr(dataset: xr.Dataset, path: Path, compress: int | None) -> None:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".*(Consolidated metadata|Zarr V3 specification)")
         # Given as text, a name with :: in it would be read as a URL.
-        dataset.to_zarr(LocalStore(path))
+        dataset.to_zarr(LocalStore(path), group=group)

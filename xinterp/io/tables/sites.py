@@ -3,14 +3,14 @@
 import functools
 import re
 import warnings
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from xinterp.arrays import Floats, Indices
 from xinterp.cf.conventions import LATITUDE, LONGITUDE, RADIANS, Role
-from xinterp.errors import XinterpError, XinterpWarning, warn
+from xinterp.errors import XinterpError, XinterpWarning, check_choice, warn
 from xinterp.io.archive import PathLike, locate
 from xinterp.io.tables.headings import minutes_column, position_columns, words_of
 from xinterp.io.tables.hemispheres import LETTERS, side_columns, signed_by_column, signed_by_heading
@@ -43,7 +43,13 @@ class SiteTable:
     units: dict[str, str]
     """From a row of units under the header, if there is one."""
     decimal: Decimal | None
-    """The decimal mark that the positions are written with."""
+    """The decimal mark that was given, or else that the positions are written with."""
+    missing: Sequence[str] | None = None
+
+    def without_markers(self) -> Table:
+        """For reading times. A marker that could be an hour, a day or a year stays."""
+        markers = [each for each in self.missing or () if not (each.isdecimal() and int(each) < 9999)]
+        return _blanked(self.table, self.table.columns, markers)
 
     @functools.cached_property
     def marks(self) -> set[Decimal]:
@@ -67,18 +73,24 @@ def read_sites(
     *,
     skip_invalid: bool = False,
     encoding: str | None = None,
+    decimal: Decimal | None = None,
+    missing: Sequence[str] | None = None,
 ) -> SiteTable:
+    """A marker in `missing` counts in a position's column only if it could not be a position."""
+    if decimal is not None:
+        check_choice("decimal", decimal, (".", ","))
     table = read_table(locate(path), lat, lon, encoding)
     y_name, x_name, geographic = position_columns(table.columns, lat, lon, table.origin)
     units = _units_row(table, y_name, x_name)
     if units is not None:
         table = table.take(range(1, len(table.lines)))
     units = units or {}
+    for name, limit in ((y_name, 90), (x_name, 360)):
+        table = _blanked(table, [name], [each for each in missing or () if not _is_within(each, limit)])
     written = table.columns[y_name] + table.columns[x_name]
-    decimal: Decimal | None = None
-    if not geographic and len(marks := decimal_marks(written)) == 1:
+    if decimal is None and not geographic and len(marks := decimal_marks(written)) == 1:
         decimal = marks.pop()
-    elif any("." in cell or "," in cell for cell in written):
+    elif decimal is None and any("." in cell or "," in cell for cell in written):
         decimal = "," if geographic and any("," in cell for cell in written) else "."
     if geographic:
         columns = zip((y_name, x_name), side_columns(table, y_name, x_name), (LATITUDE, LONGITUDE), strict=True)
@@ -88,7 +100,26 @@ def read_sites(
         # On a plane, only both together are sure to be no place.
         y[(y == x) & (y < 0) & np.isin(y, NO_POSITION)] = np.nan
     rows = usable_rows(y, x, geographic, table.origin, table.where, skip_invalid)
-    return SiteTable(table.take(rows.tolist()), y_name, x_name, y[rows], x[rows], geographic, units, decimal)
+    return SiteTable(table.take(rows.tolist()), y_name, x_name, y[rows], x[rows], geographic, units, decimal, missing)
+
+
+def _number(cell: str) -> float | None:
+    plain = plain_number(cell, ".") or plain_number(cell, ",")
+    return None if plain is None else float(plain)
+
+
+def _is_within(marker: str, limit: float) -> bool:
+    return (number := _number(marker)) is not None and abs(number) <= limit
+
+
+def _blanked(table: Table, names: Iterable[str], markers: Sequence[str]) -> Table:
+    if not markers:
+        return table
+    numbers, columns = set(map(_number, markers)) - {None}, dict(table.columns)
+    for name in names:
+        blank = {cell for cell in set(columns[name]) if cell in markers or _number(cell) in numbers}
+        columns[name] = ["" if cell in blank else cell for cell in columns[name]]
+    return replace(table, columns=columns)
 
 
 def _units_row(table: Table, y_name: str, x_name: str) -> dict[str, str] | None:

@@ -1,0 +1,94 @@
+"""Open a command's inputs, as its flags describe them."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import Any, Self
+
+import xarray as xr
+
+from xinterp.cf.conventions import FORMAT_ATTRIBUTE
+from xinterp.cf.detect import Hints
+from xinterp.cli.options import TABLE_FLAGS
+from xinterp.cli.reporting import spelled
+from xinterp.errors import XinterpError
+from xinterp.io.formats import read_maps, self_describing
+from xinterp.io.groups.lookup import ROOT
+from xinterp.io.groups.tree import Tree
+from xinterp.io.itu.reader import AxisArgument
+from xinterp.io.maps import Maps
+from xinterp.io.opening import open_series, read_grid, read_groups
+from xinterp.io.stations import open_stations
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The flags that say where an input's maps and positions are."""
+
+    lat: str | None = None
+    lon: str | None = None
+    periodic: bool | None = None
+    grid: Path | None = None
+    group: str | None = None
+
+    @classmethod
+    def taken_from(cls, flags: dict[str, Any]) -> Self:
+        return cls(**{each.name: flags.pop(each.name) for each in fields(cls) if each.name in flags})
+
+    def tree(self, path: Path, *, any_format: bool = False) -> Tree:
+        """The whole file, whatever `group` says."""
+        if self.grid is None and not self_describing(path):
+            dataset = read_maps(path, lat=_layout(self.lat), lon=_layout(self.lon), group=self.group)
+            return Tree({ROOT: dataset}, Hints(periodic=self.periodic), path.name)
+        groups = read_groups(path, self.group)
+        if FORMAT_ATTRIBUTE in groups[ROOT].attrs and not any_format:
+            raise XinterpError(f"{path.name} holds coefficients and not maps. Turn it into maps with xinterp expand.")
+        grid = read_grid(self.grid) if self.grid else None
+        return Tree(groups, Hints(self.lat, self.lon, periodic=self.periodic, grid=grid), path.name)
+
+    def series(self, paths: Sequence[Path], names: Sequence[str]) -> Maps:
+        """The files as one lazy Dataset with dates, and with just these variables if any is named."""
+        were_flat = []
+
+        def read(path: Path) -> Maps:
+            # Plain files may hold a variable each. In a tree, the names also choose among the groups.
+            were_flat.append((tree := self.tree(path)).is_flat)
+            return tree.one(self.group, () if tree.is_flat else names)
+
+        whole = open_series(paths, read)
+        chosen = whole.only(names if all(were_flat) else ())
+        if chosen is not whole:
+            chosen.dataset.set_close(whole.dataset.close)
+        return chosen
+
+
+def table_flags(flags: dict[str, Any]) -> dict[str, Any]:
+    """Take out those of `options.table`, as the arguments of `open_stations`."""
+    given = {name: flags.pop(name) for name in TABLE_FLAGS}
+    if given.pop("no_time"):
+        given["time"] = False
+    return {
+        "lat": given.pop("lat_column"),
+        "lon": given.pop("lon_column"),
+        **given,
+        "missing": given["missing"] or None,
+    }
+
+
+def with_layout(table: dict[str, Any], layout: Layout) -> dict[str, Any]:
+    """Where the input is itself the table, --lat and --lon name its columns too."""
+    for name, other in (("lat", layout.lat), ("lon", layout.lon)):
+        if other and table[name] not in (None, other):
+            raise XinterpError(f"--{name} {other} and --{name}-column {table[name]} name one column. Give one of them.")
+    return table | {"lat": table["lat"] or layout.lat, "lon": table["lon"] or layout.lon, "group": layout.group}
+
+
+def read_stations(path: Path, table: dict[str, Any]) -> xr.Dataset:
+    with spelled(lat="--lat-column", lon="--lon-column"):
+        return open_stations(path, **table)
+
+
+def _layout(text: str | None) -> AxisArgument:
+    match = re.fullmatch(r"([-+]?\d+\.?\d*) *[,: ] *([-+]?\d+\.?\d*)", text or "")
+    return (float(match[1]), float(match[2])) if match else text

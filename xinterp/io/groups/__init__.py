@@ -1,0 +1,1 @@
+"""Files and DataTrees whose maps lie in groups."""

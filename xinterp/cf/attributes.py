@@ -11,7 +11,10 @@ from xinterp.cf.missing import FLAGS, decoded, is_undecoded, without_marked
 from xinterp.cf.values.packing import DEFAULT_FILLS, VALID_RANGE, Packing, numbers_in
 from xinterp.grids.positions import Positions
 
-_LASTING_ENCODINGS = ("zlib", "complevel", "shuffle", "fletcher32", "calendar")
+RASTER_TYPE, RASTER_NODATA = "rasterio_dtype", "raster_nodata"
+"""In the encoding of a raster: the type of its pixels, as rioxarray notes it, and its marker of gaps."""
+
+_LASTING_ENCODINGS = ("zlib", "complevel", "shuffle", "fletcher32", "calendar", RASTER_NODATA)
 # CF wants these in the type of their variable.
 _TYPED = (*VALID_RANGE, "flag_values", "flag_masks")
 
@@ -62,8 +65,8 @@ def _as_copied(result: xr.Variable, source: xr.Variable) -> xr.Variable:
     if source.dtype.kind != "f":
         masked = without_marked(xr.Variable(result.dims, result.data, result.attrs, source.encoding), "")
         result = xr.Variable(result.dims, masked.data, masked.attrs, result.encoding)
-    if any(key in result.attrs for key in FLAGS):
-        # Flags must be written as integers, though gaps make them floats in memory.
+    if any(key in result.attrs for key in FLAGS) or RASTER_TYPE in source.encoding:
+        # Flags and a raster's codes must be written as integers, though gaps make them floats in memory.
         fills = [packing.as_meant(each) for each in numbers_in(source.encoding.get("_FillValue"))]
         dtype = packing.meant if fills or packing.meant.itemsize > 1 else np.dtype(np.int16)
         result.encoding.update(dtype=dtype, _FillValue=dtype.type(fills[0] if fills else DEFAULT_FILLS[dtype.str[1:]]))

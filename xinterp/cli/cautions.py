@@ -19,23 +19,17 @@ from xinterp.grids.axes.axis import CIRCLE, POLE
 from xinterp.grids.extent import Bounds, box_round
 from xinterp.grids.grid import Need
 from xinterp.grids.positions import Positions
-from xinterp.io.formats import WRITTEN
+from xinterp.io.formats import format_named
 from xinterp.io.maps import Maps, has_values
 from xinterp.methods import AUTO, LABEL_METHOD
 from xinterp.resample.options import Options
 
-_FOREIGN_SUFFIXES = (".csv", ".txt", ".xlsx", ".tif", ".tiff", ".grib", ".grb", ".png", ".jpg", ".pdf", ".svg")
 # Nodes along each axis that suffice to find where a grid lies.
 _SAMPLES = 200
 
 
-def check_map_suffix(output: Path) -> None:
-    if output.suffix.lower() in _FOREIGN_SUFFIXES:
-        warn(f"{output.name} will be netCDF, whatever its name. For a picture use --plot, and for CSV, xinterp sample.")
-
-
 def check_table_suffix(output: Path) -> None:
-    if output.suffix.lower() in (*WRITTEN, ".xlsx", ".png"):
+    if format_named(output) or output.suffix.lower() in (".xlsx", ".png"):
         warn(f"{output.name} will be CSV, whatever its name. End it in .csv.")
 
 

@@ -21,6 +21,7 @@ from xinterp.errors import XinterpError, byte_size, listed
 from xinterp.io.formats import read_maps
 from xinterp.io.groups.lookup import ROOT
 from xinterp.io.maps import Maps
+from xinterp.io.output import holds_groups
 
 
 @click.command(cls=Command, short_help="Store smooth maps as a few coefficients.")
@@ -44,6 +45,8 @@ def compress(path: Path, max_error: float | None, coefficients: int | None, name
     """
     job = Job.taken_from(flags)
     job.check(path)
+    if not holds_groups(job.output):
+        raise XinterpError(f"{job.output.name} could hold only maps, and not coefficients. End its name in .nc.")
     layout = Layout.taken_from(flags)
     tree = layout.tree(path)
     source = tree.one(layout.group, [name] if name else [])

@@ -13,7 +13,9 @@ from click.core import ParameterSource
 from xinterp import __version__
 from xinterp.errors import XinterpError
 from xinterp.io.archive import expanded
+from xinterp.io.formats import read_maps
 from xinterp.io.netcdf.reader import open_dataset
+from xinterp.io.output import holds_groups
 
 # These say where and how a job runs, and do not change its values.
 _INCIDENTAL = (
@@ -46,7 +48,7 @@ def with_history(dataset: xr.Dataset, path: Path) -> xr.Dataset:
 def is_finished(output: Path, path: Path) -> bool:
     """Whether `output` was made from the input `path` as it is now, with the current command's flags."""
     try:
-        with open_dataset(output) as dataset:
+        with (open_dataset if holds_groups(output) else read_maps)(output) as dataset:
             return str(dataset.attrs.get("history")).endswith(f"{_job(path)[1]})")
     except (XinterpError, OSError):
         return False

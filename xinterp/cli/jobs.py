@@ -15,7 +15,6 @@ from xinterp.cf.detect import Hints
 from xinterp.cf.targets.cropped import cropped
 from xinterp.cf.targets.healpix import healpix
 from xinterp.cf.targets.regular import Steps, grid
-from xinterp.cli.cautions import check_map_suffix
 from xinterp.cli.history import with_history
 from xinterp.cli.reporting import spelled
 from xinterp.engine.cluster import computing
@@ -27,7 +26,7 @@ from xinterp.io.groups.lookup import ROOT
 from xinterp.io.groups.tree import Tree
 from xinterp.io.maps import has_values
 from xinterp.io.opening import read_grid, read_groups
-from xinterp.io.output import write_dataset, write_groups
+from xinterp.io.output import check_name, write_dataset, write_groups
 from xinterp.plot.figures import check_picture
 
 _WAYS = {
@@ -100,7 +99,7 @@ class Job:
         """Refuse, before any work, an output or a picture that could not be written."""
         inputs = [*paths, *self.inputs]
         check_destinations([self.output], self.overwrite or overwrite, inputs)
-        check_map_suffix(self.output)
+        check_name(self.output)
         if self.plot is not None:
             check_picture(self.plot)
             if self.output.resolve() in (self.plot.resolve(), *self.plot.resolve().parents):

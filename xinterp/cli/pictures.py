@@ -43,7 +43,9 @@ def plot_output(path: Path | None, output: Path, stations: Maps | None = None) -
             source, name = drawn[label]
             first, title = _first_map(source, name)
             title = label + title.removeprefix(str(name))
-            dots = station_sheet(_first_map(stations, name)[0], stations.hints, "--plot") if stations else None
+            # IONEX has a name of its own for the one variable.
+            own = name if stations is None or name in stations.fields else next(iter(stations.fields))
+            dots = station_sheet(_first_map(stations, own)[0], stations.hints, "--plot") if stations else None
             panels.append((title, map_sheet(first, source.hints, "--plot"), dots))
     save_with_own_scales(panels, path)
 

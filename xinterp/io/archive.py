@@ -1,10 +1,12 @@
-"""Find and read files, whether plain, gzipped, Unix-compressed or inside a zip."""
+"""Find and read files, whether plain, packed by gzip, bzip2 or Unix compress, or inside a zip."""
 
+import bz2
 import glob
 import gzip
 import io
 import lzma
 import os
+import re
 import zipfile
 import zlib
 from collections.abc import Iterable, Iterator
@@ -19,6 +21,7 @@ PathLike: TypeAlias = str | os.PathLike[str]
 
 MAX_UNPACKED_BYTES = 256 * 2**20
 _GZIP, _COMPRESS, _ZIP = b"\x1f\x8b", b"\x1f\x9d", b"PK\x03\x04"
+_BZIP = re.compile(rb"BZh\d1AY&SY")
 _DAMAGE = (OSError, EOFError, ValueError, OverflowError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
 
 
@@ -36,7 +39,7 @@ class Entry:
     def stem(self) -> str:
         """The name without its extensions. A dot within it stays, as in FoEs0.1."""
         name = PurePosixPath(self.members[-1]).name if self.members else self.path.name
-        for endings in ((".gz", ".z"), (".txt", ".csv", ".tsv", ".dat", ".asc", ".prn", ".zip")):
+        for endings in ((".gz", ".z", ".bz2"), (".txt", ".csv", ".tsv", ".dat", ".asc", ".prn", ".zip")):
             if name.lower().endswith(endings):
                 name = name.rpartition(".")[0]
         return name
@@ -93,9 +96,11 @@ class Entry:
             raise XinterpError(f"Cannot read {self}: {reason}. Check the file, or fetch it again.") from error
 
     def _unpacked(self, stream: IO[bytes]) -> IO[bytes]:
-        mark = stream.read(2)
+        mark = stream.read(10)
         stream.seek(0)
-        if mark == _COMPRESS:
+        if _BZIP.match(mark):
+            return bz2.BZ2File(stream)
+        if mark.startswith(_COMPRESS):
             import ncompress
 
             out = _LimitedBuffer()
@@ -106,7 +111,7 @@ class Entry:
             if out.overflowed:
                 raise self.too_large()
             return io.BytesIO(out.getbuffer())
-        return gzip.GzipFile(fileobj=stream) if mark == _GZIP else stream  # type: ignore[return-value]
+        return gzip.GzipFile(fileobj=stream) if mark.startswith(_GZIP) else stream  # type: ignore[return-value]
 
     def _within_limit(self, stream: IO[bytes]) -> bytes:
         data = stream.read(MAX_UNPACKED_BYTES + 1)
@@ -131,6 +136,15 @@ class _LimitedBuffer(io.BytesIO):
         if self.overflowed:
             raise ValueError("too large")
         return super().write(data)
+
+
+def packed_as(path: Path, data: bytes) -> bytes:
+    """Compressed, if the name says so."""
+    if path.suffix.lower() == ".z":
+        import ncompress
+
+        return bytes(ncompress.compress(data))
+    return gzip.compress(data) if path.suffix.lower() == ".gz" else data
 
 
 def locate(path: PathLike) -> Entry:

@@ -4,14 +4,13 @@ xarray passes on its decoding keywords, and wants each of them named. These file
 """
 
 import os
-import re
 from collections.abc import Iterable
 from typing import Any
 
 import xarray as xr
 from xarray.backends import BackendEntrypoint
 
-from xinterp.io.ionex.reader import open_ionex
+from xinterp.io.ionex.reader import NAMES, open_ionex
 from xinterp.io.itu.reader import AxisArgument, open_itu_map
 
 
@@ -38,7 +37,7 @@ class IonexBackend(BackendEntrypoint):
 
     def guess_can_open(self, filename_or_obj: Any) -> bool:
         is_path = isinstance(filename_or_obj, str | os.PathLike)
-        return is_path and bool(re.search(r"\.(\d\di|inx|ionex)(\.gz|\.z)?$", str(filename_or_obj), re.IGNORECASE))
+        return is_path and bool(NAMES.search(str(filename_or_obj)))
 
 
 class ItuBackend(BackendEntrypoint):

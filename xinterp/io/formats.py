@@ -10,11 +10,16 @@ import xarray as xr
 
 from xinterp.errors import XinterpError
 from xinterp.io.archive import PathLike, expanded, locate
+from xinterp.io.grib import reader as grib
 from xinterp.io.groups.reader import open_group
 from xinterp.io.ionex import reader as ionex
+from xinterp.io.ionex.writer import write_ionex
 from xinterp.io.itu import reader as itu
 from xinterp.io.netcdf import reader as netcdf
 from xinterp.io.netcdf.writer import write_netcdf, write_zarr
+from xinterp.io.rasters.esri import is_esri_grid, open_esri_grid
+from xinterp.io.rasters.reader import is_tiff, open_geotiff
+from xinterp.io.rasters.writer import write_geotiff
 from xinterp.io.tables.sites import is_station_table
 
 
@@ -31,6 +36,12 @@ class Format:
     is_text: bool = False
     suffixes: tuple[str, ...] = ()
     write: Callable[[xr.Dataset, Path, int | None], None] | None = None
+    named: re.Pattern[str] | None = None
+    """The names that ask for it, where they are more than its suffixes."""
+    extra: str = ""
+    """The one that writing it needs."""
+    joins: bool = False
+    """Whether `read` also takes a list of files."""
 
 
 def _starts(pattern: bytes) -> Callable[[Path], bool]:
@@ -44,12 +55,25 @@ STATION_TABLE = Format(
     is_text=True,
 )
 
+NETCDF = Format("netCDF", netcdf.is_netcdf, open_group, ("group",), suffixes=netcdf.SUFFIXES, write=write_netcdf)
+
 # The first that recognises a file has it.
 FORMATS = (
     Format("Zarr", netcdf.is_zarr, open_group, ("group",), suffixes=(".zarr",), write=write_zarr),
-    Format("GRIB", _starts(rb"\AGRIB"), refusal="not netCDF. Convert it, or open it in Python with cfgrib."),
-    Format("netCDF", netcdf.is_netcdf, open_group, ("group",), suffixes=netcdf.SUFFIXES, write=write_netcdf),
-    Format("IONEX", ionex.is_ionex, ionex.open_ionex, is_text=True),
+    Format("GRIB", grib.is_grib, grib.open_grib, joins=True),
+    Format("GeoTIFF", is_tiff, open_geotiff, suffixes=(".tif", ".tiff"), write=write_geotiff, extra="geotiff"),
+    NETCDF,
+    Format(
+        "IONEX",
+        ionex.is_ionex,
+        ionex.open_ionex,
+        is_text=True,
+        suffixes=(".24i", ".inx", ".ionex"),
+        write=write_ionex,
+        named=ionex.NAMES,
+        joins=True,
+    ),
+    Format("ESRI ASCII", is_esri_grid, open_esri_grid, is_text=True),
     STATION_TABLE,
     Format(
         "a CDO grid description",
@@ -60,7 +84,20 @@ FORMATS = (
     Format("ITU-R text", lambda _: True, itu.open_as_dataset, ("lat", "lon"), is_text=True),
 )
 READ = [each.name for each in FORMATS if each.read]
-WRITTEN = {suffix: each.write for each in FORMATS if each.write for suffix in each.suffixes}
+WRITTEN = [suffix for each in FORMATS if not each.is_text for suffix in each.suffixes]
+"""The suffixes that an input keeps when it is regridded into a folder."""
+
+
+def format_named(path: Path) -> Format | None:
+    """The one that an output's name asks for."""
+    return next(
+        (
+            each
+            for each in FORMATS
+            if path.suffix.lower() in each.suffixes or (each.named and each.named.search(path.name))
+        ),
+        None,
+    )
 
 
 def format_of(path: PathLike) -> Format:

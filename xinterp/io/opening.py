@@ -8,10 +8,9 @@ import xarray as xr
 from xinterp.cf.detect import Hints
 from xinterp.errors import XinterpError
 from xinterp.io.archive import PathLike, expanded, paths_in
-from xinterp.io.formats import format_of, read_maps, self_describing
+from xinterp.io.formats import format_of, read_maps
 from xinterp.io.groups.lookup import ROOT, Groups
 from xinterp.io.groups.tree import Tree
-from xinterp.io.ionex.reader import is_ionex, open_ionex
 from xinterp.io.itu.reader import AxisArgument
 from xinterp.io.maps import Maps
 from xinterp.io.netcdf.reader import open_groups, with_dates
@@ -42,8 +41,10 @@ def open_maps(
 def open_series(paths: Sequence[PathLike], read: Callable[[Path], Maps]) -> Maps:
     """The files as one, in dask arrays and with dates. `read` opens one of them."""
     first = read(Path(paths[0]))
-    if len(paths) > 1 and all(not self_describing(each) and is_ionex(expanded(each)) for each in paths):
-        return Maps(_lazy(Maps(open_ionex(paths), first.hints)), first.hints)
+    if len(paths) > 1 and first.hints.grid is None:
+        form = format_of(paths[0])
+        if form.joins and form.read and all(format_of(each) is form for each in paths[1:]):
+            return Maps(_lazy(Maps(form.read(paths), first.hints)), first.hints)
     parts = [_lazy(first), *(_lazy(read(Path(each))) for each in paths[1:])]
     return Maps(parts[0] if len(parts) == 1 else joined(parts, paths), first.hints)
 

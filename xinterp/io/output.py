@@ -8,17 +8,32 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from xinterp.errors import XinterpError, byte_size
+from xinterp.errors import XinterpError, byte_size, warn
+from xinterp.io.archive import packed_as
 from xinterp.io.atomic import atomically
-from xinterp.io.formats import WRITTEN
+from xinterp.io.extras import require_extra
+from xinterp.io.formats import FORMATS, NETCDF, format_named
 from xinterp.io.netcdf.writer import write_netcdf, write_zarr
 
 _MARKERS = ("_FillValue", "missing_value")
 
 
+def check_name(path: Path) -> None:
+    """Before any work: that the format which it asks for can be written."""
+    form = format_named(path)
+    if form is None and path.suffix:
+        written = ", ".join(f"{each.suffixes[0]} for {each.name}" for each in FORMATS if each.write)
+        warn(
+            f"{path.name} will be netCDF, whatever its name, since {path.suffix} is not written. "
+            f"Choose from {written}. For a picture use --plot, and for CSV, xinterp sample."
+        )
+    elif form is not None and form.extra:
+        require_extra(form.extra, f"{path.name} would be {form.name}")
+
+
 def write_groups(groups: Mapping[str, xr.Dataset], path: Path, compress: int | None = None) -> None:
     """A tree, by its groups' paths, parents first."""
-    write = write_zarr if WRITTEN.get(path.suffix.lower()) is write_zarr else write_netcdf
+    write = write_zarr if (format_named(path) or NETCDF).write is write_zarr else write_netcdf
     with _writing(path) as partial:
         for name, dataset in groups.items():
             _require_disk(dataset := _encoded(dataset, compress), partial)
@@ -26,15 +41,18 @@ def write_groups(groups: Mapping[str, xr.Dataset], path: Path, compress: int | N
 
 
 def holds_groups(path: Path) -> bool:
-    return WRITTEN.get(path.suffix.lower(), write_netcdf) in (write_netcdf, write_zarr)
+    return "group" in (format_named(path) or NETCDF).takes
 
 
 def write_dataset(dataset: xr.Dataset, path: Path, compress: int | None = None) -> None:
     """As netCDF, unless the suffix is another format's. `compress` is a level from 0, for none, to 9."""
-    dataset = _encoded(dataset, compress)
+    dataset, form = _encoded(dataset, compress), format_named(path) or NETCDF
+    assert form.write is not None
     with _writing(path) as partial:
         _require_disk(dataset, partial)
-        WRITTEN.get(path.suffix.lower(), write_netcdf)(dataset, partial, compress)
+        form.write(dataset, partial, compress)
+        if form.is_text:
+            partial.write_bytes(packed_as(path, partial.read_bytes()))
 
 
 def _encoded(dataset: xr.Dataset, compress: int | None) -> xr.Dataset:

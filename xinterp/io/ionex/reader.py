@@ -1,5 +1,6 @@
 """Open global ionosphere maps in the IONEX format."""
 
+import re
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -11,6 +12,7 @@ from xinterp.errors import XinterpError, warn
 from xinterp.io.archive import PathLike, locate, paths_in
 from xinterp.io.ionex.records import IonexFile, Reader
 
+NAMES = re.compile(r"\.(\d\di|inx|ionex)(\.gz|\.z)?$", re.IGNORECASE)
 _VARIABLES = {
     "TEC": ("tec", {"long_name": "vertical total electron content", "units": "TECU"}),
     "RMS": ("rms", {"long_name": "root mean square error of the total electron content", "units": "TECU"}),

@@ -1,5 +1,6 @@
 """Parse one IONEX file: 80-column records, with a label from column 61."""
 
+import contextlib
 import math
 import re
 from dataclasses import dataclass, field
@@ -11,9 +12,9 @@ from xinterp.errors import XinterpError
 from xinterp.io.archive import Entry
 from xinterp.io.text import decode
 
-_FIELD, _FIELDS_PER_LINE, _MISSING = 5, 16, 9999
-_GRID = {"height": "HGT1 / HGT2 / DHGT", "lat": "LAT1 / LAT2 / DLAT", "lon": "LON1 / LON2 / DLON"}
-_EPOCH, _ROW = "EPOCH OF CURRENT MAP", "LAT/LON1/LON2/DLON/H"
+_FIELD, FIELDS_PER_LINE, MISSING = 5, 16, 9999
+GRID = {"height": "HGT1 / HGT2 / DHGT", "lat": "LAT1 / LAT2 / DLAT", "lon": "LON1 / LON2 / DLON"}
+EPOCH, ROW = "EPOCH OF CURRENT MAP", "LAT/LON1/LON2/DLON/H"
 _START = re.compile(r"START OF (TEC|RMS|HEIGHT) MAP")
 _VALUES = re.compile(r"(?:(?=[ \d-]{5})(?:    \d|   [\d-]\d|  [\d-]\d\d| [\d-]\d{3}|[\d-]\d{4}))*", re.ASCII)
 # Positions are written to a tenth, so a step of 1.25 is rounded.
@@ -77,13 +78,13 @@ class Reader:
 
     def _axes(self, header: dict[str, int]) -> dict[str, Floats]:
         ranges, cells = {}, 1.0
-        for name, label in _GRID.items():
+        for name, label in GRID.items():
             first, last, step = self._columns(self._revisit(header, label), 3)
             steps = (last - first) / step if step else 0.0 if first == last else -1.0
             cells *= abs(steps) + 1
             limit = {"lat": 90, "lon": 360}.get(name, 1e6)
             # Every value takes a field, so a grid cannot be larger than the file.
-            too_large = cells > _FIELDS_PER_LINE * len(self._lines) and cells > 1e6
+            too_large = cells > FIELDS_PER_LINE * len(self._lines) and cells > 1e6
             if steps < 0 or too_large or max(abs(first), abs(last)) > limit or abs(steps - round(steps)) > 1e-6:
                 raise self._error(f"{label} of {first:g}, {last:g}, {step:g} is no grid that this file could hold")
             ranges[name] = first, last, round(steps) + 1
@@ -96,6 +97,11 @@ class Reader:
             attrs["institution"] = self._revisit(header, "PGM / RUN BY / DATE")[20:40].strip()
         if "BASE RADIUS" in header:
             attrs["base_radius_km"] = self._numbers(self._revisit(header, "BASE RADIUS"), 1)[0]
+        if "MAPPING FUNCTION" in header:
+            attrs["mapping_function"] = self._revisit(header, "MAPPING FUNCTION").strip()
+        if "ELEVATION CUTOFF" in header:
+            with contextlib.suppress(ValueError):
+                attrs["elevation_cutoff"] = float(self._revisit(header, "ELEVATION CUTOFF"))
         return attrs
 
     def _map(self, kind: str, number: str, file: IonexFile) -> None:
@@ -106,7 +112,7 @@ class Reader:
         rows = []
         for height in heights.tolist():
             for row in lat.tolist():
-                stated = self._columns(self._expect(_ROW), 5)
+                stated = self._columns(self._expect(ROW), 5)
                 pairs = zip((*stated[:3], stated[4]), (row, lon[0], lon[-1], height), strict=True)
                 # Some centres leave the height of a two-dimensional map at zero.
                 if any(abs(a - b) > _PRINTED for a, b in list(pairs)[: 3 + (heights.size > 1)]):
@@ -118,10 +124,10 @@ class Reader:
     def _epoch_of(self, kind: str, number: str) -> np.datetime64:
         """Another kind of map belongs to the TEC map of its number, and need not repeat the epoch."""
         if kind == "TEC":
-            self._epochs[number] = self._epoch(self._expect(_EPOCH))
+            self._epochs[number] = self._epoch(self._expect(EPOCH))
             return self._epochs[number]
         label, content = self._significant_record()
-        if label == _EPOCH:
+        if label == EPOCH:
             return self._epoch(content)
         if number not in self._epochs:
             raise self._error(f"{kind} map {number[:20]} has no epoch, and follows no TEC map of that number")
@@ -130,16 +136,16 @@ class Reader:
 
     def _values(self, count: int) -> Array:
         text = ""
-        for start in range(0, count, _FIELDS_PER_LINE):
+        for start in range(0, count, FIELDS_PER_LINE):
             line = self._line().rstrip()
             # Fields may touch, so they are read by column.
-            if len(line) != _FIELD * min(_FIELDS_PER_LINE, count - start) or not _VALUES.fullmatch(line):
-                raise self._unexpected(f"{min(_FIELDS_PER_LINE, count - start)} whole numbers of 5 columns each")
+            if len(line) != _FIELD * min(FIELDS_PER_LINE, count - start) or not _VALUES.fullmatch(line):
+                raise self._unexpected(f"{min(FIELDS_PER_LINE, count - start)} whole numbers of 5 columns each")
             text += line
         fields = np.frombuffer(text.encode(), f"S{_FIELD}").astype(np.float64)
         # Dividing gives the nearest double to 12.3; multiplying by 0.1 does not.
         scaled = fields / 10.0**-self._exponent if self._exponent < 0 else fields * 10.0**self._exponent
-        return np.where(fields == _MISSING, np.nan, scaled)
+        return np.where(fields == MISSING, np.nan, scaled)
 
     def _epoch(self, content: str) -> np.datetime64:
         year, month, day, hour, minute, second = self._numbers(content, 6)

@@ -1,0 +1,1 @@
+"""GeoTIFF and ESRI ASCII grids, labelled as rioxarray labels them."""

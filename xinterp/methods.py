@@ -9,6 +9,7 @@ from xinterp.grids.grid import Grid, Need
 AUTO = "auto"
 """Stands for the method that suits each variable: its own, or else one of these."""
 DEFAULT_METHOD, LABEL_METHOD, MEAN_METHOD, AMOUNT_METHOD = "bilinear", "nearest", "conservative", "sum"
+MAJORITY_METHOD = "mode"
 
 Outside = Literal["nan", "nearest", "raise"]
 Distance = Literal["haversine", "geodesic", "planar"]
@@ -46,6 +47,9 @@ METHODS = {
         Need.CELLS,
         "resample.methods.totals",
         overshoots=True,
+    ),
+    "mode": Method(
+        "the class with the largest area in each target cell", Need.CELLS, "resample.methods.mode", blends=False
     ),
     "idw": Method("a mean of the stations, weighted by inverse distance", Need.NODES, "scatter.idw"),
     "shepard": Method("Renka's modified quadratic Shepard surface", Need.NODES, "scatter.shepard", overshoots=True),

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Literal, cast
 
 from xinterp.accessor import AnyTarget, Data, hinted, unwrapped
 from xinterp.cf.chunks import storable
+from xinterp.cf.detect import Hints
 from xinterp.grids.positions import Labelled
 from xinterp.io.archive import PathLike
 from xinterp.methods import Outside
@@ -51,9 +52,10 @@ class Regridder:
     def __call__(self, data: Labelled) -> Labelled:
         """Resample `data`. Data on another grid are refused, even if it has the same shape."""
         given = hinted(data)
-        return storable(
-            self._weights.apply(cast(Labelled, given.obj), None if given.hints.grid is None else given.hints)
-        )
+        hints = given.hints
+        if hints.grid is None:
+            hints = Hints(vectors=hints.vectors, angles=hints.angles)
+        return storable(self._weights.apply(cast(Labelled, given.obj), hints))
 
     def __repr__(self) -> str:
         return f"<xinterp.Regridder {self._weights}>"

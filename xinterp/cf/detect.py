@@ -1,7 +1,7 @@
 """Find the horizontal coordinates of an xarray object."""
 
-from collections.abc import Hashable
-from dataclasses import dataclass, field
+from collections.abc import Container, Hashable, Sequence
+from dataclasses import dataclass, field, replace
 
 import xarray as xr
 
@@ -12,6 +12,7 @@ from xinterp.cf.finder import Finder, SeveralGrids
 from xinterp.cf.layouts.healpix import is_healpix
 from xinterp.cf.layouts.implied import with_positions
 from xinterp.cf.mapped import by_grid_mapping, on_plane, under_projection
+from xinterp.cf.values.directions import checked_angles, checked_pairs
 from xinterp.errors import XinterpError, check_flag
 from xinterp.grids.axes.axis import POLE
 from xinterp.grids.positions import Positions
@@ -29,12 +30,24 @@ class Hints:
     periodic: bool | None = None
     grid: xr.Dataset | None = field(default=None, compare=False)
     """Where to look for the cells, if the object itself does not hold them."""
+    vectors: Sequence[tuple[Hashable, Hashable]] | None = field(default=None, compare=False)
+    angles: Sequence[Hashable] | None = field(default=None, compare=False)
 
     def __post_init__(self) -> None:
         if (self.y is not None or self.x is not None) and (self.lat is not None or self.lon is not None):
             raise XinterpError("lat= and lon= name a globe's axes, y= and x= a plane's. Pass one pair.")
         if self.periodic is not None:
             check_flag("periodic", self.periodic)
+        if self.vectors is not None:
+            object.__setattr__(self, "vectors", checked_pairs(self.vectors))
+        if self.angles is not None:
+            object.__setattr__(self, "angles", checked_angles(self.angles))
+
+    def among(self, names: Container[Hashable]) -> "Hints":
+        """For data that may have only some of the variables that these were given for."""
+        pairs = self.vectors and (tuple(pair for pair in self.vectors if any(name in names for name in pair)) or None)
+        angles = self.angles and (tuple(name for name in self.angles if name in names) or None)
+        return replace(self, vectors=pairs, angles=angles)
 
 
 @dataclass(frozen=True)

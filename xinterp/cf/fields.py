@@ -1,18 +1,19 @@
 """The one reading of a variable: what its values mean, and which of them are missing."""
 
 import functools
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 
 import numpy as np
 import xarray as xr
 
-from xinterp.arrays import DType
+from xinterp.arrays import Array, DType
 from xinterp.cf.conventions import METHOD_ATTRIBUTE, text_attribute
 from xinterp.cf.crs import grid_mappings
 from xinterp.cf.layouts.meshes import bounds_names, variables_of
 from xinterp.cf.metadata.references import referenced
 from xinterp.cf.missing import decoded, on_reading, without_marked, without_unwritten
+from xinterp.cf.values.bearings import as_unit_vectors, directions_of, full_turn, is_signed, may_be_bearing
 from xinterp.cf.values.components import follows_compass, reverses_over_pole
 from xinterp.cf.values.likely_classes import Suspicion, band_of, is_called_codes, may_be_codes
 from xinterp.cf.values.meaning import Meaning as Meaning
@@ -69,6 +70,8 @@ class Field:
     @functools.cached_property
     def pole_sign(self) -> float:
         attrs = self.stored.attrs
+        if self.meaning is Meaning.BEARING:
+            return -1.0 if self.grid.geographic else 1.0
         if self.meaning in (Meaning.CLASS, Meaning.TEXT) or not reverses_over_pole(attrs):
             return 1.0
         # At a rotated grid's pole, only components along that grid turn round.
@@ -90,6 +93,24 @@ class Field:
         masked = on_reading(values, without_unwritten, values.dtype)
         return masked.load() if self.stored._in_memory else masked
 
+    def blendable(self, values: xr.Variable) -> xr.Variable:
+        """Some of its values, in the form that weighted sums are taken of. `restored` undoes it."""
+        is_due = self.meaning is Meaning.BEARING and values.dtype.kind != "c"
+        return as_unit_vectors(values, self.label) if is_due else values
+
+    def restored(self, blended: xr.Variable) -> xr.Variable:
+        if self.meaning is not Meaning.BEARING or blended.dtype.kind != "c":
+            return blended
+        real = np.empty(0, blended.dtype).real.dtype
+        made: xr.Variable = xr.apply_ufunc(
+            self.as_bearings, blended, dask="parallelized", output_dtypes=[real], keep_attrs=True
+        )
+        return made
+
+    @property
+    def as_bearings(self) -> Callable[[Array], Array]:
+        return functools.partial(directions_of, turn=full_turn(self.stored), signed=is_signed(self.decoded))
+
     def check_blendable(self, method: str, remedy: str = _USE_LABEL_METHOD) -> None:
         """`remedy` is the one for values that can only be copied."""
         self.check_measured(method, remedy)
@@ -103,6 +124,11 @@ class Field:
             )
         if self.meaning is Meaning.CLASS:
             warn(f"{self.label} holds classes, and {method} blends them into values that mean nothing. {remedy}.")
+        elif self.meaning is Meaning.SCALAR and may_be_bearing(self.name, self.stored):
+            warn(
+                f"{self.label} is named like a bearing, but is not said to be in degrees, so midway between 350 and 10 "
+                f"{method} gives 180. If it is one, name it with angles=; if not, pass angles=()."
+            )
         elif suspicion := self._suspicion(method, remedy):
             if self._is_called_integer_codes:
                 warn(suspicion.message)

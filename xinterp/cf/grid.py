@@ -1,5 +1,7 @@
 """Read the grid that an xarray object lies on, be it a source or a target."""
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
 
@@ -7,6 +9,7 @@ from xinterp.cf.detect import Hints, find_positions
 from xinterp.cf.fields import fields_of
 from xinterp.cf.layouts.outlines import axis_bounds, described_by, read_outline
 from xinterp.cf.missing import decoded
+from xinterp.cf.values.directions import Directions, check_names
 from xinterp.errors import XinterpError, listed
 from xinterp.grids.checks import excuse_broken_cells
 from xinterp.grids.grid import Grid
@@ -17,6 +20,13 @@ from xinterp.grids.positions import Positions
 
 def read_grid(obj: xr.DataArray | xr.Dataset, hints: Hints) -> Grid:
     return grid_at(obj, hints, find_positions(obj, hints))
+
+
+def read_marked(obj: Any, hints: Hints) -> tuple[xr.DataArray | xr.Dataset, Grid]:
+    """For methods that take one grid: `obj` with its components and bearings settled, and that grid."""
+    check_names(obj, hints.vectors, hints.angles)
+    found = find_positions(obj, hints)
+    return Directions([(obj, found)], hints.vectors, hints.angles).marked(obj, found), grid_at(obj, hints, found)
 
 
 def grid_at(obj: xr.DataArray | xr.Dataset, hints: Hints, found: Positions, subject: str = "source") -> Grid:

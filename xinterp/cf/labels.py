@@ -19,6 +19,7 @@ from xinterp.cf.metadata.references import (
     with_true_references,
 )
 from xinterp.cf.targets.target import Target
+from xinterp.cf.turning import KnownAxes, Turning
 from xinterp.cf.values.wrappers import quantified_like
 from xinterp.errors import XinterpError, listed, warn
 from xinterp.grids.positions import Labelled, Positions
@@ -31,9 +32,19 @@ Transform = Callable[[Field, Positions], xr.Variable]
 
 
 def relabel(
-    obj: Labelled, source: Positions, places: Target, transform: Transform, transform_coord: Transform | None = None
+    obj: Labelled,
+    source: Positions,
+    places: Target,
+    transform: Transform,
+    transform_coord: Transform | None = None,
+    *,
+    are_wide: bool = False,
+    axes: KnownAxes | None = None,
 ) -> Labelled:
-    """`obj` with every field transformed, and the target's coordinates in place of the source's."""
+    """`obj` with every field transformed, and the target's coordinates in place of the source's.
+
+    The places `are_wide` if each stands for so much of the globe that east has no one direction in it.
+    """
     places = places.suited_to(obj, source)
     fields, old = fields_of(obj, source), descriptions(obj, source) | cell_measures(obj)
     if not fields:
@@ -49,8 +60,11 @@ def relabel(
     }
     new, new_indexes = _target_labels(obj, source, places, kept, fields)
 
-    def moved(field: Field, how: Transform) -> xr.Variable:
-        made = inherit(_along_shared_dims(how, field, places.positions), field.stored, source, places.original)
+    def moved(field: Field, how: Transform = transform) -> xr.Variable:
+        return field.restored(_along_shared_dims(how, field, places.positions))
+
+    def finished(field: Field, values: xr.Variable) -> xr.Variable:
+        made = inherit(values, field.stored, source, places.original)
         # Along a further dimension lie other things than the value, such as its slopes, so units stay an attribute.
         is_value = made.ndim <= len({*field.stored.dims} - {*source.dims} | {*places.positions.dims})
         return quantified_like(made, originals[field.name]) if is_value else made
@@ -59,10 +73,11 @@ def relabel(
     if transform_coord is not None:
         for name, variable in obj.coords.variables.items():
             if set(source.dims) <= set(variable.dims) and name not in old and name not in new:
-                coords[name] = moved(Field(name, variable, source), transform_coord)
+                coords[name] = finished(field := Field(name, variable, source), moved(field, transform_coord))
     coords.update((name, new[name]) for name in new if name in places.labels.coords)
     indexes = {name: index for name, index in obj.xindexes.items() if name in kept} | new_indexes
-    results: Variables = {name: moved(field, transform) for name, field in fields.items()}
+    turning = Turning(fields, places.original if places.original.on_earth and not are_wide else None, axes)
+    results: Variables = {name: finished(*each) for name, each in turning.results(moved).items()}
     for result in results.values() if (mapping := places.mapping) else ():
         result.attrs["grid_mapping"] = mapping
     if isinstance(obj, xr.Dataset):
@@ -94,7 +109,7 @@ def _data_variables(obj: xr.Dataset, source: Positions, results: Variables, kept
             f"Left out {listed(lost)}: cell areas, and variables along only one of {listed(source.dims)}, "
             "belong to the old grid. Drop them first to silence this, or broadcast them to have them resampled."
         )
-    return {name: variable for name, variable in variables.items() if variable is not None}
+    return {name: variable for name, variable in variables.items() if variable is not None} | results
 
 
 def _linked(

@@ -14,6 +14,8 @@ from xinterp.cf.layouts.implied import with_positions
 from xinterp.cf.layouts.meshes import corner_names, mesh_names, variables_of
 from xinterp.cf.layouts.steps import runs_along
 from xinterp.cf.metadata.references import referenced, relinked
+from xinterp.cf.turning import with_shares_added
+from xinterp.cf.values.directions import Directions, check_names
 from xinterp.errors import XinterpError, listed, warn
 from xinterp.grids.extent import Bounds
 from xinterp.grids.grid import Grid
@@ -30,8 +32,11 @@ class Parts(Generic[Labelled]):
         self._obj: Labelled = obj
         self._uncut = uncut
         self.pieces: list[tuple[Labelled, Hints, Positions]] = []
+        check_names(obj, hints.vectors, hints.angles)
         groups = split_by_grid(obj, hints)
         found = [find_positions(*group) for group in groups]
+        grids = [(part, each) for (part, _), each in zip(groups, found, strict=True)]
+        self._directions = Directions(grids, hints.vectors, hints.angles)
         self.main = found[0]
         """The positions of the most used grid, at all its steps."""
         if hints.lat is not None and self.main.geographic and all(each.y_name != hints.lat for each in found):
@@ -44,7 +49,7 @@ class Parts(Generic[Labelled]):
     def _cut(self, obj: Labelled, hints: Hints, found: Positions) -> _Cuts:
         dim = next((each for each in found.steps if each != self._uncut), None)
         if dim is None:
-            self.pieces.append((obj, hints, found))
+            self.pieces.append((self._directions.marked(obj, found), hints, found))
             return len(self.pieces) - 1
         runs = [obj.isel({dim: run}) for run in runs_along(found, dim)]
         return dim, [self._cut(run, hints, find_positions(run, hints)) for run in runs]
@@ -77,6 +82,7 @@ def merged(original: xr.DataArray | xr.Dataset, results: Sequence[xr.Dataset]) -
         return result
     for other in results[1:]:
         result = result.assign({name: other[name] for name in other.data_vars if name not in result})
+    result = with_shares_added(result)
     order = [name for name in variables_of(original) if name in result.data_vars]
     ordered = result[order + [name for name in result.variables if name not in order]]
     ordered.encoding = result.encoding

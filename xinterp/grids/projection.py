@@ -65,6 +65,11 @@ class Projection:
             lat, lon = np.where(astray, np.nan, lat), np.where(astray, np.nan, lon)
         return lat, lon
 
+    def roughly_to_geographic(self, y: Array, x: Array) -> tuple[Floats, Floats]:
+        """At half the cost: a place off the edge of the map may come out anywhere."""
+        lon, lat = _transform(self.crs, _DEGREES, x * self.scale, y * self.scale)
+        return lat, lon
+
     @property
     def _is_cylinder(self) -> np.bool_:
         return np.bool_(proj_terms(self.crs).get("proj") in _CYLINDERS)

@@ -7,4 +7,4 @@ from xinterp.resample.sampling import Sampler
 
 def ready_to_average(sampler: Sampler) -> xr.Variable:
     sampler.field.check_blendable("a mean", "Sample it instead")
-    return sampler.field.values(overshoots=sampler.options.row.overshoots)
+    return sampler.field.blendable(sampler.field.values(overshoots=sampler.options.row.overshoots))

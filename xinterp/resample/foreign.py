@@ -40,8 +40,8 @@ class ForeignWeights:
     def places(self) -> int:
         return self.links.size
 
-    def apply(self, obj: Labelled, hints: Hints | None = None) -> Labelled:
-        return Parts(obj, hints or Hints()).each(self._apply)
+    def apply(self, obj: Labelled, hints: Hints) -> Labelled:
+        return Parts(obj, hints).each(self._apply)
 
     def _apply(self, obj: Labelled, hints: Hints, found: Positions) -> Labelled:
         grid = grid_at(obj, hints, found)

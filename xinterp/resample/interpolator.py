@@ -11,10 +11,13 @@ from numpy.typing import ArrayLike
 from xinterp.arrays import Array, read_only
 from xinterp.cf.detect import Hints
 from xinterp.cf.fields import only_field
-from xinterp.cf.grid import read_grid
+from xinterp.cf.grid import read_marked
 from xinterp.cf.missing import without_unwritten
 from xinterp.cf.targets.points import paired_positions
+from xinterp.cf.values.directions import COMPONENT
+from xinterp.cf.values.meaning import Meaning
 from xinterp.engine.eager import apply_to_array
+from xinterp.errors import warn
 from xinterp.grids.checks import MAX_LONGITUDE
 from xinterp.grids.kinds.rectilinear import Rectilinear
 from xinterp.kernels.pointwise import blend_site, nearest_site
@@ -31,11 +34,14 @@ class Interpolator:
     """
 
     def __init__(self, obj: xr.DataArray | xr.Dataset, hints: Hints, options: Options) -> None:
-        grid = read_grid(obj, hints)
+        obj, grid = read_marked(obj, hints)
         found = grid.positions
         field = only_field(obj, found, "An interpolator")
         options = options.for_field(field)
         options.check_points(grid)
+        if (component := field.stored.encoding.get(COMPONENT)) and component.doubt:
+            warn(component.doubt)
+        self._as_bearings = field.as_bearings if field.meaning is Meaning.BEARING and options.row.blends else None
         self._variable = options.values_of(field).transpose(..., *found.dims)
         self._operator, self._projection = functools.partial(options.at_points, grid, field.pole_sign), found.projection
         self._is_flat = len(found.dims) == 1
@@ -87,4 +93,5 @@ class Interpolator:
         y, x = paired_positions(lat, lon)
         own = (y, x) if self._projection is None else self._projection.checked_from_geographic(y, x)
         values = apply_to_array(self._operator(*own), self._data)
+        values = self._as_bearings(values) if self._as_bearings else values
         return values.reshape(values.shape[:-1] + y.shape)[()]

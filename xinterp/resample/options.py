@@ -76,7 +76,7 @@ class Options:
         values.attrs = {key: value for key, value in values.attrs.items() if key not in FLAGS}
         if self.method == AMOUNT_METHOD:
             values.attrs[KEEPS] = Keeps.TOTALS
-        return values
+        return field.blendable(values)
 
     def check_source(self, grid: Grid) -> None:
         if not grid.can_give(self.row.needs):
@@ -110,6 +110,10 @@ class Options:
         """An operator that needs no links, as between two rectilinear grids, if the method has one for these."""
         make = getattr(self.row.code, "shortcut", None)
         return make(source, target, self) if make else None
+
+    def for_values(self, operator: "Resampling", values: xr.Variable) -> "Resampling":
+        suit = getattr(self.row.code, "for_values", None)
+        return suit(operator, values) if suit else operator
 
     def from_links(self, links: Links, source: Grid) -> "Resampling":
         from xinterp.resample.operators.wrappers import operator_of

@@ -12,17 +12,28 @@ from xinterp.cf.fields import Field, fields_of
 from xinterp.cf.labels import relabel
 from xinterp.cf.missing import is_undecoded
 from xinterp.cf.targets.target import Target
+from xinterp.cf.turning import KnownAxes
 from xinterp.cf.values.meaning import Meaning
 from xinterp.engine.apply import apply_operator, apply_when_located
 from xinterp.engine.operator import Operator
 from xinterp.errors import XinterpError, listed, warn
 from xinterp.grids.grid import Grid, Need
 from xinterp.grids.positions import Labelled, Positions
-from xinterp.methods import AMOUNT_METHOD, AUTO, GRID_METHODS, LABEL_METHOD, MEAN_METHOD, METHODS, methods_for
+from xinterp.methods import (
+    AMOUNT_METHOD,
+    AUTO,
+    GRID_METHODS,
+    LABEL_METHOD,
+    MAJORITY_METHOD,
+    MEAN_METHOD,
+    METHODS,
+    methods_for,
+)
 from xinterp.resample.links import Links
 from xinterp.resample.options import Options, Resampling
 
 _BYTE = np.dtype(np.uint8)
+_FOR_REGIONS = {Meaning.AMOUNT: AMOUNT_METHOD, Meaning.CLASS: MAJORITY_METHOD}
 
 
 class Plan:
@@ -34,6 +45,7 @@ class Plan:
         """Of the methods that have no shortcut, as they are saved."""
         self.digest: Floats | None = None
         """Of the cells that saved weights were made for, which the grid itself no longer has."""
+        self._axes: KnownAxes = {}
 
     def apply(self, obj: Labelled, source: Positions) -> Labelled:
         """`source` gives the plan's own grid, under the names that `obj` has for it."""
@@ -53,11 +65,13 @@ class Plan:
             target,
             lambda field, at: self._resample(field, at, chosen[field.name]),
             None if self.target.has_only_cells else coordinate,
+            are_wide=any(each.row.needs is Need.CELLS for each in chosen.values()) and self.target.has_wide_cells,
+            axes=self._axes if source.dims == self.grid.positions.dims else None,
         )
 
     def options_for(self, field: Field) -> Options:
         if self.options.method == AUTO and self.target.has_only_cells:
-            return replace(self.options, method=AMOUNT_METHOD if field.meaning is Meaning.AMOUNT else MEAN_METHOD)
+            return replace(self.options, method=_FOR_REGIONS.get(field.meaning, MEAN_METHOD))
         return self.options.for_field(field)
 
     def options_in(self, obj: xr.DataArray | xr.Dataset, source: Positions) -> list[Options]:
@@ -83,13 +97,14 @@ class Plan:
             )
         if not is_whole:
             grid = self.as_needed(replace(self.target, positions=at, original=at, outline=None), options)
-            return apply_operator(options.operator(self.grid, grid).signed(field.pole_sign), values, field.grid, at)
+            made = options.operator(self.grid, grid).signed(field.pole_sign)
+            return apply_operator(options.for_values(made, values), values, field.grid, at)
         operator = self.operator(options, field.pole_sign)
         # What is only copied may stay packed.
         if is_undecoded(field.stored) and not options.row.blends and operator.result_dtype(_BYTE) == _BYTE:
             values = field.stored
         at = self.target.grid.positions if options.row.needs is Need.CELLS else at
-        return apply_operator(operator, values, field.grid, at)
+        return apply_operator(options.for_values(operator, values), values, field.grid, at)
 
     def operator(self, options: Options, pole_sign: float = 1.0) -> Resampling:
         if (options.method, 1.0) not in self.operators:

@@ -6,11 +6,13 @@ from numpy.typing import ArrayLike
 
 from xinterp.cf.detect import Hints
 from xinterp.cf.fields import Field, fields_of
-from xinterp.cf.grid import read_grid
+from xinterp.cf.grid import read_marked
 from xinterp.cf.labels import relabel
 from xinterp.cf.targets.choose import sites, target_for
+from xinterp.cf.values.bearings import full_turn
+from xinterp.cf.values.meaning import Meaning
 from xinterp.engine.apply import apply_operator
-from xinterp.errors import XinterpError, listed
+from xinterp.errors import XinterpError, listed, warn
 from xinterp.grids.positions import Positions
 from xinterp.methods import DEFAULT_METHOD
 from xinterp.resample.operators.copy import Copy
@@ -22,7 +24,8 @@ _NODE = "node"
 def stencil(
     obj: xr.DataArray | xr.Dataset, hints: Hints, lat: ArrayLike, lon: ArrayLike, options: Options
 ) -> xr.Dataset:
-    grid, dataset = read_grid(obj, hints), obj.to_dataset(name="value") if isinstance(obj, xr.DataArray) else obj
+    obj, grid = read_marked(obj, hints)
+    dataset = obj.to_dataset(name="value") if isinstance(obj, xr.DataArray) else obj
     source, target = grid.positions, target_for(sites(lat, lon), grid)
     chosen = {options.for_field(field) for field in fields_of(dataset, source).values()}
     if len(chosen) > 1:
@@ -45,7 +48,10 @@ def stencil(
 
     def transform(field: Field, _: Positions) -> xr.Variable:
         values = at_nodes(variable := field.in_range() if options.row.blends else options.values_of(field))
-        if field.pole_sign < 0:
+        if field.meaning is Meaning.BEARING and options.row.blends:
+            warn(f"{field.label} is a bearing, so weigh the sines and cosines of its nodes, and not their values.")
+            values = values.where(~over_pole, (values + full_turn(values) / 2) % full_turn(values))
+        elif field.pole_sign < 0:
             values = values.where(~over_pole, -values)
         if values.dtype.kind in "fc":
             # Or the product of a zero weight and a NaN would spoil the sum.

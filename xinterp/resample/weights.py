@@ -1,5 +1,6 @@
 """Weights that are made once and used many times."""
 
+from dataclasses import replace
 from typing import Any, cast
 
 import numpy as np
@@ -10,6 +11,7 @@ from xinterp.cf.grid import bare_grid, grid_positions
 from xinterp.cf.layouts.borrowed import on_grid_of
 from xinterp.cf.split import Parts
 from xinterp.cf.targets.choose import Wanted
+from xinterp.cf.values.directions import variables_in
 from xinterp.errors import XinterpError
 from xinterp.grids.grid import Need
 from xinterp.grids.positions import Labelled, Positions, same_positions
@@ -47,9 +49,13 @@ class Weights:
         matches = [self._plan_for(*piece) for piece in Parts(obj, hints).pieces]
         return all(matches) and matches[0] is not None and matches[0][0] is self.plans[0]
 
-    def apply(self, obj: Labelled, hints: Hints | None = None) -> Labelled:
-        (obj, hints), results = (obj, hints) if hints else on_grid_of(obj, self.hints), []
-        parts = Parts(obj, hints)
+    def apply(self, obj: Labelled, given: Hints) -> Labelled:
+        """`given` is what came with the data. Its pairs and bearings take the place of those of the source."""
+        obj, hints = (obj, given) if given.grid is not None or given != Hints() else on_grid_of(obj, self.hints)
+        usual = self.hints.among(variables_in(obj))
+        vectors = usual.vectors if given.vectors is None else given.vectors
+        angles = usual.angles if given.angles is None else given.angles
+        parts, results = Parts(obj, replace(hints, vectors=vectors, angles=angles)), []
         for part, own, found in parts.pieces:
             match = self._plan_for(part, own, found)
             if match is None:

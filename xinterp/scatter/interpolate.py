@@ -1,9 +1,11 @@
 """Interpolate and cross-validate a DataArray or Dataset of stations."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import fields
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -15,6 +17,8 @@ from xinterp.cf.layouts.meshes import variables_of
 from xinterp.cf.split import Parts, main_grid
 from xinterp.cf.targets.choose import Wanted, choose_target
 from xinterp.cf.targets.target import read_target
+from xinterp.cf.turning import Turning
+from xinterp.cf.values.bearings import full_turn
 from xinterp.cf.values.meaning import Meaning
 from xinterp.errors import XinterpError, check_choice, is_number, listed, suggestion, warn
 from xinterp.grids.axes.axis import CIRCLE, POLE
@@ -41,11 +45,19 @@ def interpolate(obj: Labelled, hints: Hints, wanted: Wanted, method: str, output
         stations = _stations(part, source, options, target.positions.size)
 
         def transform(field: Field, at: Positions) -> xr.Variable:
-            return stations.interpolate(field.values(overshoots=overshoots), at, outputs, field.label)
+            made = stations.interpolate(field.blendable(field.values(overshoots=overshoots)), at, outputs, field.label)
+            return _bearing_and_slopes(field, made) if outputs > 1 and field.meaning is Meaning.BEARING else made
 
         return relabel(part, source, target, transform)
 
     return parts.each(on_one_grid)
+
+
+def _bearing_and_slopes(field: Field, vectors: xr.Variable) -> xr.Variable:
+    value = vectors[{PART: slice(1)}]
+    with np.errstate(invalid="ignore", divide="ignore"):
+        slopes = (vectors[{PART: slice(1, None)}] / value[{PART: 0}]).imag * (full_turn(vectors) / math.tau)
+    return xr.Variable(vectors.dims, xr.Variable.concat([field.restored(value), slopes], PART).data, vectors.attrs)
 
 
 def _extent(source: Positions, hints: Hints, step: Any) -> Bounds:
@@ -87,9 +99,18 @@ def cross_validate(obj: Labelled, hints: Hints, method: str, given: Mapping[str,
 def _residuals(obj: Labelled, source: Positions, options: Any) -> Labelled:
     numeric = _measurements(obj, source)
     stations = _stations(numeric, source, options, source.size)
-    residuals = {}
-    for name, field in fields_of(numeric, source).items():
-        residuals[name] = stations.leave_one_out(variable := field.values(), field.label)
+
+    def residual(field: Field) -> xr.Variable:
+        observed = field.blendable(field.values())
+        made = stations.leave_one_out(observed, field.label)
+        if field.meaning is Meaning.BEARING:
+            turn = full_turn(observed)
+            made = (field.restored(made + observed) - field.restored(observed) + turn / 2) % turn - turn / 2
+        return xr.Variable(made.dims, made.data, observed.attrs)
+
+    found, residuals = fields_of(numeric, source), {}
+    for name, (_, variable) in Turning(found, source, None, one_grid=True).results(residual).items():
+        residuals[name] = variable.copy(deep=False)
         residuals[name].attrs = {
             "long_name": f"leave-one-out prediction minus {variable.attrs.get('long_name', name or 'observation')}",
             **{key: variable.attrs[key] for key in ("units",) if key in variable.attrs},

@@ -43,13 +43,17 @@ def build_points(
         target = _labelled_points(lat, lon, labels)
     else:
         y, x = paired_positions(lat, lon)
-        dims = ("point",) if y.ndim == 1 else tuple(f"point_{axis}" for axis in range(y.ndim))
+        dims = point_dims(y.ndim)
         # Copies, or a caller who reuses a buffer would relabel earlier results.
         coords = {name: (dims, copy(each), attrs) for (name, attrs), each in zip(labels, (y, x), strict=True)}
         target = xr.Dataset(coords=coords)
     # Other latitudes may ride along as labels, so say which pair is meant.
     target.encoding[POSITION_NAMES] = tuple(name for name, _ in labels)
     return target
+
+
+def point_dims(count: int) -> tuple[str, ...]:
+    return ("point",) if count == 1 else tuple(f"point_{axis}" for axis in range(count))
 
 
 def paired_positions(lat: ArrayLike, lon: ArrayLike) -> tuple[Array, Array]:

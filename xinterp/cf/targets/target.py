@@ -31,6 +31,7 @@ from xinterp.grids.projection import Projection
 from xinterp.machine.memory import require_room
 
 MAX_TRANSFORMED = 100_000_000
+_WIDE_DEGREES = 30.001
 
 
 @dataclass(frozen=True)
@@ -65,6 +66,14 @@ class Target:
     @property
     def has_only_cells(self) -> bool:
         return isinstance(self.outline, Shapes)
+
+    @property
+    def has_wide_cells(self) -> bool:
+        """Regions, or bands of longitude round which east turns far."""
+        if not (self.original.are_axes and self.original.geographic):
+            return self.has_only_cells
+        columns = self.grid.intervals[1]
+        return bool(np.any(columns.high - columns.low > _WIDE_DEGREES))
 
     def check_cells(self) -> None:
         check_cells(self.grid, self.sample, "target")

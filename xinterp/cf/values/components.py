@@ -13,6 +13,9 @@ _DIRECTIONS = _COMPASS | {"x", "y"}
 _UNSIGNED = frozenset({"square", "magnitude", "variance", "length", "angle", "coordinate", "streamfunction"})
 # The statistics that change sign with their values. A maximum would become a minimum.
 _ODD_STATISTICS = frozenset({"point", "mean", "sum", "median", "mid_range", "mode"})
+_SPREADS = frozenset(
+    {"variance", "standard_deviation", "range", "root_mean_square", "sum_of_squares", "mean_absolute_value"}
+)
 
 
 def _quantity(attrs: Mapping[Hashable, Any]) -> str:
@@ -28,6 +31,11 @@ def reverses_over_pole(attrs: Mapping[Hashable, Any]) -> bool:
     if sum(word in _DIRECTIONS for word in words) % 2 == 0 or not _UNSIGNED.isdisjoint(words):
         return False
     return all(clause.method in _ODD_STATISTICS for clause in clauses_of(attrs))
+
+
+def is_spread(attrs: Mapping[Hashable, Any]) -> bool:
+    """Whether the values say how much a quantity varies, and so point nowhere."""
+    return any(clause.method in _SPREADS for clause in clauses_of(attrs))
 
 
 def follows_compass(attrs: Mapping[Hashable, Any]) -> bool:

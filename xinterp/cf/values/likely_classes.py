@@ -9,7 +9,7 @@ import xarray as xr
 
 from xinterp.arrays import Array
 from xinterp.cf.conventions import text_attribute
-from xinterp.cf.values.meaning import NO_UNITS, words_about
+from xinterp.cf.values.words import NO_UNITS, words_about
 from xinterp.errors import warn
 
 _CODES = r"categor(y|ies|ical)|class(es|ification)?|codes?|ids?|flags?"

@@ -9,7 +9,9 @@ import xarray as xr
 from xinterp.cf.conventions import METHOD_ATTRIBUTE, text_attribute
 from xinterp.cf.metadata.cell_methods import sums_over_area
 from xinterp.cf.missing import FLAGS, decoded, has_only_missing_flags
+from xinterp.cf.values.bearings import SAID, is_bearing
 from xinterp.cf.values.components import reverses_over_pole
+from xinterp.cf.values.words import NO_UNITS, words_about
 from xinterp.cf.values.wrappers import CATEGORICAL, HELD_AS
 from xinterp.grids.positions import Positions
 from xinterp.methods import LABEL_METHOD
@@ -18,6 +20,7 @@ from xinterp.methods import LABEL_METHOD
 class Meaning(Enum):
     SCALAR = auto()
     COMPONENT = auto()
+    BEARING = auto()
     AMOUNT = auto()
     """A total for each cell, which grows with the cell."""
     CLASS = auto()
@@ -51,22 +54,16 @@ _AMOUNT_WORDS = re.compile(
     r"\b((number|num|count|no) (of )?(valid )?(observations|obs|pixels|samples|retrievals|people|fires|flashes)"
     r"|(observation|obs|pixel|sample|population|fire|flash) counts?|n ?obs)\b|(^|; )(area cell|(cell|grid) area)( ;|$)"
 )
-NO_UNITS = frozenset({"", "1", "-", "none", "n/a", "na", "~", "unitless", "dimensionless", "numeric", "unknown"})
 _COUNT_UNITS = NO_UNITS | {"count", "counts", "number"}
-
-
-def words_about(name: Hashable, variable: xr.Variable) -> str:
-    """Its name and its descriptions, as words in lower case."""
-    split = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", "" if name is None else str(name)).lower()
-    texts = split, *(text_attribute(variable.attrs, key) for key in ("long_name", "description"))
-    return " ; ".join(re.sub(r"[\W_]+", " ", text) for text in texts if text)
 
 
 def meaning_of(name: Hashable, variable: xr.Variable, grid: Positions) -> Meaning:
     if variable.dtype.kind not in "biufc":
         return Meaning.TEXT
-    if _holds_classes(variable):
+    if _holds_classes(variable) and not variable.encoding.get(SAID):
         return Meaning.CLASS
+    if is_bearing(name, variable):
+        return Meaning.BEARING
     if _holds_amounts(name, variable, grid):
         return Meaning.AMOUNT
     return Meaning.COMPONENT if reverses_over_pole(variable.attrs) else Meaning.SCALAR

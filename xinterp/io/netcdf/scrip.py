@@ -18,7 +18,7 @@ from xinterp.grids.grid import Need
 from xinterp.grids.positions import Positions
 from xinterp.io.archive import PathLike, expanded
 from xinterp.io.atomic import atomically
-from xinterp.methods import DEFAULT_METHOD, LABEL_METHOD, METHODS
+from xinterp.methods import DEFAULT_METHOD, LABEL_METHOD, MAJORITY_METHOD, METHODS
 from xinterp.resample.foreign import ForeignWeights, same_places
 from xinterp.resample.links import Links
 from xinterp.resample.options import Options
@@ -37,8 +37,12 @@ _ESMF = {
     "area_b": "dst_grid_area",
     "frac_b": "dst_grid_frac",
 }
-# CDO knows a file's method by the start of this attribute.
-_MAP_METHODS = {Need.CELLS: "Conservative remapping using clipping on sphere", Need.NODES: "Nearest neighbor"}
+# By what a method needs and whether it blends. CDO knows a file's method by the start of this attribute.
+_MAP_METHODS = {
+    (Need.CELLS, True): "Conservative remapping using clipping on sphere",
+    (Need.CELLS, False): "Largest area fraction",
+    (Need.NODES, False): "Nearest neighbor",
+}
 
 
 def is_foreign(file: xr.Dataset) -> bool:
@@ -58,11 +62,6 @@ def read_foreign(
         raise XinterpError(
             f"{name} has {weights.shape[1]} weights a link, for gradients that only its maker computes. Use "
             "first-order weights, or make these with method='bicubic' or method='conservative2'."
-        )
-    if "largest area" in text_attribute(file.attrs, "map_method"):
-        raise XinterpError(
-            f"{name} is for CDO's remaplaf, which picks a value by these weights and takes no mean. Apply it with "
-            "CDO, or use method='nearest'."
         )
     centres, own = _centres(file, "src"), _centres(file, "dst")
     if source is not None and centres is None:
@@ -98,6 +97,8 @@ def _interpreted(links: Links, file: xr.Dataset) -> tuple[Links, str]:
     sums = sums_by(places, links.weights, links.size)
     if file.attrs.get(_METHOD_ATTRIBUTE) == "sum":
         return replace(links, weights=links.weights / sums[places], scales=sums), "sum"
+    if "largest area" in text_attribute(file.attrs, "map_method"):
+        return replace(links, weights=links.weights / np.where(sums != 0, sums, 1)[places]), MAJORITY_METHOD
     if (
         np.diff(links.starts).max(initial=0) <= 1
         and np.all(links.weights == 1)
@@ -180,7 +181,7 @@ def save_scrip(weights: Weights, path: PathLike) -> None:
     attrs = {
         "title": "xinterp weights",
         "normalization": "fracarea" if options.row.needs is Need.CELLS else "none",
-        "map_method": _MAP_METHODS.get(options.row.needs, "Bilinear remapping"),
+        "map_method": _MAP_METHODS.get((options.row.needs, options.row.blends), "Bilinear remapping"),
         "conventions": "SCRIP",
         "source_grid": plan.grid.kind,
         "dest_grid": " x ".join(map(str, target.sizes.values())),

@@ -78,7 +78,8 @@ def _plain(hints: Hints) -> dict[str, Any]:
     names = {key: None if (name := getattr(hints, key)) is None else str(name) for key in ("lat", "lon", "y", "x")}
     projection = None if hints.crs is None else projection_from(hints.crs)
     crs = None if hints.crs is None else projection.crs.to_wkt() if projection else "EPSG:4326"
-    return {**names, "crs": crs, "periodic": None if hints.periodic is None else bool(hints.periodic)}
+    directions = {key: given for key in ("vectors", "angles") if (given := getattr(hints, key)) is not None}
+    return {**names, **directions, "crs": crs, "periodic": None if hints.periodic is None else bool(hints.periodic)}
 
 
 def _source(plan: Plan) -> xr.Dataset:

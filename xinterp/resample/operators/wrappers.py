@@ -143,7 +143,9 @@ class Totals(_Wrapper):
 def operator_of(links: Links, source: Positions, options: Options) -> Resampling:
     shape = tuple(source.sizes.values())
     made: Resampling
-    if options.row.blends:
+    if make := getattr(options.row.code, "from_links", None):
+        made = make(links, shape[-1], options)
+    elif options.row.blends:
         made = Matrix(1.0, options.threshold, links, shape[-1])
     else:
         firsts = links.starts[:-1]

@@ -1,0 +1,1 @@
+"""Sample at points that each have a time, a height, or both."""

@@ -1,6 +1,7 @@
 """The ``.pinterp`` accessor. Methods import what they need when called, so that importing xinterp is cheap."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Generic, Literal, TypeAlias, Union, overload
 
 import numpy as np
@@ -48,6 +49,8 @@ class Pinterp(Generic[Labelled]):
         y: Hashable | None = None,
         x: Hashable | None = None,
         grid: "xr.Dataset | xr.DataArray | PathLike | None" = None,
+        vectors: Sequence[tuple[Hashable, Hashable]] | None = None,
+        angles: Sequence[Hashable] | None = None,
     ) -> "Pinterp[Labelled]":
         """A copy of the accessor that is told what it would otherwise detect. It also serves as a target.
 
@@ -63,9 +66,15 @@ class Pinterp(Generic[Labelled]):
             Names of the axes under `crs`, or without it of a bare plane.
         grid
             A Dataset or a file that has the positions and cells which these data lack. The names above are its own.
+        vectors
+            Pairs of components along the grid's own x and y, such as ``[("u", "v")]``, beside any that the file
+            marks. They come out eastward and northward. ``()`` leaves every component as it is.
+        angles
+            The variables that are bearings, and blend round the circle, in place of those detected. ``()`` is none.
         """
+        hints = Hints(lat, lon, y, x, crs, periodic, vectors=vectors, angles=angles)
         if grid is None:
-            return Pinterp(self._obj, Hints(lat, lon, y, x, crs, periodic))
+            return Pinterp(self._obj, hints)
         from xinterp.cf.layouts.borrowed import on_grid_of
         from xinterp.io.formats import read_maps
 
@@ -76,7 +85,7 @@ class Pinterp(Generic[Labelled]):
             if isinstance(grid, xr.Dataset)
             else read_maps(grid)
         )
-        return Pinterp(*on_grid_of(self._obj, Hints(lat, lon, y, x, crs, periodic, other)))
+        return Pinterp(*on_grid_of(self._obj, replace(hints, grid=other)))
 
     def regrid(
         self,
@@ -97,8 +106,9 @@ class Pinterp(Generic[Labelled]):
             A step in degrees, `xinterp.grid`, `points`, `healpix` or `regions`, or any Dataset or DataArray.
         method
             At the target's nodes: "nearest", or Rec. ITU-R P.1144's "bilinear" or "bicubic" (cubic convolution, not a
-            spline). Over its cells: the mean by "conservative" or, to second order, "conservative2"; or the "sum" of
-            amounts. "auto" chooses for each variable, as the commands do.
+            spline). Over its cells: the mean by "conservative" or, to second order, "conservative2"; the "sum" of
+            amounts; or the "mode", the class with the largest area. "auto" chooses for each variable, as the
+            commands do.
         skipna
             Renormalise the weights of valid nodes; otherwise a NaN node of non-zero weight gives NaN.
             Bicubic drops to bilinear next to a gap.
@@ -135,6 +145,25 @@ class Pinterp(Generic[Labelled]):
 
         return cell_area(self._obj, self._hints)
 
+    def fill(self, max_distance: float | None = None) -> Labelled:
+        """Give each missing node the value of the nearest valid one in its own map, by distance on the sphere.
+
+        Parameters
+        ----------
+        max_distance
+            In kilometres, or on a plane in its units. A node with no value so near stays missing.
+
+        Examples
+        --------
+        >>> import xinterp
+        >>> fof2 = xinterp.examples.fof2()
+        >>> fof2.where(fof2 < 12).pinterp.fill().isnull().sum().item()
+        0
+        """
+        from xinterp.resample.fill import fill
+
+        return storable(fill(self._obj, self._hints, max_distance))
+
     def sample(
         self,
         lat: ArrayLike,
@@ -142,6 +171,7 @@ class Pinterp(Generic[Labelled]):
         method: str = "bilinear",
         *,
         time: Any = None,
+        level: Mapping[Hashable, ArrayLike] | None = None,
         corotate: bool = False,
         skipna: bool = False,
         min_weight: float = 0.5,
@@ -156,6 +186,10 @@ class Pinterp(Generic[Labelled]):
         time
             One time for each point, or one for all: datetime64, cftime or ISO text. Values are linear between the
             maps on either side, and times beyond the maps follow `outside`.
+        level
+            A vertical coordinate's name, with one value for each point or one for all, as in ``{"height": 350}``.
+            Values are linear in height, or in the logarithm of pressure. The coordinate may differ from column to
+            column, and values beyond its levels follow `outside`.
         corotate
             Turn each map with the Sun, by 15 degrees an hour, as IONEX recommends.
 
@@ -167,13 +201,13 @@ class Pinterp(Generic[Labelled]):
         """
         options = Options(method, skipna, min_weight, outside)
         check_flag("corotate", corotate)
-        if time is None:
-            if corotate:
-                raise XinterpError("corotate=True turns the maps to each point's time. Pass time= too.")
+        if time is None and corotate:
+            raise XinterpError("corotate=True turns the maps to each point's time. Pass time= too.")
+        if time is None and level is None:
             return self._resample(sites(lat, lon), options)
-        from xinterp.resample.track import sample_in_time
+        from xinterp.resample.track.sample import sample_track
 
-        return storable(sample_in_time(self._obj, self._hints, lat, lon, time, corotate, options))
+        return storable(sample_track(self._obj, self._hints, lat, lon, time, level, corotate, options))
 
     def stencil(
         self, lat: ArrayLike, lon: ArrayLike, method: str = "bilinear", *, outside: Outside = "nan"

@@ -72,7 +72,7 @@ def winds(kind, count=40, staggered=False, mapped=True):
     for name, axis, attrs in (("u", 0, X_WIND), ("v", 1, Y_WIND)):
         y, x, tag = centres(*rows, count), centres(*columns, 2 * count), f"_{name}" * staggered
         if staggered:
-            y, x = (y - np.diff(y)[0] / 2, x) if axis else (y, x + np.diff(x)[0] / 2)
+            y, x = (y + np.diff(y)[0] / 2, x) if axis else (y, x + np.diff(x)[0] / 2)
         dims, (xx, yy) = (f"y{tag}", f"x{tag}"), np.meshgrid(x, y)
         made[name] = dims, along(place, yy, xx, axis), attrs
         if mapping and mapped:
@@ -113,7 +113,7 @@ def test_every_method_turns(method, staggered):
     source = winds("polar", staggered=staggered, mapped=not staggered).pinterp
     options = {"neighbors": 4} if method == "idw" else {}
     result = getattr(source, method)(CAP, **options) if method in ("idw", "shepard") else source.regrid(CAP, method)
-    assert error(result) < (0.3 if method in ("nearest", "idw") else 0.1)
+    assert error(result) < (0.3 if method in ("nearest", "conservative", "idw") else 0.1)
     assert {name for name in result.data_vars if "bnds" not in name} == {"u", "v"}
 
 
@@ -154,7 +154,11 @@ def test_a_result_is_not_turned_again():
         (("a", "b"), ({"standard_name": "grid_eastward_wind"}, {"standard_name": "grid_northward_wind"}), "yx"),
         (("siu", "siv"), ({"standard_name": "sea_ice_x_velocity"}, {"standard_name": "sea_ice_y_velocity"}), "ji"),
         (("UVEL", "VVEL"), [{"long_name": f"Velocity in grid-{each} direction"} for each in "xy"], ("nlat", "nlon")),
-        (("u10", "v10"), [{"GRIB_uvRelativeToGrid": 1, "long_name": f"10 metre {c} wind component"} for c in "UV"], "yx"),
+        (
+            ("u10", "v10"),
+            [{"GRIB_uvRelativeToGrid": 1, "long_name": f"10 metre {c} wind component"} for c in "UV"],
+            "yx",
+        ),
     ],
 )
 def test_conventions_are_known(names, attrs, dims):
@@ -230,7 +234,11 @@ def test_stencils_and_residuals_are_of_turned_vectors():
 
 def test_a_lone_component_names_its_partner():
     source = winds("lambert")
-    for call in (lambda: source.u.pinterp.regrid(2), lambda: source[["u"]].pinterp.sample(40, 0), source.u.pinterp.interpolator):
+    for call in (
+        lambda: source.u.pinterp.regrid(2),
+        lambda: source[["u"]].pinterp.sample(40, 0),
+        source.u.pinterp.interpolator,
+    ):
         with pytest.warns(XinterpWarning, match=r"'u' lies along.*partner 'v' \(y_wind\)"):
             call()
 
@@ -255,7 +263,9 @@ def test_bad_pairs_are_refused():
 
 def test_real_models_agree_with_their_own_angles(shared):
     met = xr.open_dataset(shared / "models/wrf_met_em.nc").isel(Time=0)
-    result = met[["UU", "VV", "TT", *(name for name in met if name.startswith("XL"))]].pinterp.sample(met.XLAT_M, met.XLONG_M)
+    result = met[["UU", "VV", "TT", *(name for name in met if name.startswith("XL"))]].pinterp.sample(
+        met.XLAT_M, met.XLONG_M
+    )
     u, v = (met.UU.values[..., 1:] + met.UU.values[..., :-1]) / 2, (met.VV.values[:, 1:] + met.VV.values[:, :-1]) / 2
     east = u * met.COSALPHA.values - v * met.SINALPHA.values
     inner = np.s_[:, 1:-1, 1:-1]

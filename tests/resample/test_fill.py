@@ -16,7 +16,9 @@ RNG = np.random.default_rng(0)
 SOURCES = {
     "globe": lambda: globe(6),
     "with poles and a repeated seam": lambda: on_grid(np.arange(90, -91, -6.0), np.arange(-180, 181, 8.0)),
-    "uneven, over the seam": lambda: on_grid(np.sort(RNG.uniform(-80, 89, 30)), np.sort(RNG.uniform(100, 400, 50)) % 360),
+    "uneven, over the seam": lambda: on_grid(
+        np.sort(RNG.uniform(-80, 89, 30)), np.sort(RNG.uniform(100, 400, 50)) % 360
+    ),
     "lambert": samples.lambert,
     "curvilinear": lambda: samples.tilted_globe(6),
     "reduced": lambda: samples.reduced_gaussian(30),
@@ -25,7 +27,10 @@ SOURCES = {
 
 def kilometres(source):
     lat, lon = (np.radians(each.values.ravel()) for each in find_positions(source, Hints()).unprojected().paired())
-    half = np.sin((lat - lat[:, None]) / 2) ** 2 + np.cos(lat) * np.cos(lat[:, None]) * np.sin((lon - lon[:, None]) / 2) ** 2
+    half = (
+        np.sin((lat - lat[:, None]) / 2) ** 2
+        + np.cos(lat) * np.cos(lat[:, None]) * np.sin((lon - lon[:, None]) / 2) ** 2
+    )
     return 2 * 6371.0088 * np.arcsin(np.sqrt(half.clip(0, 1)))
 
 
@@ -64,9 +69,16 @@ def test_slices_with_one_mask_share_one_search(monkeypatch):
 def test_types_marks_and_the_rest_of_a_dataset_are_kept(tmp_path):
     row = on_grid([0.0, 1], [0.0, 1, 2, 3], np.array([[5, -9, -9, -9]] * 2, np.int16))
     source = xr.Dataset(
-        {"filled": row.assign_attrs(_FillValue=np.int16(-9)), "ranged": row.assign_attrs(valid_min=np.int16(0)), "plain": row, "empty": row * np.nan, "note": "text"},
+        {
+            "filled": row.assign_attrs(_FillValue=np.int16(-9)),
+            "ranged": row.assign_attrs(valid_min=np.int16(0)),
+            "plain": row,
+            "empty": row * np.nan,
+            "note": "text",
+        },
         attrs={"title": "coast"},
     )
+    source.ranged.encoding["dtype"] = np.int16
     result = source.pinterp.fill(250)
     xr.testing.assert_identical(result.drop_vars(["filled", "ranged"]), source.drop_vars(["filled", "ranged"]))
     for name in ("filled", "ranged"):

@@ -12,7 +12,8 @@ from xinterp import XinterpError
 RNG = np.random.default_rng(0)
 LAT, LON, HOURS, HEIGHT = RNG.uniform([1, 1, 0, 130], [9, 9, 3, 590], (40, 4)).T
 START = np.datetime64("2020-01-01", "ns")
-TIMES = START + (HOURS * 3.6e12).astype("m8[ns]")
+HOURS = np.round(HOURS * 3600) / 3600
+TIMES = START + np.round(HOURS * 3600).astype("m8[s]")
 
 
 def law(lat, lon, hours, height):
@@ -20,7 +21,9 @@ def law(lat, lon, hours, height):
 
 
 def model(varying=False, pressure=False):
-    made = xr.Dataset(coords={"time": START + np.arange(4) * np.timedelta64(1, "h"), "lat": np.arange(11.0), "lon": np.arange(11.0)})
+    made = xr.Dataset(
+        coords={"time": START + np.arange(4) * np.timedelta64(1, "h"), "lat": np.arange(11.0), "lon": np.arange(11.0)}
+    )
     hours, height = xr.DataArray(np.arange(4.0), dims="time"), xr.DataArray([100.0, 150, 300, 320, 600], dims="k")
     if varying:
         height = height + 10 * np.sin(made.lat * made.lon + hours) + 10
@@ -44,7 +47,9 @@ def test_a_linear_field_is_sampled_exactly(varying, pressure, step):
     assert untimed.dims == ("time", "point")
     assert_allclose(untimed, law(LAT, LON, np.arange(4)[:, None], HEIGHT), rtol=1e-12)
     with forbid_computing():
-        lazy = source.chunk(time=1, k=2, lat=6).assign_coords(z=source.z).pinterp.sample(LAT, LON, time=TIMES, level=level)
+        lazy = (
+            source.chunk(time=1, k=2, lat=6).assign_coords(z=source.z).pinterp.sample(LAT, LON, time=TIMES, level=level)
+        )
     xr.testing.assert_allclose(lazy.compute(), result)
 
 
@@ -85,7 +90,9 @@ def test_only_the_chunks_on_the_track_are_read():
         return block
 
     chunks = dask.array.from_array(source.values, (1, 1, 6, 6)).map_blocks(note, meta=np.empty((0,) * 4))
-    source.copy(data=chunks).pinterp.sample([1, 8], [1, 8], time=source.time.values[[0, 3]], level={"z": [120, 600]}).compute()
+    source.copy(data=chunks).pinterp.sample(
+        [1, 8], [1, 8], time=source.time.values[[0, 3]], level={"z": [120, 600]}
+    ).compute()
     assert read == {(0, 0, 0, 0), (0, 1, 0, 0), (3, 4, 1, 1)}
 
 
@@ -96,7 +103,12 @@ def test_heights_may_lie_on_another_grid_than_the_wind():
     north, east = {"units": "degrees_north"}, {"units": "degrees_east"}
     staggered = xr.Dataset(
         {"z": (("k", "j", "i"), flat), "u": (("k", "j", "i_u"), law(lat, lon + 0.5, 0, flat))},
-        {"lat": (("j", "i"), lat, north), "lon": (("j", "i"), lon, east), "lat_u": (("j", "i_u"), lat, north), "lon_u": (("j", "i_u"), lon + 0.5, east)},
+        {
+            "lat": (("j", "i"), lat, north),
+            "lon": (("j", "i"), lon, east),
+            "lat_u": (("j", "i_u"), lat, north),
+            "lon_u": (("j", "i_u"), lon + 0.5, east),
+        },
     )
     assert_allclose(staggered.pinterp.sample(LAT, LON, level={"z": HEIGHT}).u, law(LAT, LON, 0, HEIGHT))
 

@@ -22,7 +22,10 @@ def classes(like, seed=0):
 
 def by_shares(source, target, **options):
     """One conservative pass for each class."""
-    shares = [(source == each).astype(float).where(source.notnull()).rename("share").assign_attrs(source.attrs) for each in CLASSES]
+    shares = [
+        (source == each).astype(float).where(source.notnull()).rename("share").assign_attrs(source.attrs)
+        for each in CLASSES
+    ]
     shares = np.array([each.pinterp.regrid(target, "conservative", **options) for each in shares])
     return np.where(np.isnan(shares[0]), np.nan, CLASSES[(shares >= shares.max(axis=0) * (1 - 1e-9)).argmax(axis=0)])
 
@@ -84,7 +87,9 @@ def test_text_and_points_are_refused():
 @pytest.mark.skipif(not shutil.which("cdo"), reason="CDO is not installed")
 def test_it_equals_cdos_remaplaf_but_for_ties(tmp_path):
     source, target = classes(globe(2)).astype(float), xinterp.grid(7.5)
-    source = source.assign_coords(lat=source.lat.assign_attrs(units="degrees_north"), lon=source.lon.assign_attrs(units="degrees_east"))
+    source = source.assign_coords(
+        lat=source.lat.assign_attrs(units="degrees_north"), lon=source.lon.assign_attrs(units="degrees_east")
+    )
     source.to_netcdf(tmp_path / "in.nc")
     (ours := source.pinterp.regrid(target, "mode")).to_netcdf(tmp_path / "ours.nc")
     subprocess.run(["cdo", "-s", "remaplaf,ours.nc", "in.nc", "cdo.nc"], cwd=tmp_path, check=True)

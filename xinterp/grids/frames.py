@@ -124,7 +124,7 @@ def _tangents(points: Floats, rounding: float) -> Floats:
     count = points.shape[-1]
     steps = np.linalg.norm(np.diff(points[..., :: 1 + points.shape[-2] // 16, :]), axis=0)
     usual = float(np.median(steps[steps > 0])) if np.any(steps > 0) else 1.0
-    stride = max(1, min(int(rounding / 4 / usual / _TOLERATED_TURN), _LONGEST_STRIDE, count // 8))
+    stride = max(1, min(int(rounding / 4 / usual / _TOLERATED_TURN), _LONGEST_STRIDE, count // 3))
     chords = np.full((*points.shape[:-1], count + 3 * stride), np.nan)
     chords[..., 2 * stride : count + stride] = points[..., stride:] - points[..., :-stride]
     lengths = np.linalg.norm(chords, axis=0)

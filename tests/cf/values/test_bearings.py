@@ -14,7 +14,9 @@ BEARING = {"standard_name": "wind_from_direction", "units": "degree"}
 
 def northerly(name="wd", attrs=BEARING):
     """It turns through north at the middle longitude."""
-    return on_grid(np.arange(6.0), np.arange(6.0), lambda lat, lon: (8 * (lon - 2.5) + 0 * lat) % 360, name=name, attrs=attrs)
+    return on_grid(
+        np.arange(6.0), np.arange(6.0), lambda lat, lon: (8 * (lon - 2.5) + 0 * lat) % 360, name=name, attrs=attrs
+    )
 
 
 def apart(first, second):
@@ -23,7 +25,10 @@ def apart(first, second):
 
 CELL = xinterp.grid(2, bounds=(1.5, 1.5, 3.5, 3.5))
 CALLS = {
-    **{name: lambda each, name=name: each.regrid(CELL, name) for name in ("bilinear", "bicubic", "conservative", "conservative2")},
+    **{
+        name: lambda each, name=name: each.regrid(CELL, name)
+        for name in ("bilinear", "bicubic", "conservative", "conservative2")
+    },
     "sample": lambda each: each.sample(1, 2.5),
     "path_mean": lambda each: each.path_mean((0, 1), (0, 4)),
     "area_mean": lambda each: each.area_mean((1, 1, 4, 4)),
@@ -57,11 +62,17 @@ def test_a_blend_is_that_of_the_unit_vectors():
 
 @pytest.mark.parametrize("method", ["nearest", "bilinear"])
 def test_time_and_height_go_round_too(method):
-    source = xr.concat([northerly() * 0 + 350, northerly() * 0 + 30], "time").assign_coords(time=[0, 1]).assign_attrs(BEARING)
+    source = (
+        xr.concat([northerly() * 0 + 350, northerly() * 0 + 30], "time")
+        .assign_coords(time=[0, 1])
+        .assign_attrs(BEARING)
+    )
     assert_allclose(source.pinterp.sample(1, 1, method, time=0.5), 10)
     column = source.rename(time="z")
     assert_allclose(column.pinterp.sample(1, 1, method, level={"z": 0.5}), 10)
-    assert_allclose(column.assign_coords(h=column.z + 0 * column.lat).pinterp.sample(1, 1, method, level={"h": 0.5}), 10)
+    assert_allclose(
+        column.assign_coords(h=column.z + 0 * column.lat).pinterp.sample(1, 1, method, level={"h": 0.5}), 10
+    )
 
 
 def test_residuals_and_slopes_do_not_jump():
@@ -102,7 +113,9 @@ def test_which_variables_are_bearings(name, attrs, is_one):
 def test_ranges_units_and_markers():
     signed = ((northerly() + 180) % 360 - 180).assign_attrs(BEARING, valid_range=[-180.0, 180])
     assert_allclose(signed.pinterp.sample(1, 1), -12)
-    assert_allclose(np.radians(northerly()).assign_attrs(BEARING, units="rad").pinterp.sample(1, [1, 2.5]), [np.radians(348), 0])
+    assert_allclose(
+        np.radians(northerly()).assign_attrs(BEARING, units="rad").pinterp.sample(1, [1, 2.5]), [np.radians(348), 0]
+    )
     opposed = northerly().copy(data=np.tile([0.0, 180], (6, 3)))
     assert np.isnan(opposed.pinterp.sample(1, 0.5))
     with pytest.warns(XinterpWarning, match="990"):

@@ -9,7 +9,7 @@ import xarray as xr
 from xinterp.cf.conventions import text_attribute
 
 NO_UNITS = frozenset({"", "1", "-", "none", "n/a", "na", "~", "unitless", "dimensionless", "numeric", "unknown"})
-_FACTOR = re.compile(r"(/|\bper\b)? *([a-z]+)(?:\^|\*\*)?\(?([-+]?\d+)?|(\d[\d.e+-]*)")
+_FACTOR = re.compile(r"(/|\bper\b)? *(?<![a-z])(?!per\b)([a-z]+)(?:\^|\*\*)?\(?([-+]?\d+)?|(\d[\d.e+-]*)")
 _SYMBOLS = {"meter": "m", "metre": "m", "second": "s", "sec": "s", "knot": "kt", "kn": "kt", "centimeter": "cm"}
 
 

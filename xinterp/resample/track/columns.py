@@ -18,9 +18,9 @@ from xinterp.cf.values.wrappers import quantified_like
 from xinterp.errors import XinterpError, listed, warn
 from xinterp.grids.positions import Labelled
 from xinterp.resample.options import Options
-from xinterp.resample.track.entries import LEVELS, holds_labels
+from xinterp.resample.track.entries import holds_labels
 
-_HEIGHTS, _UNNAMED = "<heights>", "<values>"
+_HEIGHTS, _COLUMN, _UNNAMED = "<heights>", "<column>", "<values>"
 _PLACING = ("coordinates", "grid_mapping")
 
 
@@ -44,7 +44,7 @@ def through_columns(
     places = _along_levels(find, columns.variables[_HEIGHTS], wanted, np.dtype(np.float64))
     results: dict[Hashable, xr.Variable] = {}
     for name, variable in columns.data_vars.variables.items():
-        if name != _HEIGHTS and LEVELS in variable.dims:
+        if name != _HEIGHTS and _COLUMN in variable.dims:
             said = {} if hints.angles is None else {SAID: name in hints.angles}
             marked = xr.Variable(variable.dims, variable.data, variable.attrs, said)
             results[name] = _at(Field(name, marked, level.field.grid), places, options)
@@ -74,15 +74,15 @@ def _with_heights(dataset: xr.Dataset, level: Level) -> xr.Dataset:
         )
     if lost := [name for name in series if name != level.name]:
         warn(f"Left out {listed(lost)}: with level=, only maps are sampled. Drop them first to silence this.")
-    return rest.assign({_HEIGHTS: scaled}).rename({level.dim: LEVELS})
+    return rest.assign({_HEIGHTS: scaled}).rename({level.dim: _COLUMN})
 
 
 def _along_levels(function: Callable[..., Array], columns: xr.Variable, each: xr.Variable, dtype: DType) -> xr.Variable:
     made: xr.Variable = xr.apply_ufunc(
         function,
-        columns.chunk({LEVELS: -1}) if columns.chunks else columns,
+        columns.chunk({_COLUMN: -1}) if columns.chunks else columns,
         each,
-        input_core_dims=[[LEVELS], []],
+        input_core_dims=[[_COLUMN], []],
         dask="parallelized",
         output_dtypes=[dtype],
         dask_gufunc_kwargs={"allow_rechunk": True},

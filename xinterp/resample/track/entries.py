@@ -29,7 +29,7 @@ from xinterp.resample.options import Options
 from xinterp.resample.sampling import Sampler
 from xinterp.resample.sums import Sums, weighted_sums
 
-_MAPS, LEVELS = "<maps>", "<levels>"
+_MAPS, _LEVELS = "<maps>", "<levels>"
 _DEGREES_PER_SECOND = 15 / 3600
 
 
@@ -72,7 +72,7 @@ class Track:
             axis, moments = self.times
             owners, which, weights, elapsed = axis.bracket(np.ravel(moments.data), self.options.outside, nearest)
             made = _Entries(owners, weights, elapsed, {_MAPS: which})
-        if LEVELS not in dims:
+        if _LEVELS not in dims:
             return made
         places = self._between_levels[made.owners]
         below, share = np.divmod(np.floor(places + 0.5) if nearest else places, 1)
@@ -81,7 +81,7 @@ class Track:
         (used,) = np.nonzero(weights > 0)
         used = used[np.lexsort([levels[used], *(each[used % places.size] for each in made.which.values())])]
         old = used % max(places.size, 1)
-        picks = {dim: each[old] for dim, each in made.which.items()} | {LEVELS: levels[used].astype(np.intp)}
+        picks = {dim: each[old] for dim, each in made.which.items()} | {_LEVELS: levels[used].astype(np.intp)}
         return _Entries(made.owners[old], made.weights[old] * weights[used], made.elapsed[old], picks)
 
     def _sample(self, obj: Labelled, hints: Hints, found: Positions) -> Labelled:
@@ -97,10 +97,11 @@ class Track:
                 raise XinterpError(
                     "corotate=True follows the Sun, and needs dates and longitudes. Give the source both."
                 )
-            maps = without_labels(maps, axis.dim, _MAPS, source, "time")
+            maps = _without_labels(maps, axis.dim, _MAPS, source, "time")
             labels[axis.dim] = xr.Variable(moments.dims, axis.as_labels(moments.to_numpy()))
         if self.heights:
-            maps = without_labels(maps, self.heights[0].dim, LEVELS, source, "level")
+            maps = maps.drop_vars([self.heights[0].name], errors="ignore")
+            maps = _without_labels(maps, self.heights[0].dim, _LEVELS, source, "level")
             labels[self.heights[0].name] = self.heights[1]
         places = target_for(sites(self.lat, self.lon), grid)
         y, x = (each.to_numpy().astype(np.float64).ravel() for each in places.original.paired())
@@ -119,7 +120,7 @@ class Track:
                 field.check_blendable(*(("time=", "Select one time") if self.times else ("level=", "Select one level")))
             sampler = Sampler(grid, field, self.options)
             variable = sampler.options.values_of(field)
-            if {_MAPS, LEVELS}.isdisjoint(variable.dims):
+            if {_MAPS, _LEVELS}.isdisjoint(variable.dims):
                 values = sampler.values(sampler.operator(y, x), variable)
                 return in_source_order(values.reshape(values.shape[:-1] + shape), variable, source, target)
             # Labels are taken from the nearest map, since a blend of two would mean nothing.
@@ -144,7 +145,7 @@ def holds_labels(field: Field, values: xr.Variable, options: Options) -> bool:
     return not options.row.blends and (values.dtype.kind in "biu" or field.meaning is Meaning.CLASS)
 
 
-def without_labels(obj: Labelled, dim: Hashable, private: str, source: Positions, argument: str) -> Labelled:
+def _without_labels(obj: Labelled, dim: Hashable, private: str, source: Positions, argument: str) -> Labelled:
     """The maps along a dimension of a private name, so that one of the points' own is not paired with it."""
     if dim not in obj.dims:
         return obj

@@ -141,7 +141,7 @@ class Pinterp(Generic[Labelled]):
         >>> print(f"{xinterp.healpix(2).pinterp.cell_area().sum():.4e}")
         5.1007e+14
         """
-        from xinterp.resample.areas import cell_area
+        from xinterp.resample.cells.areas import cell_area
 
         return cell_area(self._obj, self._hints)
 

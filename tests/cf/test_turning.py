@@ -57,7 +57,7 @@ GRIDS = {
     "tripolar": (lambda y, x: tripolar(-y, x), (-2.5, 0), (0, 2 * np.pi), None, None),
 }
 rng = np.random.default_rng(0)
-POLES = np.array([90.0, 90, 89.9, 89]), np.array([0.0, 123, -60, 170])
+POLES = np.array([90.0, 90, *rng.uniform(87, 90, 98)]), rng.uniform(0, 360, 100)
 SITES = {
     "polar": np.append(POLES, [rng.uniform(68, 90, 200), rng.uniform(0, 360, 200)], axis=1),
     "lambert": np.array([rng.uniform(35, 47, 200), rng.uniform(-5, 25, 200)]),
@@ -97,7 +97,7 @@ def error(result, names="uv"):
 )
 def test_solid_body_rotation_comes_back_at_second_order(kind, how):
     coarse, fine = (winds(kind, count, **how).pinterp.sample(*SITES[kind]) for count in (40, 160))
-    for part in (slice(None), slice(4)):
+    for part in (slice(None), slice(100)):
         errors = error(coarse.isel(point=part)), error(fine.isel(point=part))
         assert np.log(errors[0] / errors[1]) / np.log(4) > 1.75
         assert errors[1] < 0.02
@@ -261,12 +261,14 @@ def test_bad_pairs_are_refused():
         source.pinterp.sample(40, 0)
 
 
-def test_real_models_agree_with_their_own_angles(shared):
+def test_wps_winds_agree_with_their_cones_angle(shared):
     met = xr.open_dataset(shared / "models/wrf_met_em.nc").isel(Time=0)
     result = met[["UU", "VV", "TT", *(name for name in met if name.startswith("XL"))]].pinterp.sample(
         met.XLAT_M, met.XLONG_M
     )
     u, v = (met.UU.values[..., 1:] + met.UU.values[..., :-1]) / 2, (met.VV.values[:, 1:] + met.VV.values[:, :-1]) / 2
-    east = u * met.COSALPHA.values - v * met.SINALPHA.values
+    # The file's own SINALPHA is mostly rounding, on cells of 60 m.
+    angle = np.radians(met.STAND_LON - met.XLONG_M.values) * np.sin(np.radians(met.TRUELAT1))
+    east = u * np.cos(angle) - v * np.sin(angle)
     inner = np.s_[:, 1:-1, 1:-1]
     assert_allclose(result.UU.values[inner], east[inner], atol=0.05)

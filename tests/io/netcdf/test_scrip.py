@@ -125,7 +125,14 @@ def test_nco_applies_our_weights(tmp_path, pair, method):
     assert_allclose(xr.load_dataset(tmp_path / "out.nc").z, source.pinterp.regrid(target, method).z, atol=1e-13)
 
 
-def test_cdos_weights_for_the_largest_area_are_no_mean(bare_matrix):
-    xr.load_dataset(bare_matrix).assign_attrs(map_method="Largest area fraction").to_netcdf(bare_matrix)
-    with pytest.raises(XinterpError, match="remaplaf"):
-        open_regridder(bare_matrix)
+@pytest.mark.skipif(not shutil.which("cdo"), reason="CDO is not installed")
+def test_weights_for_the_largest_area_travel_both_ways(tmp_path, pair):
+    source, target = pair
+    source = source.assign(z=source.z.copy(data=source.z.values.round()))
+    source.to_netcdf(tmp_path / "classes.nc")
+    (wanted := source.pinterp.regrid(target, "mode")).to_netcdf(tmp_path / "wanted.nc")
+    Regridder(source, target, "mode").to_netcdf(tmp_path / "ours.nc", format="scrip")
+    for step in (["genlaf,wanted.nc", "classes.nc", "theirs.nc"], ["remap,wanted.nc,ours.nc", "classes.nc", "out.nc"]):
+        subprocess.run(["cdo", "-s", *step], cwd=tmp_path, check=True, capture_output=True)
+    assert_allclose(open_regridder(tmp_path / "theirs.nc")(source).z, wanted.z)
+    assert_allclose(xr.load_dataset(tmp_path / "out.nc").z, wanted.z)

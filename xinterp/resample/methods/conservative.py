@@ -1,11 +1,11 @@
 """Each target cell's mean, by area."""
 
 from xinterp.grids.grid import Grid
-from xinterp.resample.coverage import Overlay
+from xinterp.resample.cells.coverage import Overlay
+from xinterp.resample.cells.separable import as_links, means, rectilinear_pair
 from xinterp.resample.links import Links
 from xinterp.resample.operators.separable import BlendGrid
 from xinterp.resample.options import Options
-from xinterp.resample.separable_cells import as_links, means, rectilinear_pair
 
 
 def shortcut(source: Grid, target: Grid, options: Options) -> BlendGrid | None:

@@ -7,7 +7,7 @@ from xinterp.grids.cartesian import Cartesian, coordinates_of
 from xinterp.grids.cells.cells import FEWER_CELLS, Cells
 from xinterp.grids.grid import Grid
 from xinterp.machine.memory import require_room
-from xinterp.resample.coverage import Overlay
+from xinterp.resample.cells.coverage import Overlay
 from xinterp.resample.links import Links
 from xinterp.resample.options import Options
 

@@ -9,9 +9,9 @@ from xinterp.arrays import Floats, Indices, starts_of
 from xinterp.errors import XinterpError
 from xinterp.grids.cells.overlaps import shared_areas
 from xinterp.grids.grid import Grid, Need
+from xinterp.resample.cells.separable import rectilinear_pair
 from xinterp.resample.links import Links
 from xinterp.resample.options import Options
-from xinterp.resample.separable_cells import rectilinear_pair
 
 # With no `skipna`, a cell needs this share of it covered.
 _HALF = 0.5 - 1e-9

@@ -17,6 +17,7 @@ from xinterp.io.opening import open_maps
 from xinterp.io.stations import open_stations
 from xinterp.machine.threads import set_options
 from xinterp.regridder import Regridder, open_regridder
+from xinterp.tree_accessor import TreePinterp as TreePinterp
 
 __version__ = "0.1.0"
 

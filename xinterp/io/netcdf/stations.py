@@ -1,6 +1,7 @@
 """Read stations from netCDF."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -12,9 +13,10 @@ from xinterp.cf.fields import Field
 from xinterp.cf.layouts.meshes import bounds_names
 from xinterp.cf.values.packing import NEVER_WRITTEN
 from xinterp.errors import XinterpError
+from xinterp.grids.positions import Positions
 from xinterp.io.groups.tree import Tree
 from xinterp.io.netcdf import reader as netcdf
-from xinterp.io.netcdf.ragged import is_ragged
+from xinterp.io.netcdf.ragged import Reports, as_reports, is_ragged
 from xinterp.io.tables.headings import is_identifier
 from xinterp.io.tables.measurements import without_markers
 from xinterp.io.tables.sites import NO_POSITION, usable_rows
@@ -22,18 +24,26 @@ from xinterp.io.tables.sites import NO_POSITION, usable_rows
 
 def read_station_file(
     path: Path, hints: Hints, group: str | None, missing: list[str] | None, skip_invalid: bool
-) -> xr.Dataset:
+) -> Reports:
     with Tree(netcdf.open_groups(path), hints, path.name) as tree:
-        maps = tree.one(group)
-        file, found = maps.dataset, find_positions(maps.dataset, maps.hints)
+        ragged = [each for each in (tree if group is None else tree.below(group)).paths if is_ragged(tree.groups[each])]
+        # Ragged values lie along no grid, and so their group does not pass for one of maps.
+        maps = tree.at(ragged[0]) if len(ragged) == 1 else tree.one(group)
+        reports = as_reports(netcdf.with_dates(maps.dataset), maps.hints, path.name)
+        found = find_positions(reports.dataset, reports.hints)
         if len(found.dims) != 1:
             raise XinterpError(
                 f"{path.name} has its positions along {found.dims}, but stations lie along one dimension. "
                 "Regrid a grid, or open it with xarray."
             )
-        if is_ragged(file):
-            raise XinterpError(f"{path.name} is a CF ragged array, which is not read. Save it as time by station.")
-        dataset = netcdf.with_dates(file.load())
+        table = _along_stations(reports.dataset.load(), found, path, missing, skip_invalid)
+    fixed = {"station_name" if name == "station" else name for name in reports.fixed}
+    return replace(reports, dataset=table, fixed=frozenset(fixed))
+
+
+def _along_stations(
+    dataset: xr.Dataset, found: Positions, path: Path, missing: list[str] | None, skip_invalid: bool
+) -> xr.Dataset:
     positions = np.array([each.to_numpy() for each in found.paired()], np.float64)
     unknown = [NEVER_WRITTEN, *(NO_POSITION if found.geographic else ())]
     positions[np.isin(positions.astype(np.float32), np.array(unknown, np.float32))] = np.nan
@@ -46,11 +56,12 @@ def read_station_file(
             dataset = dataset.rename(station="station_name")
         dataset = dataset.rename_dims({found.dims[0]: "station"}) if found.dims[0] in dataset.dims else dataset
     for name, variable in list(dataset.data_vars.variables.items()):
-        if "station" not in variable.dims or variable.dtype.kind not in "fiu":
+        is_number = variable.dtype.kind in "fiu"
+        if "station" not in variable.dims:
             continue
-        if "cf_role" in variable.attrs or is_identifier(str(name)):
+        if "cf_role" in variable.attrs or (is_number and is_identifier(str(name))):
             dataset = dataset.set_coords(name)
-        else:
+        elif is_number:
             values = Field(name, variable, found).values()
             if isinstance(methods := values.attrs.get("cell_methods"), str):
                 values.attrs["cell_methods"] = re.sub(rf"\b{re.escape(str(found.dims[0]))}:", "station:", methods)

@@ -1,6 +1,6 @@
 """Turn a table with a row for each station and time into time by station."""
 
-from collections.abc import Hashable
+from collections.abc import Container, Hashable
 
 import numpy as np
 import pandas as pd
@@ -48,7 +48,10 @@ def warn_if_mixed(table: xr.Dataset, positions: tuple[Hashable, Hashable], origi
                 return
 
 
-def by_time_and_station(table: xr.Dataset, time: Hashable, keys: list[Hashable]) -> xr.Dataset:
+def by_time_and_station(
+    table: xr.Dataset, time: Hashable, keys: list[Hashable], fixed: Container[Hashable] = ()
+) -> xr.Dataset:
+    """`fixed` are the variables that are known to describe a station."""
     undated = table[time].isnull().to_numpy()
     if undated.any():
         warn(f"Dropped {undated.sum()} row(s) without a {time!r}.")
@@ -59,20 +62,32 @@ def by_time_and_station(table: xr.Dataset, time: Hashable, keys: list[Hashable])
     station = frame.groupby(list(frame.columns), sort=False, dropna=False).ngroup().to_numpy()
     times, moment = np.unique(table[time].to_numpy(), return_inverse=True)
     firsts = np.unique(station, return_index=True)[1]
-    require_room((len(table.data_vars), times.size, firsts.size), 8, "The table, as time by station,")
+    columns = sum(each.size // max(station.size, 1) for each in table.data_vars.values())
+    require_room((columns, times.size, firsts.size), 8, "The table, as time by station,")
     variables: dict[Hashable, xr.Variable] = {}
     for name, variable in table.variables.items():
         if name == time:
             continue
-        values = variable.to_numpy()
+        if "station" not in variable.dims:
+            variables[name] = variable
+            continue
+        variable = variable.transpose(..., "station")
+        values, others = variable.to_numpy(), variable.dims[:-1]
         is_label = name in keys or values.dtype.kind != "f" or describes_station(str(name))
-        if is_label and pd.Series(values).equals(pd.Series(values[firsts][station])):
-            variables[name] = xr.Variable("station", values[firsts], variable.attrs)
+        if (is_label or name in fixed) and pd.Series(values.ravel()).equals(
+            pd.Series(values[..., firsts[station]].ravel())
+        ):
+            variables[name] = xr.Variable(variable.dims, values[..., firsts], variable.attrs)
             continue
         blank = {"O": "", "S": b"", "U": "", "M": np.datetime64("NaT", "s")}.get(values.dtype.kind, np.nan)
-        spread = np.full((times.size, firsts.size), blank, values.dtype if values.dtype.kind not in "iub" else float)
-        spread[moment, station] = values
-        variables[name] = xr.Variable(("time", "station"), spread, variable.attrs)
-    return xr.Dataset(variables, {"time": ("time", times, table[time].attrs)}).set_coords(
+        spread = np.full(
+            (times.size, *values.shape[:-1], firsts.size),
+            blank,
+            values.dtype if values.dtype.kind not in "iub" else float,
+        )
+        spread[moment, ..., station] = np.moveaxis(values, -1, 0)
+        variables[name] = xr.Variable(("time", *others, "station"), spread, variable.attrs)
+    attrs = {key: value for key, value in table.attrs.items() if str(key).lower() != "featuretype"}
+    return xr.Dataset(variables, {"time": ("time", times, table[time].attrs)}, attrs).set_coords(
         [name for name in table.coords if name in variables]
     )

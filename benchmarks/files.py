@@ -5,9 +5,11 @@ import subprocess
 import sys
 import tempfile
 import time
+import zlib
 from pathlib import Path
 
 import dask.array
+import h5py
 import netCDF4
 import numpy as np
 import xarray as xr
@@ -28,16 +30,46 @@ def waves(lat, lon):
     return np.cos(np.radians(lat), dtype="f4")[:, None] ** 2 * np.sin(np.radians(2 * lon), dtype="f4")
 
 
+def weather(seed):
+    """Temperatures on ERA5's grid, with a red spectrum, in steps of 16 bits as they come out of GRIB."""
+    lat, lon = ERA5
+    rows, columns = np.fft.fftfreq(lat.size)[:, None], np.fft.rfftfreq(lon.size)
+    noise = np.fft.rfft2(np.random.default_rng(seed).normal(size=(lat.size, lon.size)))
+    eddies = np.fft.irfft2(noise / (np.hypot(rows, columns) + 0.004) ** 1.7, (lat.size, lon.size))
+    values = 245 + 55 * np.cos(np.radians(lat))[:, None] ** 2 + 6 * eddies / eddies.std()
+    return (values.min() + np.round((values - values.min()) * 512) / 512).astype("f4")
+
+
+def lay_out(file, lat, lon, steps, dtype="f4", **storage):
+    axes = {"time": np.arange(steps), "lat": lat, "lon": lon}
+    for (name, values), units in zip(
+        axes.items(), ("hours since 2000-01-01", "degrees_north", "degrees_east"), strict=True
+    ):
+        file.createDimension(name, len(values))
+        file.createVariable(name, "f8", name).units = units
+        file[name][:] = values
+    return file.createVariable("z", dtype, tuple(axes), **storage)
+
+
+def shuffled(values):
+    return values.reshape(-1, 1).view("u1").T.tobytes()
+
+
+def write_zipped(path, steps, distinct=12):
+    """A map a chunk, as zlib deflates it at level 1. The maps come round again, which no reader can exploit."""
+    with netCDF4.Dataset(path, "w") as file:
+        lay_out(file, *ERA5, steps, zlib=True, complevel=1, chunksizes=(1, 721, 1440)).units = "K"
+    chunks = [zlib.compress(shuffled(weather(seed)), 1) for seed in range(distinct)]
+    with h5py.File(path, "r+") as file:
+        for step in range(steps):
+            file["z"].id.write_direct_chunk((step, 0, 0), chunks[step % distinct])
+    return path
+
+
 def write(path, lat, lon, steps, **storage):
     with netCDF4.Dataset(path, "w") as file:
-        axes = {"time": np.arange(steps), "lat": lat, "lon": lon}
-        for (name, values), units in zip(
-            axes.items(), ("hours since 2000-01-01", "degrees_north", "degrees_east"), strict=True
-        ):
-            file.createDimension(name, len(values))
-            file.createVariable(name, "f8", name).units = units
-            file[name][:] = values
-        variable = file.createVariable("z", "f4", tuple(axes), **storage)
+        file.set_fill_off()
+        variable = lay_out(file, lat, lon, steps, **storage)
         for row in range(0, len(lat), 1350):
             strip = waves(lat[row : row + 1350], lon)
             for step in range(steps):

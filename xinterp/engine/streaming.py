@@ -2,7 +2,9 @@
 
 import math
 import sys
+from collections.abc import Sequence
 from contextlib import AbstractContextManager, nullcontext
+from typing import Any, cast
 
 import xarray as xr
 
@@ -39,3 +41,23 @@ def progress(description: str) -> AbstractContextManager[object]:
     from tqdm.dask import TqdmCallback
 
     return TqdmCallback(desc=description, unit="task", leave=False)
+
+
+def cluster_lock(name: str) -> AbstractContextManager[object] | None:
+    """One that all workers share, or None if dask computes within this process."""
+    if (distributed := sys.modules.get("distributed")) is None:
+        return None
+    from dask.base import get_scheduler
+
+    is_cluster = isinstance(getattr(get_scheduler(), "__self__", None), distributed.Client)
+    return cast(AbstractContextManager[object], distributed.Lock(name)) if is_cluster else None
+
+
+def store(arrays: Sequence[Any], targets: Sequence[Any]) -> None:
+    """Compute the arrays together, and assign each block to its place in a target, which does its own locking."""
+    import dask.array
+    import dask.threaded
+
+    # To see whether there is a cluster, dask would import distributed.
+    is_plain = "distributed" not in sys.modules and not dask.config.get("scheduler", None)
+    dask.array.store(arrays, targets, lock=False, scheduler=dask.threaded.get if is_plain else None)

@@ -2,7 +2,6 @@
 
 import importlib.util
 import json
-import math
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -11,7 +10,7 @@ from typing import Any
 
 import xarray as xr
 
-from xinterp.errors import XinterpError, byte_size
+from xinterp.errors import XinterpError
 from xinterp.io.archive import locate
 
 _MARKS = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
@@ -46,24 +45,22 @@ def require_zarr() -> None:
 def open_dataset(path: Path) -> xr.Dataset:
     """The root group. Times stay as stored numbers, so that any calendar and units are written back exactly."""
     with _opening(path) as how:
-        dataset = xr.open_dataset(path, **how)
-    _has_groups(path)
-    return dataset
+        return xr.open_dataset(path, **how)
 
 
 def open_groups(path: Path) -> dict[str, xr.Dataset]:
     """Each group's own variables, by its path. A DataTree would refuse a group that resizes a parent's dimension."""
     with _opening(path) as how:
-        root = xr.open_dataset(path, **how)
-        if not _has_groups(path):
-            return {"/": root}
-        root.close()
+        if is_zarr(path) and not _has_zarr_groups(path):
+            return {"/": xr.open_dataset(path, **how)}
         return xr.open_groups(path, **how)
 
 
 @contextmanager
 def _opening(path: Path) -> Iterator[dict[str, Any]]:
     """Gives xarray's arguments."""
+    from xinterp.io.netcdf.direct.backend import DirectEngine
+
     zarr = is_zarr(path)
     if zarr:
         require_zarr()
@@ -72,7 +69,7 @@ def _opening(path: Path) -> Iterator[dict[str, Any]]:
             # These concern the file's own encoding or layout, and nothing that the user can act on.
             warnings.simplefilter("ignore", xr.SerializationWarning)
             warnings.filterwarnings("ignore", "Failed to open Zarr store with consolidated")
-            yield {"engine": "zarr" if zarr else "netcdf4", "decode_times": False, "decode_timedelta": False}
+            yield {"engine": "zarr" if zarr else DirectEngine, "decode_times": False, "decode_timedelta": False}
     except XinterpError:
         raise
     except (OSError, ValueError, KeyError, RuntimeError) as error:
@@ -83,44 +80,9 @@ def _opening(path: Path) -> Iterator[dict[str, Any]]:
         ) from error
 
 
-def _has_groups(path: Path) -> bool:
-    """A truncated file is refused on the way."""
-    import netCDF4
-
-    if is_zarr(path):
-        described = (json.loads(each.read_bytes()) for each in path.glob("*/zarr.json"))
-        return any(path.glob("*/.zgroup")) or any(each.get("node_type") == "group" for each in described)
-    with netCDF4.Dataset(path) as file:
-        _require_whole(file, path)
-        return bool(file.groups)
-
-
-def _require_whole(file: Any, path: Path) -> None:
-    """The netCDF library reads zeros past the end of a truncated classic file, and says nothing."""
-    if not file.data_model.startswith("NETCDF3"):
-        return
-    data = sum(math.prod(variable.shape) * variable.dtype.itemsize for variable in file.variables.values())
-    # The least that the format's header can take: fixed fields, names and attribute values.
-    header = 32 + sum(8 + _padded(len(name)) for name in file.dimensions)
-    header += sum(28 + _padded(len(name)) + 4 * variable.ndim for name, variable in file.variables.items())
-    owners: list[Any] = [file, *file.variables.values()]
-    for owner in owners:
-        for name in owner.ncattrs():
-            value = owner.getncattr(name)
-            header += 12 + _padded(len(name)) + _padded(len(value) if isinstance(value, str) else _nbytes(value))
-    if (size := path.stat().st_size) < data + header:
-        raise XinterpError(
-            f"{path.name} is truncated: it has {size:,} bytes, and its header describes {data + header:,} "
-            f"({byte_size(data + header - size)} more). Fetch or write it again."
-        )
-
-
-def _padded(count: int) -> int:
-    return -(-count // 4) * 4
-
-
-def _nbytes(value: object) -> int:
-    return int(getattr(value, "nbytes", 0))
+def _has_zarr_groups(path: Path) -> bool:
+    described = (json.loads(each.read_bytes()) for each in path.glob("*/zarr.json"))
+    return any(path.glob("*/.zgroup")) or any(each.get("node_type") == "group" for each in described)
 
 
 def with_dates(dataset: xr.Dataset) -> xr.Dataset:

@@ -47,6 +47,8 @@ def _netcdf_attributes(attrs: dict[Any, Any]) -> dict[Any, Any]:
 
 def write_netcdf(dataset: xr.Dataset, path: Path, compress: int | None, group: str | None = None) -> None:
     """A `group` is added to a file whose root is written already."""
+    from xinterp.io.netcdf.direct import saving
+
     dataset.attrs = _netcdf_attributes(dataset.attrs)
     for variable in dataset.variables.values():
         variable.attrs = _netcdf_attributes(variable.attrs)
@@ -57,7 +59,10 @@ def write_netcdf(dataset: xr.Dataset, path: Path, compress: int | None, group: s
                 if math.prod(shape[axis + 1 :]) >= _LEAST_CHUNK_VALUES:
                     shape[axis] = 1
             variable.encoding.update(chunksizes=tuple(shape), original_shape=variable.shape, contiguous=False)
-    dataset.to_netcdf(path, mode="a" if group else "w", group=group, engine="netcdf4")
+    if saving.suits(dataset):
+        saving.save(dataset, path, group)
+    else:
+        dataset.to_netcdf(path, mode="a" if group else "w", group=group, engine="netcdf4")
 
 
 def write_zarr(dataset: xr.Dataset, path: Path, compress: int | None, group: str | None = None) -> None:

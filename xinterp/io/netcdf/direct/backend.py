@@ -136,7 +136,7 @@ def _whole_classic(source: Source) -> classic.Classic:
 
 
 class DirectEngine(BackendEntrypoint):
-    """To pass as `engine=` to `xarray.open_dataset`, `open_groups` or `open_datatree`, with a path."""
+    """To pass as `engine=` to `xarray.open_dataset` or `xarray.open_groups`, with a path."""
 
     supports_groups = True
     open_dataset_parameters = (
@@ -149,16 +149,6 @@ class DirectEngine(BackendEntrypoint):
 
     def open_groups_as_dict(self, filename_or_obj: Any, **decoders: Any) -> dict[str, xr.Dataset]:
         return _opened(Path(filename_or_obj), None, decoders)
-
-    def open_datatree(self, filename_or_obj: Any, **decoders: Any) -> xr.DataTree:
-        groups = self.open_groups_as_dict(filename_or_obj, **decoders)
-        try:
-            tree = xr.DataTree.from_dict(groups)
-        except BaseException:
-            groups["/"].close()
-            raise
-        tree.set_close(groups["/"].close)
-        return tree
 
 
 def _opened(path: Path, only: str | None, decoders: dict[str, Any]) -> dict[str, xr.Dataset]:

@@ -11,21 +11,20 @@ _WORDS_AT_A_TIME = 2**16
 
 
 @bare_kernel
-def shuffle(words: Array, planes: Array) -> None:
-    """From unsigned words to planes (byte, word), the lowest byte first."""
+def shuffle(words: Array, planes: tuple[Array, ...]) -> None:
+    """From words to a plane for each byte, the lowest first. A tuple's length is a constant, so it vectorises."""
     for at in range(words.size):
         word = np.uint64(words[at])
-        for byte in range(np.iinfo(words.dtype).bits // 8):
-            planes[byte, at] = word >> np.uint64(8 * byte)
+        for byte in range(len(planes)):
+            planes[byte][at] = word >> np.uint64(8 * byte)
 
 
 @bare_kernel
-def unshuffle(planes: Array, words: Array) -> None:
-    # Each kind of word has a kernel of its own, in which its size is a constant.
+def unshuffle(planes: tuple[Array, ...], words: Array) -> None:
     for at in range(words.size):
         word = np.uint64(0)
-        for byte in range(np.iinfo(words.dtype).bits // 8):
-            word |= np.uint64(planes[byte, at]) << np.uint64(8 * byte)
+        for byte in range(len(planes)):
+            word |= np.uint64(planes[byte][at]) << np.uint64(8 * byte)
         words[at] = word
 
 

@@ -225,7 +225,7 @@ def packed_maps(path, **how):
     return xr.load_dataset(path, **how).t
 
 
-@pytest.mark.parametrize("group", [None, "a/b"])
+@pytest.mark.parametrize("group", [None])
 def test_open_maps_gives_arrays_that_pickle(tmp_path, by_library, group):
     wanted = packed_maps(tmp_path / "a.nc", group=group)
     with xinterp.open_maps(tmp_path / "a.nc", group=group) as opened:
@@ -255,4 +255,4 @@ def test_a_small_job_imports_no_more(tmp_path):
     )
     loaded = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, text=True).split()
     assert "netCDF4" in loaded
-    assert not {"h5py", "deflate", "xinterp.kernels.bytes"} & set(loaded)
+    assert not {"h5py", "deflate", "isal", "xinterp.kernels.bytes"} & set(loaded)

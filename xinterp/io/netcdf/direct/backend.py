@@ -30,7 +30,7 @@ def _hdf5_layout(
 ) -> Strided | Chunked | None:
     """Kept by each process, since on a cluster every task may bring its own copy of the array."""
     with source.opened() as file:
-        return file and hdf5.layout_of(file, group, name, shape, dtype, (source, group, name))
+        return hdf5.layout_of(file, group, name, shape, dtype, (source, group, name)) if file else None
 
 
 class StoredArray(BackendArray):
@@ -103,7 +103,7 @@ def _box(key: tuple[Any, ...], shape: tuple[int, ...]) -> Box | None:
 
 class _Store(NetCDF4DataStore):
     def __init__(self, manager: Any, source: Source, group: str) -> None:
-        super().__init__(manager, group=group, mode="r")
+        super().__init__(manager, group=group, mode="r")  # type: ignore[no-untyped-call]
         self._source, self._place = source, group
         self._layouts: dict[str, Strided] = {}
         if self.format.startswith("NETCDF3"):

@@ -15,6 +15,8 @@ DEFLATE, SHUFFLE, FLETCHER32 = 1, 2, 3
 
 _CHECKSUM_BYTES = 4
 _PIECE_BYTES = 2**20
+# As fast as its level 1, and nearer to zlib's in size.
+_ISAL_LEVEL = 2
 
 
 @dataclass(frozen=True)
@@ -73,7 +75,7 @@ def _shuffled(data: Array, width: int) -> Array:
     from xinterp.kernels.bytes import shuffle
 
     out, whole = np.empty_like(data), data.size - data.size % width
-    shuffle(read_only(data[:whole].view(f"u{width}")), out[:whole].reshape(width, -1))
+    shuffle(read_only(data[:whole].view(f"u{width}")), tuple(out[:whole].reshape(width, -1)))
     out[whole:] = data[whole:]
     return out
 
@@ -83,15 +85,18 @@ def _unshuffled(data: Array, width: int, out: Array) -> Array:
 
     # A checksum may follow the values. What makes no whole value is not shuffled.
     whole = data.size - data.size % width
-    unshuffle(read_only(data[:whole].reshape(width, -1)), out[:whole].view(f"u{width}"))
+    unshuffle(tuple(read_only(data[:whole]).reshape(width, -1)), out[:whole].view(f"u{width}"))
     out[whole:] = data[whole:]
     return out
 
 
 def _deflated(data: Array, level: int) -> Array:
+    """Level 1 asks for speed. There ISA-L is two to four times as fast as libdeflate, for a few per cent more bytes."""
     import deflate
+    from isal import isal_zlib
 
-    return np.frombuffer(deflate.zlib_compress(data.data, level), np.uint8)
+    stored = isal_zlib.compress(data.data, _ISAL_LEVEL) if level == 1 else deflate.zlib_compress(data.data, level)
+    return np.frombuffer(stored, np.uint8)
 
 
 def _inflated(data: Array, size: int) -> Array:

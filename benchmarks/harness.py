@@ -9,6 +9,9 @@ import numpy as np
 
 from xinterp.machine.threads import run_all, thread_count
 
+# Seconds. A peer that takes longer runs only twice: before our turns, and after them.
+SLOW_PEER = 5
+
 
 @dataclass(frozen=True)
 class Contest:
@@ -71,18 +74,25 @@ def best_times(*sides, before=lambda: None, turn=0.15, budget=7.0) -> list[float
     return best
 
 
+def _timed(side, before):
+    before()
+    start = time.perf_counter()
+    return side(), time.perf_counter() - start
+
+
 def run_contest(contest: Contest) -> Outcome:
-    contest.before()
-    sides, name, result = (
-        {"peer": contest.peer, "ours": contest.ours, "floor": contest.floor},
-        contest.peer_name,
-        contest.ours(),
-    )
+    sides, name = {"peer": contest.peer, "ours": contest.ours, "floor": contest.floor}, contest.peer_name
     try:
-        contest.check(result, contest.peer())
+        theirs, first = _timed(contest.peer, contest.before)
     except ModuleNotFoundError as error:
-        sides["peer"], name = None, f"skipped: {error.name} is not installed"
-    del result
-    running = {key: side for key, side in sides.items() if side is not None}
+        sides["peer"], name, first = None, f"skipped: {error.name} is not installed", 0
+        contest.ours()
+    else:
+        contest.check(contest.ours(), theirs)
+        del theirs
+    is_slow = first > SLOW_PEER
+    running = {key: side for key, side in sides.items() if side is not None and not (key == "peer" and is_slow)}
     times = dict(zip(running, best_times(*running.values(), before=contest.before), strict=True))
+    if is_slow:
+        times["peer"] = min(first, _timed(contest.peer, contest.before)[1])
     return Outcome(name, *(times.get(key, math.nan) / contest.calls for key in sides))

@@ -165,14 +165,25 @@ def _metres_in(units: str) -> float | None:
     return {"gpm": 1.0, "cm": 0.01, "centimeters": 0.01}.get(units) or metres_in(units)
 
 
-def _vertical_dim(obj: xr.DataArray | xr.Dataset, name: Hashable, dims: list[Hashable]) -> Hashable:
-    def is_marked(dim: Hashable) -> bool:
-        attrs = obj[dim].attrs
-        return "positive" in attrs or attrs.get("axis") == "Z" or bool(_VERTICAL_DIMS.fullmatch(str(dim).lower()))
+def is_unit_of_levels(word: str) -> bool:
+    return bool(_metres_in(word) or _pascals_in(word))
 
+
+def vertical_axes(obj: xr.Dataset, hints: Hints) -> list[Hashable]:
+    flat = {dim for part in split_by_grid(obj, hints) for dim in find_positions(*part).dims} | {*time_dims(obj)}
+    return [dim for dim in obj.xindexes if dim not in flat and _is_vertical(obj, dim)]
+
+
+def _is_vertical(obj: xr.DataArray | xr.Dataset, dim: Hashable) -> bool:
+    attrs = obj[dim].attrs
+    is_called_so = _VERTICAL_DIMS.fullmatch(str(dim).lower()) or is_unit_of_levels(text_attribute(attrs, "units"))
+    return "positive" in attrs or attrs.get("axis") == "Z" or bool(is_called_so)
+
+
+def _vertical_dim(obj: xr.DataArray | xr.Dataset, name: Hashable, dims: list[Hashable]) -> Hashable:
     for chosen in (
         dims,
-        list(filter(is_marked, dims)),
+        [dim for dim in dims if _is_vertical(obj, dim)],
         [dim for dim in dims if not STEP_DIMS.fullmatch(str(dim).lower())],
     ):
         if len(chosen) == 1:

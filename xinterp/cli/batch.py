@@ -7,6 +7,7 @@ from typing import Any, cast
 import xarray as xr
 
 from xinterp.accessor import hinted, unwrapped
+from xinterp.cf.chunks import storable
 from xinterp.cf.detect import Hinted
 from xinterp.cli.cautions import why_no_maps
 from xinterp.cli.jobs import Job
@@ -34,10 +35,12 @@ class Batch:
         weights: Path | None,
         save_weights: Path | None,
         weights_format: str,
+        fill: float | None,
         **rules: Any,
     ) -> None:
         """`files` are the inputs and outputs, which saved weights must not replace."""
         self._options, self._to_save, self._format = Options(**rules), save_weights, weights_format
+        self._fill, self._only_fills = fill, fill is not None and not (job.has_target or weights or save_weights)
         self._shelf: Shelf | None = None
         self._stored: Weights | None = None
         self._saved: Weights | ForeignWeights | None = None
@@ -50,7 +53,7 @@ class Batch:
                 )
             check_destination(save_weights, job.overwrite, job.inputs)
         if weights is None:
-            self._shelf = Shelf(unwrapped(job.target()), self._options)
+            self._shelf = None if self._only_fills else Shelf(unwrapped(job.target()), self._options)
             return
         if self._options != Options(AUTO, self._options.skipna, self._options.min_weight) or (
             job.step and not job.bounds
@@ -77,9 +80,11 @@ class Batch:
         )
 
     def _regrid(self, source: Maps, shelf: Shelf | None) -> xr.Dataset:
+        if self._only_fills:
+            return storable(source.chunked().filled(self._fill).dataset)
         weights = self._saved or self._weights_for(source, cast(Shelf, shelf))
         # Chunks depend on how much the maps grow.
-        return weights.apply(source.chunked(weights.places / source.positions.size).dataset, source.hints)
+        return weights.apply(source.chunked(weights.places / source.positions.size).filled(self._fill).dataset, source.hints)
 
     def _weights_for(self, source: Maps, shelf: Shelf) -> Weights:
         weights = shelf.weights_for(Hinted(source.dataset, source.hints))

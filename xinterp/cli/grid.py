@@ -28,6 +28,7 @@ from xinterp.methods import STATION_METHODS, Distance, Duplicates
 @options.target
 @click.option("--method", default="idw", **options.choice_of(STATION_METHODS, "[default: idw]"))
 @options.variables
+@options.directions
 @click.option("--power", type=float, help="idw: weights are distance to the minus this.  [default: 2.1]")
 @click.option("--neighbors", type=int, help="idw: use only this many stations.  [default: all]")
 @click.option("--radius", type=float, help="idw: use only stations within this many kilometres.")
@@ -62,13 +63,14 @@ def grid(path: Path, method: str, names: tuple[str, ...], **flags: Any) -> None:
     """
     from xinterp.scatter.interpolate import station_options
 
-    job, table = Job.taken_from(flags), with_layout(table_flags(flags), Layout.taken_from(flags))
+    job, layout = Job.taken_from(flags), Layout.taken_from(flags)
+    table = with_layout(table_flags(flags), layout)
     chosen = {name: value for name, value in flags.items() if value is not None}
     station_options(method, chosen)
     target = job.target()
     job.check(path)
     stations = _stations(path, table)
-    source = Maps(stations, Hints()).only(names)
+    source = Maps(stations, layout.directions).only(names)
     if all(field.stored.dtype.kind not in "biuf" for field in source.fields.values()):
         raise XinterpError(f"{path.name} has no column of numbers to grid, only {listed(source.fields)}.")
     if text := [
@@ -76,7 +78,7 @@ def grid(path: Path, method: str, names: tuple[str, ...], **flags: Any) -> None:
     ]:
         raise XinterpError(f"The column {text[0]!r} holds text, and only numbers can be gridded. Leave it out.")
     with job.running(path):
-        result = getattr(Pinterp(source.chunked().dataset), method)(target, **chosen)
+        result = getattr(Pinterp(source.chunked().dataset, source.hints), method)(target, **chosen)
         check_overlap(source.positions, target)
         job.write(result, path)
         job.warn_if_blank({ROOT: source.fields}, lambda: why_no_field(source, method, chosen))

@@ -12,6 +12,8 @@ from xinterp.cf.conventions import FORMAT_ATTRIBUTE
 from xinterp.cf.detect import Hints, find_positions
 from xinterp.cf.grid import grid_at
 from xinterp.cf.split import Parts
+from xinterp.cf.values.meaning import Meaning
+from xinterp.cf.values.pairs import role_of
 from xinterp.cli import options
 from xinterp.cli.reporting import Command, in_flags
 from xinterp.cli.sources import Layout, read_stations, table_flags, with_layout
@@ -119,6 +121,8 @@ def _description(source: Maps) -> Iterator[str]:
     for name, field in fields.items():
         notes = [str(field.attrs[key]) for key in ("long_name", "units", "source") if key in field.attrs]
         notes += [f"default method {maps[name].method}"] if horizontal else []
+        notes += ["a bearing"] if horizontal and maps[name].meaning is Meaning.BEARING else []
+        notes += [f"along the grid's {'xy'[role.axis]} axis"] if (role := role_of(name, field)) else []
         yield f"  {name}({', '.join(map(str, field.dims))}) {field.dtype}" + (f": {'; '.join(notes)}" if notes else "")
 
 

@@ -87,6 +87,32 @@ regions = _group(
 
 grid = click.option("--grid", type=PATH, metavar="FILE", help="Take the input's positions and cells from this file.")
 
+directions = _group(
+    click.option(
+        "--vectors",
+        nargs=2,
+        multiple=True,
+        metavar="U V",
+        help="A pair along the grid's own x and y, to be turned to east and north. May be repeated.  [default: detected]",
+    ),
+    click.option("--no-vectors", is_flag=True, help="Leave every component along its grid."),
+    click.option(
+        "--angle",
+        "angles",
+        multiple=True,
+        metavar="NAME",
+        help="A bearing, which blends round the circle. May be repeated.  [default: detected]",
+    ),
+    click.option("--no-angles", is_flag=True, help="Blend bearings as plain numbers."),
+)
+
+fill = click.option(
+    "--fill",
+    type=click.FloatRange(0),
+    metavar="KM",
+    help="First give each missing node the nearest valid value within this distance, which may be inf.",
+)
+
 weights = _group(
     click.option(
         "--weights", type=PATH, metavar="FILE", help="Apply these saved weights, or ESMF's, SCRIP's or CDO's."

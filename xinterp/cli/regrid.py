@@ -31,6 +31,8 @@ from xinterp.io.formats import WRITTEN
 @options.weights
 @options.grid_method
 @options.resampling
+@options.fill
+@options.directions
 @options.variables
 @options.group
 @options.layout
@@ -54,6 +56,8 @@ def regrid(inputs: tuple[Path, ...], names: tuple[str, ...], resume: bool, **fla
       xinterp regrid era5_*.nc -o out/ --step 1 --workers 8 --compress 4 --resume
       xinterp regrid tos.nc -o means.nc --step 1 --method conservative --skipna --min-weight 0
       xinterp regrid icon.nc -o pixels.nc --grid icon_grid.nc --healpix 64 --method conservative
+      xinterp regrid cover.tif -o coarse.tif --like model.nc --method mode
+      xinterp regrid sst.nc -o coast.nc --step 0.1 --fill 100
       xinterp regrid people.nc -o totals.nc --regions countries.geojson --method sum
       xinterp regrid era5.nc -o arctic.nc --crs EPSG:3413 --step 25000 --bounds -3e6 -3e6 3e6 3e6
     """

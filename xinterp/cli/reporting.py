@@ -16,6 +16,8 @@ from xinterp.errors import XinterpError, XinterpWarning, gist
 _CALL = re.compile(r"(?<![\w.])(?:source)?\.pinterp\(([^()]*)\)")
 _ARGUMENT = re.compile(r"(?<![\w('-])([a-z_]+)=('[^']*'|\.\.\.|[-\w]+(?:\.\d+)?)?")
 _SHELL_REMEDIES = {
+    "vectors=()": "--no-vectors",
+    "angles=()": "--no-angles",
     "for a smooth result idw or shepard": "for a smooth result xinterp grid, with idw or shepard",
     "xinterp.open_stations(..., skip_invalid=True)": "xinterp grid --skip-invalid",
     "with .fillna() or with .pinterp.idw(map, neighbors=8)": "as .fillna() or .pinterp.idw() does in Python",

@@ -15,6 +15,7 @@ from xinterp.arrays import Array, Floats
 from xinterp.cf.times import time_dims
 from xinterp.cli import options
 from xinterp.cli.cautions import check_table_suffix, explain_missing
+from xinterp.cli.levels import level_name, read_level, warn_if_beyond
 from xinterp.cli.reporting import Command, spelled
 from xinterp.cli.sources import Layout, table_flags
 from xinterp.engine.streaming import progress
@@ -39,8 +40,15 @@ _SITE = "xinterp_site"
 @click.option("--points", type=options.PATH, metavar="SITES.csv", help="A table of sites; its columns are kept.")
 @click.option("-o", "--output", type=options.PATH, metavar="OUT.csv", help="[default: standard output]")
 @click.option("--corotate", is_flag=True, help="Between maps, follow the Sun.")
+@click.option(
+    "--level",
+    metavar="NAME[=COLUMN]",
+    help="Sample at this height or pressure coordinate's values in the table, or at one: NAME=350, or NAME=850hPa.",
+)
 @options.site_method
 @options.resampling
+@options.fill
+@options.directions
 @options.variables
 @options.group
 @options.layout
@@ -58,6 +66,8 @@ def sample(
     method: str,
     names: tuple[str, ...],
     overwrite: bool,
+    level: str | None,
+    fill: float | None,
     **rules: Any,
 ) -> None:
     """Print the values of maps at sites, as CSV.
@@ -71,6 +81,7 @@ def sample(
       xinterp sample maps.zip/TOPO.dat --at 33.9S 18.4E --at 41.9 12.5
       xinterp sample era5.nc --points sites.csv --var t2m,sp -o values.csv
       xinterp sample jplg3190.15i --at -21.3 -67.4 --time 2015-11-15T23:07 --corotate
+      xinterp sample model.nc --points orbit.csv --level height=alt_km
       xinterp sample codg*.20i.Z --points track.csv --corotate
     """
     # A pattern reaches us whole if it is quoted, and always on Windows.
@@ -82,7 +93,7 @@ def sample(
     if output is not None:
         check_destination(output, overwrite, [*paths, *filter(None, [points, layout.grid])])
         check_table_suffix(output)
-    source = layout.series(paths, names)
+    source, sites = layout.series(paths, names, also=level_name(level)), None
     times: Array | None = None if time is None else np.array(time)
     if points is None:
         y, x = _typed_sites(at)
@@ -102,9 +113,11 @@ def sample(
                 warn_of_zone(sites.table.origin, "they are headed as local")
     if times is not None and times.ndim == 0:
         columns["time"] = np.full(y.size, time, object)
+    heights = None if level is None else read_level(level, source, sites, _SITE)
     with source.dataset, progress(paths[0].name):
-        values = _sampled(source, y, x, times, method, rules)
-        if all(each.isnull().all() for each in values.data_vars.values()):
+        values = _sampled(source.filled(fill), y, x, times, method, rules | {"level": heights})
+        is_blank = all(each.isnull().all() for each in values.data_vars.values())
+        if is_blank and not (heights and warn_if_beyond(source, heights)):
             explain_missing(source, y, x, times, chosen)
     _write(_long_table(columns, values), output)
 
@@ -135,7 +148,7 @@ def _own_columns(sites: SiteTable) -> dict[str, Array]:
 def _sampled(source: Maps, y: Floats, x: Floats, times: Array | None, method: str, rules: dict[str, Any]) -> xr.Dataset:
     sites = xr.DataArray(y, dims=_SITE), xr.DataArray(x, dims=_SITE)
     sampled = Pinterp(source.dataset, source.hints).sample(*sites, method, time=times, **rules)
-    values = xr.Dataset({name: sampled[name] for name in source.fields})
+    values = xr.Dataset({name: sampled[name] for name in source.fields if name in sampled.data_vars})
     require_room([*values.sizes.values(), len(values.data_vars) + len(values.dims)], 8, "The table")
     return values.compute()
 

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any, Self
 
@@ -17,20 +17,32 @@ from xinterp.io.formats import read_maps, self_describing
 from xinterp.io.groups.lookup import ROOT
 from xinterp.io.groups.tree import Tree
 from xinterp.io.itu.reader import AxisArgument
-from xinterp.io.maps import Maps
+from xinterp.io.maps import Maps, chosen_names
 from xinterp.io.opening import open_series, read_grid, read_groups
 from xinterp.io.stations import open_stations
 
 
 @dataclass(frozen=True)
 class Layout:
-    """The flags that say where an input's maps and positions are."""
+    """The flags that say where an input's maps and positions are, and which of them have directions."""
 
     lat: str | None = None
     lon: str | None = None
     periodic: bool | None = None
     grid: Path | None = None
     group: str | None = None
+    vectors: Sequence[tuple[str, str]] = ()
+    no_vectors: bool = False
+    angles: Sequence[str] = ()
+    no_angles: bool = False
+
+    @property
+    def directions(self) -> Hints:
+        for name, off in (("vectors", self.no_vectors), ("angles", self.no_angles)):
+            if off and getattr(self, name):
+                raise XinterpError(f"--no-{name} leaves none, and {name}= names some. Give one of the two.")
+        angles = chosen_names(self.angles, ())
+        return Hints(vectors=() if self.no_vectors else self.vectors or None, angles=() if self.no_angles else angles or None)
 
     @classmethod
     def taken_from(cls, flags: dict[str, Any]) -> Self:
@@ -40,24 +52,25 @@ class Layout:
         """The whole file, whatever `group` says."""
         if self.grid is None and not self_describing(path):
             dataset = read_maps(path, lat=_layout(self.lat), lon=_layout(self.lon), group=self.group)
-            return Tree({ROOT: dataset}, Hints(periodic=self.periodic), path.name)
+            return Tree({ROOT: dataset}, replace(self.directions, periodic=self.periodic), path.name)
         groups = read_groups(path, self.group)
         if FORMAT_ATTRIBUTE in groups[ROOT].attrs and not any_format:
             raise XinterpError(f"{path.name} holds coefficients and not maps. Turn it into maps with xinterp expand.")
         grid = read_grid(self.grid) if self.grid else None
-        return Tree(groups, Hints(self.lat, self.lon, periodic=self.periodic, grid=grid), path.name)
+        return Tree(groups, replace(self.directions, lat=self.lat, lon=self.lon, periodic=self.periodic, grid=grid), path.name)
 
-    def series(self, paths: Sequence[Path], names: Sequence[str]) -> Maps:
-        """The files as one lazy Dataset with dates, and with just these variables if any is named."""
+    def series(self, paths: Sequence[Path], names: Sequence[str], also: Sequence[str] = ()) -> Maps:
+        """The files as one lazy Dataset with dates, and with just these variables if any is named, and any of `also`."""
         were_flat = []
 
         def read(path: Path) -> Maps:
             # Plain files may hold a variable each. In a tree, the names also choose among the groups.
             were_flat.append((tree := self.tree(path)).is_flat)
-            return tree.one(self.group, () if tree.is_flat else names)
+            held = [name for name in also if names and any(name in each.fields for each in tree.maps.values())]
+            return tree.one(self.group, () if tree.is_flat else [*names, *held])
 
         whole = open_series(paths, read)
-        chosen = whole.only(names if all(were_flat) else ())
+        chosen = whole.only([*names, *(name for name in also if name in whole.fields)] if names and all(were_flat) else ())
         if chosen is not whole:
             chosen.dataset.set_close(whole.dataset.close)
         return chosen

@@ -12,6 +12,7 @@ from xinterp.cf.fields import Field, descriptions, fields_of
 from xinterp.cf.grid import grid_at
 from xinterp.cf.metadata.references import referenced
 from xinterp.cf.split import Parts, split_by_grid
+from xinterp.cf.values.directions import check_names
 from xinterp.engine.streaming import BLOCK_BYTES, in_chunks
 from xinterp.errors import XinterpError, XinterpWarning, listed, suggestion
 from xinterp.grids.extent import Bounds
@@ -69,6 +70,9 @@ class Maps:
                 )
         if not names:
             return self
+        check_names(self.dataset, self.hints.vectors, self.hints.angles)
+        # A component that was named in a pair brings its partner.
+        names += [name for pair in self.hints.vectors or () if set(pair) & set(names) for name in pair]
         variables = self.dataset.variables
         own_dims = {dim for name in names for dim in variables[name].dims}
         levels = [each for name in self.dataset.coords if set((each := variables[name]).dims) <= own_dims]
@@ -80,7 +84,15 @@ class Maps:
             {each for name in part for each in referenced(variables[name], "coordinates")} for part in (others, names)
         )
         heights = [name for name in theirs - ours - wanted if name in self.dataset.coords and not variables[name].ndim]
-        return replace(self, dataset=self.dataset.drop_vars([*others, *heights]))
+        return Maps(self.dataset.drop_vars([*others, *heights]), self.hints.among(wanted))
+
+    def filled(self, max_distance: float | None) -> "Maps":
+        """As it is, if there is no distance."""
+        if max_distance is None:
+            return self
+        from xinterp.resample.fill import fill
+
+        return replace(self, dataset=fill(self.dataset, self.hints, max_distance))
 
     def chunked(self, growth: float = 1.0) -> "Maps":
         chunked = {

@@ -125,7 +125,8 @@ def test_nco_applies_our_weights(tmp_path, pair, method):
     assert_allclose(xr.load_dataset(tmp_path / "out.nc").z, source.pinterp.regrid(target, method).z, atol=1e-13)
 
 
-@pytest.mark.skipif(not shutil.which("cdo"), reason="CDO is not installed")
+@needs_cdo
+@pytest.mark.parametrize("pair", [("mesh", "boxes")], indirect=True)
 def test_weights_for_the_largest_area_travel_both_ways(tmp_path, pair):
     source, target = pair
     source = source.assign(z=source.z.copy(data=source.z.values.round()))

@@ -13,6 +13,7 @@ import xarray as xr
 from xinterp.cf.detect import Hints
 from xinterp.cf.finder import SeveralGrids
 from xinterp.cf.layouts.borrowed import on_grid_of
+from xinterp.cf.values.directions import check_names
 from xinterp.errors import XinterpError, listed, suggestion, warn
 from xinterp.grids.extent import Bounds, box_round
 from xinterp.io.groups.lookup import ROOT, Completed, Groups, ancestors, qualified
@@ -28,6 +29,9 @@ class Tree:
         self.paths = sorted((path for path in groups if top in (path, *ancestors(path))), key=lambda x: x.count("/"))
         self._completed = functools.cache(lambda path: Completed(groups, path, hints))
         self._obstacles: dict[str, XinterpError] = {}
+        if not self.is_flat and (hints.vectors or hints.angles):
+            held = {name: ((), np.zeros((), each.dtype)) for part in groups.values() for name, each in part.data_vars.items()}
+            check_names(xr.Dataset(held), hints.vectors, hints.angles)
 
     def __enter__(self) -> Self:
         return self
@@ -48,7 +52,7 @@ class Tree:
         if self.is_flat:
             return Maps(*on_grid_of(self.groups[path], self._hints))
         completed = self._completed(path)
-        return Maps(*on_grid_of(completed.dataset, completed.hints))
+        return Maps(*on_grid_of(completed.dataset, completed.hints.among(completed.dataset.data_vars)))
 
     def lenders(self, path: str) -> set[str]:
         """The groups that its positions come from."""

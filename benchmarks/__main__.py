@@ -6,10 +6,10 @@ import warnings
 from pathlib import Path
 
 import xinterp
-from benchmarks import cells, decomposition, grids, limits, points, processes, report, stations
+from benchmarks import cells, decomposition, grids, limits, points, processes, report, stations, values
 from benchmarks.harness import run_contest
 
-ROWS = grids.ROWS | points.ROWS | stations.ROWS | decomposition.ROWS | processes.ROWS | cells.ROWS
+ROWS = grids.ROWS | points.ROWS | stations.ROWS | decomposition.ROWS | processes.ROWS | cells.ROWS | values.ROWS
 
 
 def main():

@@ -29,6 +29,8 @@ GOALS = {
     "cells-both": 3,
     "curvilinear": 2,
     "sparse-apply": 2,
+    "mode": 5,
+    "fill": 3,
 }
 CONTESTS = "| Row | Peer | Peer, ms | xinterp, ms | Ratio | Goal | Times the floor |\n|---|---|--:|--:|--:|--:|--:|"
 LIMITS = "| What | Measured | At most |\n|---|--:|--:|"

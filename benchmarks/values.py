@@ -36,7 +36,11 @@ def mode():
         assert (ours.values == theirs.values).mean() > 0.99
 
     return Contest(
-        "xarray-regrid", peer, lambda: source.pinterp.regrid(target, "mode"), agree, memory_floor([source.values], 200**2)
+        "xarray-regrid",
+        peer,
+        lambda: source.pinterp.regrid(target, "mode"),
+        agree,
+        memory_floor([source.values], 200**2),
     )
 
 
@@ -44,7 +48,10 @@ def ocean():
     """A quarter of a degree, with continents and islands over 30% of it."""
     rng, grid = np.random.default_rng(0), xinterp.grid(0.25)
     relief = sum(
-        size * xr.DataArray(rng.normal(size=(180 // size, 360 // size)), xinterp.grid(size).coords).pinterp.regrid(grid, "bicubic")
+        size
+        * xr.DataArray(rng.normal(size=(180 // size, 360 // size)), xinterp.grid(size).coords).pinterp.regrid(
+            grid, "bicubic"
+        )
         for size in (30, 10, 3, 1)
     )
     return (relief + relief.lat).where(relief < relief.quantile(0.7).item()).astype(np.float32).rename("sst")

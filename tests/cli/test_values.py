@@ -20,7 +20,9 @@ def table(result):
 def test_vectors(run, tmp_path):
     source = winds("lambert").assign(t=lambda each: each.u.drop_attrs())
     source.to_netcdf(marked := tmp_path / "marked.nc")
-    source.assign(u=source.u.drop_attrs(deep=False), v=source.v.drop_attrs(deep=False)).to_netcdf(bare := tmp_path / "bare.nc")
+    source.assign(u=source.u.drop_attrs(deep=False), v=source.v.drop_attrs(deep=False)).to_netcdf(
+        bare := tmp_path / "bare.nc"
+    )
     target = "-o", tmp_path / "out.nc", "--step", 1, "--bounds", 0, 40, 20, 46, "--overwrite"
     for flags, is_turned in (
         ([marked], True),
@@ -53,7 +55,9 @@ def test_fill(run, tmp_path):
     assert_array_equal(xr.load_dataarray(tmp_path / "filled.nc"), filled)
     run("regrid", path, "-o", tmp_path / "finer.nc", "--fill", 1500, "--step", 4)
     assert_array_equal(xr.load_dataarray(tmp_path / "finer.nc"), filled.pinterp.regrid(4))
-    assert_allclose(table(run("sample", path, "--at", 3, 7, "--fill", "inf")).sst, source.pinterp.fill().pinterp.sample(3, 7))
+    assert_allclose(
+        table(run("sample", path, "--at", 3, 7, "--fill", "inf")).sst, source.pinterp.fill().pinterp.sample(3, 7)
+    )
 
 
 def test_levels(run, tmp_path):

@@ -84,7 +84,9 @@ class Batch:
             return storable(source.chunked().filled(self._fill).dataset)
         weights = self._saved or self._weights_for(source, cast(Shelf, shelf))
         # Chunks depend on how much the maps grow.
-        return weights.apply(source.chunked(weights.places / source.positions.size).filled(self._fill).dataset, source.hints)
+        return weights.apply(
+            source.chunked(weights.places / source.positions.size).filled(self._fill).dataset, source.hints
+        )
 
     def _weights_for(self, source: Maps, shelf: Shelf) -> Weights:
         weights = shelf.weights_for(Hinted(source.dataset, source.hints))

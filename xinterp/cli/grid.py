@@ -7,7 +7,6 @@ import click
 import xarray as xr
 
 from xinterp.accessor import Pinterp
-from xinterp.cf.detect import Hints
 from xinterp.cli import options
 from xinterp.cli.cautions import check_overlap, why_no_field
 from xinterp.cli.jobs import Job

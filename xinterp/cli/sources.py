@@ -42,7 +42,9 @@ class Layout:
             if off and getattr(self, name):
                 raise XinterpError(f"--no-{name} leaves none, and {name}= names some. Give one of the two.")
         angles = chosen_names(self.angles, ())
-        return Hints(vectors=() if self.no_vectors else self.vectors or None, angles=() if self.no_angles else angles or None)
+        return Hints(
+            vectors=() if self.no_vectors else self.vectors or None, angles=() if self.no_angles else angles or None
+        )
 
     @classmethod
     def taken_from(cls, flags: dict[str, Any]) -> Self:
@@ -57,7 +59,9 @@ class Layout:
         if FORMAT_ATTRIBUTE in groups[ROOT].attrs and not any_format:
             raise XinterpError(f"{path.name} holds coefficients and not maps. Turn it into maps with xinterp expand.")
         grid = read_grid(self.grid) if self.grid else None
-        return Tree(groups, replace(self.directions, lat=self.lat, lon=self.lon, periodic=self.periodic, grid=grid), path.name)
+        return Tree(
+            groups, replace(self.directions, lat=self.lat, lon=self.lon, periodic=self.periodic, grid=grid), path.name
+        )
 
     def series(self, paths: Sequence[Path], names: Sequence[str], also: Sequence[str] = ()) -> Maps:
         """The files as one lazy Dataset with dates, and with just these variables if any is named, and any of `also`."""
@@ -70,7 +74,9 @@ class Layout:
             return tree.one(self.group, () if tree.is_flat else [*names, *held])
 
         whole = open_series(paths, read)
-        chosen = whole.only([*names, *(name for name in also if name in whole.fields)] if names and all(were_flat) else ())
+        chosen = whole.only(
+            [*names, *(name for name in also if name in whole.fields)] if names and all(were_flat) else ()
+        )
         if chosen is not whole:
             chosen.dataset.set_close(whole.dataset.close)
         return chosen

@@ -1,4 +1,4 @@
-"""``xinterp sample``."""
+"""The command, from its sites to its table."""
 
 import io
 import sys
@@ -15,7 +15,7 @@ from xinterp.arrays import Array, Floats
 from xinterp.cf.times import time_dims
 from xinterp.cli import options
 from xinterp.cli.cautions import check_table_suffix, explain_missing
-from xinterp.cli.levels import level_name, read_level, warn_if_beyond
+from xinterp.cli.sample.levels import level_name, read_level, warn_if_beyond
 from xinterp.cli.reporting import Command, spelled
 from xinterp.cli.sources import Layout, table_flags
 from xinterp.engine.streaming import progress

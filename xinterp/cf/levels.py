@@ -20,7 +20,7 @@ from xinterp.cf.times import time_dims
 from xinterp.cf.values.words import NO_UNITS, same_units
 from xinterp.cf.values.wrappers import plain
 from xinterp.errors import XinterpError, listed, suggestion
-from xinterp.grids.positions import Labelled
+from xinterp.grids.positions import Labelled, Positions
 
 # Decibars are left out: they stand for depth in the sea.
 _PASCALS = {
@@ -44,7 +44,7 @@ class Level:
                 f"level={level!r:.60} is not one coordinate with its values. Pass one, as in level={{'height': 350}}."
             )
         ((self.name, given),) = level.items()
-        grids = [find_positions(*part) for part in split_by_grid(obj, hints)]
+        grids: list[Positions] = [find_positions(*part) for part in split_by_grid(obj, hints)]
         flat = {dim for found in grids for dim in found.dims} | {*time_dims(obj)}
         if self.name not in variables or not set(variables[self.name].dims) - flat:
             choices = [name for name, each in variables.items() if set(each.dims) - flat]
@@ -52,15 +52,13 @@ class Level:
                 f"level= names {self.name!r}, which is no coordinate or variable of the source with levels."
                 f"{suggestion(self.name, choices)} Those with a further dimension are {listed(choices)}."
             )
-        self.field = Field(self.name, variables[self.name].to_base_variable(), grids[0])
+        self.field: Field = Field(self.name, variables[self.name].to_base_variable(), grids[0])
         stored = self.field.stored
         if stored.dtype.kind not in "iuf":
             raise XinterpError(f"level= names {self.name!r}, which holds no numbers. Name a height or a pressure.")
-        self.dim = _vertical_dim(obj, self.name, [dim for dim in stored.dims if dim not in flat])
-        self.is_axis, self.is_on_grid = (
-            stored.ndim == 1,
-            any({*each.dims} - {*each.steps} <= {*stored.dims} for each in grids),
-        )
+        self.dim: Hashable = _vertical_dim(obj, self.name, [dim for dim in stored.dims if dim not in flat])
+        self.is_axis: bool = stored.ndim == 1
+        self.is_on_grid: bool = any({*each.dims} - {*each.steps} <= {*stored.dims} for each in grids)
         self.units = text_attribute(stored.attrs, "units")
         standard_name = text_attribute(stored.attrs, "standard_name")
         is_called_so = self.units in NO_UNITS and _PRESSURE_NAMES.fullmatch(standard_name or str(self.name).lower())

@@ -8,7 +8,7 @@ from xinterp.cli.demo import demo
 from xinterp.cli.grid import grid
 from xinterp.cli.info import info
 from xinterp.cli.regrid import regrid
-from xinterp.cli.sample import sample
+from xinterp.cli.sample.command import sample
 from xinterp.io.formats import READ
 
 

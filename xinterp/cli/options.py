@@ -93,7 +93,7 @@ directions = _group(
         nargs=2,
         multiple=True,
         metavar="U V",
-        help="A pair along the grid's own x and y, to be turned to east and north. May be repeated.  [default: detected]",
+        help="A pair along the grid's x and y, to turn to east and north. May be repeated.  [default: detected]",
     ),
     click.option("--no-vectors", is_flag=True, help="Leave every component along its grid."),
     click.option(

@@ -64,7 +64,7 @@ class Layout:
         )
 
     def series(self, paths: Sequence[Path], names: Sequence[str], also: Sequence[str] = ()) -> Maps:
-        """The files as one lazy Dataset with dates, and with just these variables if any is named, and any of `also`."""
+        """The files as one lazy Dataset with dates, with just these variables, and any of `also`, if any is named."""
         were_flat = []
 
         def read(path: Path) -> Maps:

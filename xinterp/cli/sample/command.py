@@ -15,8 +15,8 @@ from xinterp.arrays import Array, Floats
 from xinterp.cf.times import time_dims
 from xinterp.cli import options
 from xinterp.cli.cautions import check_table_suffix, explain_missing
-from xinterp.cli.sample.levels import level_name, read_level, warn_if_beyond
 from xinterp.cli.reporting import Command, spelled
+from xinterp.cli.sample.levels import level_name, read_level, warn_if_beyond
 from xinterp.cli.sources import Layout, table_flags
 from xinterp.engine.streaming import progress
 from xinterp.errors import XinterpError

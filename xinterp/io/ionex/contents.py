@@ -12,7 +12,7 @@ from xinterp.cf.conventions import LENGTHS, text_attribute
 from xinterp.cf.detect import Hints
 from xinterp.cf.fields import Field
 from xinterp.cf.times import time_dims
-from xinterp.cf.values.meaning import NO_UNITS
+from xinterp.cf.values.words import NO_UNITS
 from xinterp.errors import XinterpError, is_number, listed
 from xinterp.io.netcdf.reader import with_dates
 from xinterp.io.sheets import maps_in

@@ -567,6 +567,29 @@ class Pinterp(Generic[Labelled]):
 
         return storable(reconstruct(self._obj, None if target is None else unwrapped(target), basis))
 
+    def to_ionex(self, path: PathLike, *, height: float | None = None, exponent: int | None = None) -> None:
+        """Write maps of vertical electron content as IONEX 1.0, for GNSS programs.
+
+        They need a time, and latitudes and longitudes that are evenly spaced in whole tenths of a degree. A Dataset
+        holds one variable in TECU, and may also hold its ``rms`` (or kriging's ``error``).
+
+        Parameters
+        ----------
+        path
+            It is replaced if it exists. A name that ends in ``.gz`` or ``.Z`` is compressed.
+        height
+            Of the layer, in km. By default the coordinate ``height``, or else 450.
+        exponent
+            Values are whole multiples of ten to this power. By default -1 if that loses nothing, and otherwise the
+            finest that fits.
+        """
+        from xinterp.io.ionex.writer import save_ionex
+
+        obj = self._obj
+        save_ionex(
+            obj if isinstance(obj, xr.Dataset) else obj.to_dataset(name="tec"), self._hints, path, height, exponent
+        )
+
     def plot_modes(self, modes: int | None = None) -> "Figure":
         """Draw the leading modes of what `eof` or `compress` stored. Like every picture, it needs the plot extra.
 

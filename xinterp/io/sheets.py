@@ -28,4 +28,4 @@ def maps_in(dataset: xr.Dataset, form: str, hints: Hints | None = None) -> tuple
         raise XinterpError(
             f"{form} holds only real numbers, and {listed(text)} has others. Leave it out, or write netCDF."
         )
-    return found.simplified(), fields
+    return found.simplified() if found.geographic else found, fields

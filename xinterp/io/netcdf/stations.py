@@ -17,6 +17,7 @@ from xinterp.grids.positions import Positions
 from xinterp.io.groups.tree import Tree
 from xinterp.io.netcdf import reader as netcdf
 from xinterp.io.netcdf.ragged import Reports, as_reports, is_ragged
+from xinterp.io.opening import read_groups
 from xinterp.io.tables.headings import is_identifier
 from xinterp.io.tables.measurements import without_markers
 from xinterp.io.tables.sites import NO_POSITION, usable_rows
@@ -25,7 +26,7 @@ from xinterp.io.tables.sites import NO_POSITION, usable_rows
 def read_station_file(
     path: Path, hints: Hints, group: str | None, missing: list[str] | None, skip_invalid: bool
 ) -> Reports:
-    with Tree(netcdf.open_groups(path), hints, path.name) as tree:
+    with Tree(read_groups(path), hints, path.name) as tree:
         ragged = [each for each in (tree if group is None else tree.below(group)).paths if is_ragged(tree.groups[each])]
         # Ragged values lie along no grid, and so their group does not pass for one of maps.
         maps = tree.at(ragged[0]) if len(ragged) == 1 else tree.one(group)

@@ -183,9 +183,10 @@ def _has_other_grids(dataset: xr.Dataset, found: Positions) -> bool:
         if set(found.dims) <= dims:
             if rivals and own.isdisjoint(named) and found.projection is None:
                 return True
-        elif variable.ndim and dims.isdisjoint(found.dims) and referenced(variable, "grid_mapping"):
-            return True
-        elif any(each <= dims for each in sheets) or (dims.isdisjoint(found.dims) and _is_staggered(variable, found)):
+        elif any(each <= dims for each in sheets) or (
+            dims.isdisjoint(found.dims)
+            and (_is_staggered(variable, found) or (dims and referenced(variable, "grid_mapping")))
+        ):
             return True
     return False
 

@@ -72,7 +72,9 @@ class Batch:
             job.write_tree(rebuilt(tree, results), path)
         else:
             sources = {ROOT: tree.one(group, names, with_terms=True)}
-            results = {ROOT: self._regrid(sources[ROOT], self._shelf)}
+            moved = job.ionex_target(lambda: sources[ROOT].extent)
+            shelf = self._shelf if moved is None else Shelf(unwrapped(moved), self._options)
+            results = {ROOT: self._regrid(sources[ROOT], shelf)}
             job.write(results[ROOT], path)
         job.warn_if_blank(
             {name: source.fields for name, source in sources.items()},

@@ -4,11 +4,12 @@ from pathlib import Path
 from typing import Any, get_args
 
 import click
+import numpy as np
 import xarray as xr
 
 from xinterp.accessor import Pinterp
 from xinterp.cli import options
-from xinterp.cli.cautions import check_overlap, why_no_field
+from xinterp.cli.cautions import check_overlap, extent_of, why_no_field
 from xinterp.cli.jobs import Job
 from xinterp.cli.pictures import plot_output
 from xinterp.cli.reporting import Command
@@ -76,12 +77,22 @@ def grid(path: Path, method: str, names: tuple[str, ...], **flags: Any) -> None:
         name for name in chosen_names(names, source.fields) if source.fields[name].stored.dtype.kind not in "biuf"
     ]:
         raise XinterpError(f"The column {text[0]!r} holds text, and only numbers can be gridded. Leave it out.")
+    if (moved := job.ionex_target(lambda: extent_of(source.positions))) is not None:
+        target = moved
     with job.running(path):
         result = getattr(Pinterp(source.chunked().dataset, source.hints), method)(target, **chosen)
         check_overlap(source.positions, target)
-        job.write(result, path)
+        job.write(_with_epoch(result, stations) if job.writes_ionex else result, path)
         job.warn_if_blank({ROOT: source.fields}, lambda: why_no_field(source, method, chosen))
     plot_output(job.plot, job.output, source)
+
+
+def _with_epoch(result: xr.Dataset, stations: xr.Dataset) -> xr.Dataset:
+    """A table whose reports all have one time gives a map without any."""
+    if "time" in result.coords or "time" not in stations.coords:
+        return result
+    times = np.unique(stations["time"])
+    return result.assign_coords(time=times[0]) if times.size == 1 else result
 
 
 def _stations(path: Path, table: dict[str, Any]) -> xr.Dataset:

@@ -14,16 +14,19 @@ from xinterp.cf.crs import projection_from
 from xinterp.cf.detect import Hints
 from xinterp.cf.targets.cropped import cropped
 from xinterp.cf.targets.healpix import healpix
-from xinterp.cf.targets.regular import Steps, grid
+from xinterp.cf.targets.regular import Steps, checked_bounds, grid
 from xinterp.cli.history import with_history
 from xinterp.cli.reporting import spelled
 from xinterp.engine.cluster import computing
 from xinterp.engine.streaming import progress
 from xinterp.errors import XinterpError, warn
+from xinterp.grids.extent import Bounds
 from xinterp.io.atomic import check_destinations
+from xinterp.io.formats import IONEX, format_named
 from xinterp.io.geojson import regions
 from xinterp.io.groups.lookup import ROOT
 from xinterp.io.groups.tree import Tree
+from xinterp.io.ionex.lattice import on_tenths
 from xinterp.io.maps import has_values
 from xinterp.io.opening import read_grid, read_groups
 from xinterp.io.output import check_name, write_dataset, write_groups
@@ -94,6 +97,16 @@ class Job:
         if step is None:
             return cropped(read_grid(like or ""), bounds) if bounds else read_grid(like or "")
         return grid(step, bounds or None, crs=crs) if bounds or crs else step
+
+    @property
+    def writes_ionex(self) -> bool:
+        return format_named(self.output) is IONEX
+
+    def ionex_target(self, extent: Callable[[], Bounds]) -> xr.Dataset | None:
+        """What takes the place of `target`, if the output could not state that. `extent` is the source's."""
+        if not self.writes_ionex or self.step is None or self.crs:
+            return None
+        return on_tenths(self.step, checked_bounds(self.bounds, is_angular=True) if self.bounds else extent())
 
     def check(self, *paths: Path, overwrite: bool = False) -> None:
         """Refuse, before any work, an output or a picture that could not be written."""

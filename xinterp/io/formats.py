@@ -56,6 +56,16 @@ STATION_TABLE = Format(
 )
 
 NETCDF = Format("netCDF", netcdf.is_netcdf, open_group, ("group",), suffixes=netcdf.SUFFIXES, write=write_netcdf)
+IONEX = Format(
+    "IONEX",
+    ionex.is_ionex,
+    ionex.open_ionex,
+    is_text=True,
+    suffixes=(".24i", ".inx", ".ionex"),
+    write=write_ionex,
+    named=ionex.NAMES,
+    joins=True,
+)
 
 # The first that recognises a file has it.
 FORMATS = (
@@ -63,16 +73,7 @@ FORMATS = (
     Format("GRIB", grib.is_grib, grib.open_grib, joins=True),
     Format("GeoTIFF", is_tiff, open_geotiff, suffixes=(".tif", ".tiff"), write=write_geotiff, extra="geotiff"),
     NETCDF,
-    Format(
-        "IONEX",
-        ionex.is_ionex,
-        ionex.open_ionex,
-        is_text=True,
-        suffixes=(".24i", ".inx", ".ionex"),
-        write=write_ionex,
-        named=ionex.NAMES,
-        joins=True,
-    ),
+    IONEX,
     Format("ESRI ASCII", is_esri_grid, open_esri_grid, is_text=True),
     STATION_TABLE,
     Format(

@@ -122,7 +122,7 @@ def test_each_grid_of_a_file_is_regridded(tmp_path, run):
     lat, lon = arrays(message(grid=lambert), "latitudes", "longitudes")
     got = open_maps(path).pinterp.sample([lat[5], 22, 40], [lon[5], 238, 30])
     assert_allclose([got["t_grid1"][0], got["t_grid2"][1], got["sp"][2]], [5, 105, 6], atol=1e-4)
-    run("regrid", path, "-o", tmp_path / "out.nc", "--step", 1, "--bounds", 238, 22, 239, 23)
+    run("regrid", path, "-o", tmp_path / "out.nc", "--step", 1, "--bounds", 237.5, 21.5, 239.5, 23.5)
     assert open_maps(tmp_path / "out.nc")["t_grid2"].sel(lat=22, lon=238) == 105
 
 

@@ -131,11 +131,23 @@ def test_an_exponent_that_does_not_fit_is_refused():
 @pytest.mark.parametrize("hours", [(0,), (0, 2)])
 def test_stations_become_a_file_for_gnss(run, tmp_path, hours):
     rows = [f"2024-03-01T0{hour}:00Z,{lat},{lon},{lat + hour}" for hour in hours for lat in (40, 50) for lon in (0, 10)]
+    rows += [f"2024-03-01T0{hour}:00Z,38.77,-1.23,30" for hour in hours]
     (tmp_path / "stations.csv").write_text("\n".join(["time,lat,lon,vtec", *rows]))
     run("grid", "stations.csv", "-o", "mine0610.24I", "--step", 5, "--plot", "out.png")
     tec = open_ionex("mine0610.24I")["tec"]
     assert_array_equal(tec["time"], np.datetime64("2024-03-01") + np.array(hours, "m8[h]"))
     assert_array_equal(tec.sel(lat=50, lon=10), 50 + np.array(hours))
+
+
+@pytest.mark.parametrize(
+    ("step", "first", "shape"), [("2.5,5", (-90, -180), (73, 73)), ("5", (-87.5, -177.5), (36, 72))]
+)
+def test_a_step_gives_nodes_that_the_format_can_state(run, step, first, shape):
+    maps(lat=(-90, 0, 90)).to_netcdf("in.nc")
+    run("regrid", "in.nc", "-o", "out.ionex", "--step", step)
+    tec = open_ionex("out.ionex")["tec"]
+    assert ((tec["lat"].min(), tec["lon"].min()), tec.shape[1:]) == (first, shape)
+    assert "whole tenths" in run("regrid", "in.nc", "-o", "fine.ionex", "--step", 1.25, ok=False).stderr
 
 
 def test_a_real_file_is_written_again_exactly(shared, run, tmp_path):

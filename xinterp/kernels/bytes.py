@@ -1,4 +1,4 @@
-"""The loops of HDF5's filters."""
+"""The loops between stored bytes and values: HDF5's filters, and unpacking."""
 
 import numpy as np
 
@@ -47,3 +47,16 @@ def fletcher32(data: Array) -> int:
         low += 256 * int(data[data.size - 1])
         high += low
     return _folded(high) * 65536 + _folded(low)
+
+
+@bare_kernel
+def look_up(codes: Array, table: Array, out: Array) -> None:
+    """The codes are unsigned, and the table has an entry for every one that their type can hold."""
+    for at in range(codes.size):
+        out[at] = table[codes[at]]
+
+
+@bare_kernel
+def blank(values: Array, marker: float) -> None:
+    for at in range(values.size):
+        values[at] = np.nan if values[at] == marker else values[at]

@@ -45,15 +45,15 @@ def require_zarr() -> None:
 def open_dataset(path: Path) -> xr.Dataset:
     """The root group. Times stay as stored numbers, so that any calendar and units are written back exactly."""
     with _opening(path) as how:
-        return xr.open_dataset(path, **how)
+        return xr.open_dataset(_located(path), **how)
 
 
 def open_groups(path: Path) -> dict[str, xr.Dataset]:
     """Each group's own variables, by its path. A DataTree would refuse a group that resizes a parent's dimension."""
     with _opening(path) as how:
         if is_zarr(path) and not _has_zarr_groups(path):
-            return {"/": xr.open_dataset(path, **how)}
-        return xr.open_groups(path, **how)
+            return {"/": xr.open_dataset(_located(path), **how)}
+        return xr.open_groups(_located(path), **how)
 
 
 @contextmanager
@@ -78,6 +78,15 @@ def _opening(path: Path) -> Iterator[dict[str, Any]]:
             f"{path.name} is not a readable {'Zarr store' if zarr else 'netCDF file'} ({reason}). "
             "It may be truncated: fetch or write it again."
         ) from error
+
+
+def _located(path: Path) -> Any:
+    """Zarr would read a name with :: in it as a URL."""
+    if "::" in str(path.absolute()) and is_zarr(path):
+        from zarr.storage import LocalStore
+
+        return LocalStore(path, read_only=True)
+    return path
 
 
 def _has_zarr_groups(path: Path) -> bool:

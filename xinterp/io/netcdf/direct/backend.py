@@ -20,6 +20,7 @@ from xinterp.io.netcdf.direct import classic, hdf5, worth
 from xinterp.io.netcdf.direct.chunks import Chunked
 from xinterp.io.netcdf.direct.source import DamageError, Source, open_in_library
 from xinterp.io.netcdf.direct.strided import Box, Strided
+from xinterp.io.netcdf.direct.unpacking import in_one_pass
 
 _finding = threading.Lock()
 
@@ -111,8 +112,19 @@ class _Store(NetCDF4DataStore):
 
     def open_store_variable(self, name: str, var: Any) -> xr.Variable:
         found = super().open_store_variable(name, var)
-        array = StoredArray(NetCDF4ArrayWrapper(name, self), self._source, self._place, name, self._layouts.get(name))
-        return xr.Variable(found.dims, indexing.LazilyIndexedArray(array), found.attrs, found.encoding)
+        return xr.Variable(found.dims, indexing.LazilyIndexedArray(self._array(name)), found.attrs, found.encoding)
+
+    def _array(self, name: str) -> StoredArray:
+        return StoredArray(NetCDF4ArrayWrapper(name, self), self._source, self._place, name, self._layouts.get(name))
+
+    def decoded(self, decoders: dict[str, Any]) -> xr.Dataset:
+        dataset = StoreBackendEntrypoint().open_dataset(self, **decoders)
+        for name, variable in dataset.variables.items():
+            if variable.ndim > 1 and variable.dtype.kind == "f" and variable.nbytes >= worth.LEAST_PROCESS_BYTES:
+                attrs = self.open_store_variable(str(name), self.ds.variables[name]).attrs
+                if (array := in_one_pass(self._array(str(name)), attrs, variable)) is not None:
+                    variable._data = indexing.LazilyIndexedArray(array)
+        return dataset
 
 
 def _whole_classic(source: Source) -> classic.Classic:
@@ -157,9 +169,7 @@ def _opened(path: Path, only: str | None, decoders: dict[str, Any]) -> dict[str,
     manager = CachingFileManager(open_in_library, source, mode="r", lock=NETCDF4_PYTHON_LOCK)
     try:
         names = [only] if only else _groups_from(manager.acquire())
-        return {
-            name: StoreBackendEntrypoint().open_dataset(_Store(manager, source, name), **decoders) for name in names
-        }
+        return {name: _Store(manager, source, name).decoded(decoders) for name in names}
     except BaseException:
         manager.close()
         raise

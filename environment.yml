@@ -6,6 +6,7 @@ dependencies:
   - charset-normalizer>=3.3
   - click>=8.2
   - dask-core>=2025.1
+  - h5py>=3.12
   - ncompress>=1.0.2
   - netcdf4>=1.7.2
   - numba>=0.61
@@ -22,4 +23,6 @@ dependencies:
   - matplotlib-base>=3.9
   - pip
   - pip:
+      - deflate>=0.9
+      - isal>=1.7
       - --editable .

@@ -26,7 +26,7 @@ def is_available() -> bool:
     """Builds of the two libraries have been known to clash. Then netCDF4, which is loaded first, does all."""
     try:
         import deflate  # noqa: F401
-        import h5py  # type: ignore[import-untyped]  # noqa: F401
+        import h5py  # noqa: F401
         import isal  # noqa: F401
     except ImportError:
         return False

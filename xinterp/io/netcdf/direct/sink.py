@@ -38,7 +38,7 @@ class OutputFile:
                 held.close()
 
     def _open(self) -> Any:
-        import h5py  # type: ignore[import-untyped]
+        import h5py
 
         # No one else knows the name, and many cluster file systems have no locks.
         return h5py.File(self.path, "r+", locking=False, rdcc_nbytes=0)

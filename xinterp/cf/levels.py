@@ -53,12 +53,12 @@ class Level:
                 f"{suggestion(self.name, choices)} Those with a further dimension are {listed(choices)}."
             )
         self.field: Field = Field(self.name, variables[self.name].to_base_variable(), grids[0])
-        stored = self.field.stored
+        stored: xr.Variable = self.field.stored
         if stored.dtype.kind not in "iuf":
             raise XinterpError(f"level= names {self.name!r}, which holds no numbers. Name a height or a pressure.")
         self.dim: Hashable = _vertical_dim(obj, self.name, [dim for dim in stored.dims if dim not in flat])
         self.is_axis: bool = stored.ndim == 1
-        self.is_on_grid: bool = any({*each.dims} - {*each.steps} <= {*stored.dims} for each in grids)
+        self.is_on_grid: bool = any(set(found.dims) <= {*stored.dims, *found.steps} for found in grids)
         self.units = text_attribute(stored.attrs, "units")
         standard_name = text_attribute(stored.attrs, "standard_name")
         is_called_so = self.units in NO_UNITS and _PRESSURE_NAMES.fullmatch(standard_name or str(self.name).lower())

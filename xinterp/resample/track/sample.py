@@ -26,7 +26,7 @@ def sample_track(
     if isinstance(time, xr.DataArray) and time.attrs.get("time_zone") == "local":
         warn("The times are local, and are taken as UTC. Convert them, and drop their attribute time_zone.")
     axis = None if time is None else TimeAxis(obj)
-    vertical = None if level is None else Level(obj, hints, level)
+    vertical: Level | None = None if level is None else Level(obj, hints, level)
     extras: dict[str, Any] = {"time": axis.as_times(time)} if axis else {}
     if isinstance(time, xr.DataArray):
         extras["time"] = time.copy(data=extras["time"])
@@ -36,7 +36,7 @@ def sample_track(
     if vertical is None:
         return Track(y, x, times, None, corotate, options).sample(obj, hints)
     heights = xr.Variable(dims, np.asarray(paired[-1]), vertical.attrs)
-    if vertical.is_axis and (axis or set(dims).isdisjoint(set(obj.dims) - {vertical.dim, *vertical.field.grid.dims})):
+    if vertical.is_axis and (axis or set(dims) & set(obj.dims) <= {vertical.dim, *vertical.field.grid.dims}):
         return Track(y, x, times, (vertical, heights), corotate, options).sample(obj, hints)
 
     def columns(source: xr.Dataset, own: Hints) -> xr.Dataset:

@@ -81,7 +81,7 @@ def test_the_command_line_starts_or_joins_a_cluster(run, tmp_path):
 
 
 def test_a_local_cluster_listens_on_loopback_only():
-    from xinterp.engine.cluster import computing
+    from xinterp.engine.workers.cluster import computing
 
     with computing(workers=1):
         family = [psutil.Process(), *psutil.Process().children(recursive=True)]

@@ -1,6 +1,7 @@
 """``xinterp compress`` and ``xinterp expand``."""
 
 import math
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -10,22 +11,27 @@ from xinterp.accessor import Pinterp
 from xinterp.cf.conventions import FORMAT_ATTRIBUTE
 from xinterp.cf.split import split_by_grid
 from xinterp.cli import options
+from xinterp.cli.batch.run import Batch
 from xinterp.cli.cautions import why_no_expansion
 from xinterp.cli.history import with_credits
 from xinterp.cli.jobs import Job
 from xinterp.cli.pictures import plot_errors, plot_output
-from xinterp.cli.reporting import Command, report
+from xinterp.cli.reporting import Command
 from xinterp.cli.sources import Layout
 from xinterp.eof.options import BASES, Basis
 from xinterp.errors import XinterpError, byte_size, listed
-from xinterp.io.formats import read_maps
+from xinterp.io.formats import FORMATS, read_maps
 from xinterp.io.groups.lookup import ROOT
 from xinterp.io.maps import Maps
 from xinterp.io.output import holds_groups
 
+# A byte of input, against one that is resampled.
+_EFFORT_TO_COMPRESS, _EFFORT_TO_EXPAND = 3000, 100
+_HOLDING_COEFFICIENTS = [suffix for each in FORMATS if "group" in each.takes for suffix in each.suffixes]
+
 
 @click.command(cls=Command, short_help="Store smooth maps as a few coefficients.")
-@click.argument("path", metavar="IN", type=options.PATH)
+@options.inputs()
 @options.output
 @click.option("--max-error", type=float, metavar="E", help="The largest error at any node, in the data's units.")
 @click.option("--coefficients", type=int, metavar="N", help="Instead, the most coefficients for each map.")
@@ -35,44 +41,54 @@ from xinterp.io.output import holds_groups
 @options.cluster
 @options.plot
 @options.overwrite
-def compress(path: Path, max_error: float | None, coefficients: int | None, name: str | None, **flags: Any) -> None:
+def compress(
+    inputs: tuple[Path, ...], max_error: float | None, coefficients: int | None, name: str | None, **flags: Any
+) -> None:
     """Store each map as the fewest Fourier coefficients that keep every node within an error.
+
+    With several inputs OUT is a folder.
 
     \b
     Examples:
       xinterp compress fof2.nc -o small.nc --max-error 0.5
       xinterp compress era5.nc -o z.nc --var z --coefficients 500
+      xinterp compress tec_*.nc -o small/ --max-error 0.5 --resume
     """
-    job = Job.taken_from(flags)
-    job.check(path)
-    if not holds_groups(job.output):
-        raise XinterpError(f"{job.output.name} could hold only maps, and not coefficients. End its name in .nc.")
-    layout = Layout.taken_from(flags)
-    tree = layout.tree(path)
-    source = tree.one(layout.group, [name] if name else [])
-    whole, is_all = source.dataset, sum(len(each.fields) for each in tree.maps.values()) == 1
-    if len(source.fields) > 1:
-        raise XinterpError(f"{path.name} has several variables: {listed(source.fields)}. Choose one with --var.")
-    # A file of staggered grids has several latitudes, of which the variable uses one.
-    source = Maps(*split_by_grid(source.dataset, source.hints)[0])
-    with tree, job.running(path):
+    batch = Batch(inputs, flags, _HOLDING_COEFFICIENTS)
+    batch.check()
+    if not holds_groups(output := batch.job.output):
+        raise XinterpError(f"{output.name} could hold only maps, and not coefficients. End its name in .nc.")
+    goal = {"max_error": max_error, "coefficients": coefficients}
+    batch.run(partial(_compress, Layout.taken_from(flags), name, goal), _EFFORT_TO_COMPRESS)
+
+
+def _compress(layout: Layout, name: str | None, goal: dict[str, Any], job: Job) -> list[str]:
+    path = job.source
+    with layout.tree(path) as tree:
+        source = tree.one(layout.group, [name] if name else [])
+        whole, is_all = source.dataset, sum(len(each.fields) for each in tree.maps.values()) == 1
+        if len(source.fields) > 1:
+            raise XinterpError(f"{path.name} has several variables: {listed(source.fields)}. Choose one with --var.")
+        # A file of staggered grids has several latitudes, of which the variable uses one.
+        source = Maps(*split_by_grid(source.dataset, source.hints)[0])
         # One map a block, so that the slow search runs on every core.
         maps = source.chunked(math.inf)
-        stored = Pinterp(maps.dataset, maps.hints).compress(max_error, coefficients=coefficients)
-        job.write(with_credits(stored, whole), path)
+        stored = Pinterp(maps.dataset, maps.hints).compress(**goal)
+        job.write(with_credits(stored, whole))
         plot_errors(job.plot, stored, maps)
-    report(
+    lines = [
         f"{int(stored['coefficient_count'].sum()):,} coefficients for {stored['max_error'].size:,} map(s); "
         f"largest error {float(stored['max_error'].max()):.4g}"
-    )
+    ]
     if job.output.is_file() and path.is_file() and is_all:
         before, after = path.stat().st_size, job.output.stat().st_size
         if after >= before:
-            report(f"Warning: The file saves nothing: {byte_size(after)}, from {byte_size(before)}.")
+            lines.append(f"Warning: The file saves nothing: {byte_size(after)}, from {byte_size(before)}.")
+    return lines
 
 
 @click.command(cls=Command, short_help="Evaluate stored coefficients on a grid.")
-@click.argument("path", metavar="IN", type=options.PATH)
+@options.inputs()
 @options.output
 @options.target
 @click.option(
@@ -80,26 +96,34 @@ def compress(path: Path, max_error: float | None, coefficients: int | None, name
 )
 @options.group
 @options.writing
-def expand(path: Path, basis: Basis | None, group: str | None, **flags: Any) -> None:
+def expand(inputs: tuple[Path, ...], basis: Basis | None, group: str | None, **flags: Any) -> None:
     """Evaluate a file made by compress or by eof(), on its own grid or another.
+
+    With several inputs OUT is a folder.
 
     \b
     Examples:
       xinterp expand small.nc -o fof2_again.nc
       xinterp expand small.nc -o fine.nc --step 0.5
+      xinterp expand small/*.nc -o maps/
     """
-    job = Job.taken_from(flags)
-    target = job.target() if job.has_target else None
-    job.check(path)
-    with read_maps(path, group=group) as stored, job.running(path):
-        from xinterp.eof.layout import describe_stored
-        from xinterp.eof.reconstruct import own_grid
+    batch = Batch(inputs, flags)
+    target = batch.job.target() if batch.job.has_target else None
+    batch.check()
+    batch.run(partial(_expand, target, basis, group), _EFFORT_TO_EXPAND)
+    plot_output(batch.job.plot, batch.job.output)
 
+
+def _expand(target: Any, basis: Basis | None, group: str | None, job: Job) -> None:
+    from xinterp.eof.layout import describe_stored
+    from xinterp.eof.reconstruct import own_grid
+
+    path = job.source
+    with read_maps(path, group=group) as stored:
         if FORMAT_ATTRIBUTE not in stored.attrs:
             raise XinterpError(f"{path.name} holds maps, and is not a stored decomposition. Use xinterp regrid on it.")
         result = Pinterp(stored).reconstruct(target, basis=basis)
         own = own_grid(stored, describe_stored(stored)).positions
         maps = result.to_dataset(name=result.name or "value")
-        job.write(with_credits(maps, stored), path)
+        job.write(with_credits(maps, stored))
         job.warn_if_blank({ROOT: maps.data_vars}, lambda: why_no_expansion(own, maps))
-    plot_output(job.plot, job.output)

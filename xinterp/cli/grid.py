@@ -1,5 +1,6 @@
 """``xinterp grid``."""
 
+from functools import partial
 from pathlib import Path
 from typing import Any, get_args
 
@@ -8,7 +9,9 @@ import numpy as np
 import xarray as xr
 
 from xinterp.accessor import Pinterp
+from xinterp.cf.detect import Hints
 from xinterp.cli import options
+from xinterp.cli.batch.run import Batch
 from xinterp.cli.cautions import check_overlap, extent_of, why_no_field
 from xinterp.cli.jobs import Job
 from xinterp.cli.pictures import plot_output
@@ -21,9 +24,12 @@ from xinterp.io.ionex.reader import is_ionex, open_ionex
 from xinterp.io.maps import Maps, chosen_names
 from xinterp.methods import STATION_METHODS, Distance, Duplicates
 
+# A byte of a table, against one of maps that are resampled.
+_EFFORT = 100
+
 
 @click.command(cls=Command, short_help="Interpolate stations to a grid.")
-@click.argument("path", metavar="STATIONS", type=options.PATH)
+@options.inputs("STATIONS")
 @options.output
 @options.target
 @click.option("--method", default="idw", **options.choice_of(STATION_METHODS, "[default: idw]"))
@@ -49,28 +55,42 @@ from xinterp.methods import STATION_METHODS, Distance, Duplicates
 @click.option("--lon", metavar="NAME", help="The same as --lon-column.")
 @options.group
 @options.writing
-def grid(path: Path, method: str, names: tuple[str, ...], **flags: Any) -> None:
+def grid(inputs: tuple[Path, ...], method: str, names: tuple[str, ...], **flags: Any) -> None:
     """Interpolate a table of stations to a grid.
 
     STATIONS is CSV, TSV, a whitespace table, xlsx or netCDF. Every column of numbers is gridded unless --var says
-    otherwise.
+    otherwise. With several tables OUT is a folder.
 
     \b
     Examples:
       xinterp grid stations.csv -o field.nc --step 0.25
       xinterp grid synop.csv -o t2m.nc --step 1 --var t2m --neighbors 12
       xinterp grid wind.xlsx -o wind.nc --like era5.nc --method shepard --bounded
+      xinterp grid synop_*.csv -o fields/ --like era5.nc --resume
     """
     from xinterp.scatter.interpolate import station_options
 
-    job, layout = Job.taken_from(flags), Layout.taken_from(flags)
+    batch, layout = Batch(inputs, flags), Layout.taken_from(flags)
     table = with_layout(table_flags(flags), layout)
     chosen = {name: value for name, value in flags.items() if value is not None}
     station_options(method, chosen)
-    target = job.target()
-    job.check(path)
+    work = partial(_grid, batch.job.target(), table, layout.directions, names, method, chosen)
+    batch.check()
+    batch.run(work, _EFFORT)
+
+
+def _grid(
+    target: Any,
+    table: dict[str, Any],
+    directions: Hints,
+    names: tuple[str, ...],
+    method: str,
+    chosen: dict[str, Any],
+    job: Job,
+) -> None:
+    path = job.source
     stations = _stations(path, table)
-    source = Maps(stations, layout.directions).only(names)
+    source = Maps(stations, directions).only(names)
     if all(field.stored.dtype.kind not in "biuf" for field in source.fields.values()):
         raise XinterpError(f"{path.name} has no column of numbers to grid, only {listed(source.fields)}.")
     if text := [
@@ -79,11 +99,10 @@ def grid(path: Path, method: str, names: tuple[str, ...], **flags: Any) -> None:
         raise XinterpError(f"The column {text[0]!r} holds text, and only numbers can be gridded. Leave it out.")
     if (moved := job.ionex_target(lambda: extent_of(source.positions))) is not None:
         target = moved
-    with job.running(path):
-        result = getattr(Pinterp(source.chunked().dataset, source.hints), method)(target, **chosen)
-        check_overlap(source.positions, target)
-        job.write(_with_epoch(result, stations) if job.writes_ionex else result, path)
-        job.warn_if_blank({ROOT: source.fields}, lambda: why_no_field(source, method, chosen))
+    result = getattr(Pinterp(source.chunked().dataset, source.hints), method)(target, **chosen)
+    check_overlap(source.positions, target)
+    job.write(_with_epoch(result, stations) if job.writes_ionex else result)
+    job.warn_if_blank({ROOT: source.fields}, lambda: why_no_field(source, method, chosen))
     plot_output(job.plot, job.output, source)
 
 

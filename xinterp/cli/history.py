@@ -37,10 +37,14 @@ def with_credits(dataset: xr.Dataset, source: xr.Dataset) -> xr.Dataset:
     return dataset.assign_attrs({key: value for key, value in source.attrs.items() if str(key).lower() in _CREDITS})
 
 
-def with_history(dataset: xr.Dataset, path: Path) -> xr.Dataset:
-    """`dataset`, marked as what the current command made of the input `path`."""
+def history_of(path: Path) -> str:
+    """What the current command makes of the input `path`, as that is now."""
     words, stamp = _job(path)
-    line = f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ}: {words} (version {__version__}, {stamp})"
+    return f"{words} (version {__version__}, {stamp})"
+
+
+def with_history(dataset: xr.Dataset, history: str) -> xr.Dataset:
+    line = f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ}: {history}"
     earlier = [str(each).rstrip() for each in np.ravel(dataset.attrs.get("history", []))]
     return dataset.assign_attrs(history="\n".join([*filter(None, earlier), line]))
 
@@ -80,4 +84,10 @@ def _job(path: Path) -> tuple[str, str]:
 def files_behind(path: Path) -> list[Path]:
     """The file itself, all those of a Zarr store, or the archive that it is a member of."""
     path = expanded(path)
-    return sorted(filter(Path.is_file, path.rglob("*") if path.is_dir() else (path, *path.parents)))
+    try:
+        if path.is_file():
+            return [path]
+        return sorted(filter(Path.is_file, path.rglob("*") if path.is_dir() else path.parents))
+    except OSError:
+        # Opening it will say what is wrong.
+        return []

@@ -1,9 +1,8 @@
-"""What the commands that write maps share: their inputs, the output's checks, and where the work runs."""
+"""What the commands that write maps share: the new grid, the output's checks, and writing it."""
 
 import warnings
-from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
-from contextlib import contextmanager
-from dataclasses import dataclass, fields
+from collections.abc import Callable, Hashable, Iterable, Mapping
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any, Literal, Self
 
@@ -17,8 +16,6 @@ from xinterp.cf.targets.healpix import healpix
 from xinterp.cf.targets.regular import Steps, checked_bounds, grid
 from xinterp.cli.history import with_history
 from xinterp.cli.reporting import spelled
-from xinterp.engine.cluster import computing
-from xinterp.engine.streaming import progress
 from xinterp.errors import XinterpError, warn
 from xinterp.grids.extent import Bounds
 from xinterp.io.atomic import check_destinations
@@ -42,8 +39,9 @@ _WAYS = {
 
 @dataclass(frozen=True)
 class Job:
-    """The flags of `options.writing` and `options.target`."""
+    """The flags of `options.writing` and `options.target`, for one input."""
 
+    source: Path
     output: Path
     overwrite: bool
     workers: int | None
@@ -59,11 +57,15 @@ class Job:
     regions: Path | None = None
     region_name: str | None = None
     other_inputs: tuple[Path | None, ...] = ()
+    history: str = ""
 
     @classmethod
     def taken_from(cls, flags: dict[str, Any]) -> Self:
         own = {each.name: flags.pop(each.name) for each in fields(cls) if each.name in flags}
         return cls(**own, other_inputs=(flags.get("grid"), flags.get("weights")))
+
+    def of(self, source: Path, output: Path, history: str) -> Self:
+        return replace(self, source=source, output=output, history=history)
 
     @property
     def has_target(self) -> bool:
@@ -108,10 +110,9 @@ class Job:
             return None
         return on_tenths(self.step, checked_bounds(self.bounds, is_angular=True) if self.bounds else extent())
 
-    def check(self, *paths: Path, overwrite: bool = False) -> None:
-        """Refuse, before any work, an output or a picture that could not be written."""
+    def check(self, *paths: Path) -> None:
+        """Refuse, before any work, a format or a picture that could not be written."""
         inputs = [*paths, *self.inputs]
-        check_destinations([self.output], self.overwrite or overwrite, inputs)
         check_name(self.output)
         if self.plot is not None:
             check_picture(self.plot)
@@ -121,20 +122,14 @@ class Job:
                 )
             check_destinations([self.plot], self.overwrite, inputs)
 
-    @contextmanager
-    def running(self, path: Path) -> Iterator[None]:
-        with computing(self.workers, self.scheduler), progress(path.name):
-            yield
+    def write(self, result: xr.Dataset) -> None:
+        write_dataset(with_history(result, self.history), self.output, self.compress)
 
-    def write(self, result: xr.Dataset, path: Path) -> None:
-        """`path` is the input that it was made from."""
-        write_dataset(with_history(result, path), self.output, self.compress)
-
-    def write_tree(self, results: Mapping[str, xr.Dataset], path: Path) -> None:
+    def write_tree(self, results: Mapping[str, xr.Dataset]) -> None:
         if len(results) == 1:
-            self.write(results[ROOT], path)
+            self.write(results[ROOT])
         else:
-            write_groups({**results, ROOT: with_history(results[ROOT], path)}, self.output, self.compress)
+            write_groups({**results, ROOT: with_history(results[ROOT], self.history)}, self.output, self.compress)
 
     def warn_if_blank(self, names: Mapping[str, Iterable[Hashable]], cause: Callable[[], str]) -> None:
         """`names` are the maps in each group of the output. That is read only as far as its first value."""

@@ -37,11 +37,15 @@ def _steps(text: str | float) -> float | Steps:
     return sizes[0] if len(sizes) == 1 else Steps(*sizes)
 
 
+def inputs(name: str = "IN") -> Callable[[Function], Function]:
+    return click.argument("inputs", metavar=f"{name}...", nargs=-1, required=True, type=PATH)
+
+
 def choice_of(methods: Sequence[str], default: str) -> dict[str, Any]:
     return {"metavar": "NAME", "help": " ".join([*(f"{name}: {METHODS[name].gives}." for name in methods), default])}
 
 
-output = click.option("-o", "--output", required=True, type=PATH, metavar="OUT", help="A netCDF file or a .zarr store.")
+output = click.option("-o", "--output", required=True, metavar="OUT", help="A netCDF file, a .zarr store, or a folder.")
 plot = click.option("--plot", type=PATH, metavar="FILE.png", help="Also draw the result. Needs matplotlib.")
 overwrite = click.option("--overwrite", is_flag=True, help="Replace an existing output.")
 variables = click.option("--var", "names", multiple=True, metavar="A,B", help="Only these variables. May be repeated.")
@@ -151,8 +155,11 @@ resampling = _group(
 )
 
 cluster = _group(
-    click.option("--workers", type=int, metavar="N", help="Compute on N local processes.  [default: threads]"),
+    click.option(
+        "--workers", type=int, metavar="N", help="Compute on N local processes.  [default: chosen for the job]"
+    ),
     click.option("--scheduler", metavar="ADDRESS", help="Compute on this dask cluster, which must see the same files."),
+    click.option("--resume", is_flag=True, help="Skip the inputs that an earlier run finished."),
 )
 
 compression = click.option(

@@ -11,6 +11,7 @@ from typing import Any
 
 import click
 
+from xinterp.engine.progress import above_bars
 from xinterp.errors import XinterpError, XinterpWarning, gist
 
 _CALL = re.compile(r"(?<![\w.])(?:source)?\.pinterp\(([^()]*)\)")
@@ -28,15 +29,19 @@ class Command(click.Command):
     def invoke(self, ctx: click.Context) -> Any:
         with warnings.catch_warnings(), _unwinding_on_termination():
             shown: dict[str, object] = {}
-            warnings.simplefilter("default", XinterpWarning)
-            # GEOS describes its tiles' contacts in such a variable, which is left out.
-            warnings.filterwarnings("ignore", "Duplicate dimension names")
+            choose_warnings()
             warnings.showwarning = lambda message, *_, **__: _show_once(ctx, str(message), shown)
             try:
                 return super().invoke(ctx)
             except XinterpError as error:
                 report(f"Error: {error}")
                 ctx.exit(1)
+
+
+def choose_warnings() -> None:
+    warnings.simplefilter("default", XinterpWarning)
+    # GEOS describes its tiles' contacts in such a variable, which is left out.
+    warnings.filterwarnings("ignore", "Duplicate dimension names")
 
 
 def _show_once(context: click.Context, message: str, shown: dict[str, object]) -> None:
@@ -62,7 +67,8 @@ def _unwinding_on_termination() -> Iterator[None]:
 
 
 def report(message: str, renamed: Mapping[str, str] | None = None) -> None:
-    click.echo(in_flags(message, renamed), err=True)
+    with above_bars():
+        click.echo(in_flags(message, renamed), err=True)
 
 
 def in_flags(message: str, renamed: Mapping[str, str] | None = None) -> str:

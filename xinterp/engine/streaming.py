@@ -1,9 +1,9 @@
-"""Chunk files for bounded memory, and show progress while they are computed."""
+"""Chunk files for bounded memory, and store what is computed from them."""
 
 import math
 import sys
 from collections.abc import Sequence
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import AbstractContextManager
 from typing import Any, cast
 
 import xarray as xr
@@ -34,23 +34,18 @@ def in_chunks(variable: xr.Variable, source: Positions, growth: float = 1.0) -> 
     return variable.chunk(chunks)
 
 
-def progress(description: str) -> AbstractContextManager[object]:
-    """A bar on standard error while dask computes, if that is a terminal."""
-    if not sys.stderr.isatty():
-        return nullcontext()
-    from tqdm.dask import TqdmCallback
+def is_on_cluster() -> bool:
+    """Whether dask computes beyond this process."""
+    if (distributed := sys.modules.get("distributed")) is None:
+        return False
+    from dask.base import get_scheduler
 
-    return TqdmCallback(desc=description, unit="task", leave=False)
+    return isinstance(getattr(get_scheduler(), "__self__", None), distributed.Client)
 
 
 def cluster_lock(name: str) -> AbstractContextManager[object] | None:
     """One that all workers share, or None if dask computes within this process."""
-    if (distributed := sys.modules.get("distributed")) is None:
-        return None
-    from dask.base import get_scheduler
-
-    is_cluster = isinstance(getattr(get_scheduler(), "__self__", None), distributed.Client)
-    return cast(AbstractContextManager[object], distributed.Lock(name)) if is_cluster else None
+    return cast(AbstractContextManager[object], sys.modules["distributed"].Lock(name)) if is_on_cluster() else None
 
 
 def store(arrays: Sequence[Any], targets: Sequence[Any]) -> None:

@@ -1,18 +1,24 @@
 """Make each output appear whole or not at all."""
 
 import atexit
+import functools
 import os
 import platform
+import re
 import secrets
 import shutil
 import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from pathlib import Path
 
 from xinterp.errors import XinterpError
 from xinterp.io.archive import expanded
 from xinterp.io.netcdf.reader import is_zarr
+
+_batch = ContextVar("batch", default="")
+_TEMPORARY = re.compile(r"(\..*\.[0-9a-f]{8}-)(\d+)-([0-9a-f]+)\.(?:partial|old)", re.DOTALL)
 
 
 def check_destination(path: Path, overwrite: bool, inputs: Iterable[Path] = ()) -> None:
@@ -24,9 +30,13 @@ def check_destinations(paths: Iterable[Path], overwrite: bool, inputs: Iterable[
     read = [expanded(each).resolve() for each in inputs]
     sources = {_identity(each) for each in read} - {None}
     holders = {_identity(folder) for folder in {folder for each in read for folder in each.parents}}
-    for path in paths:
-        _tidy(path.resolve())
-        if any(_identity(folder) in sources for folder in path.resolve().parents):
+    resolved = {path: path.resolve() for path in paths}
+    _tidy(resolved.values())
+    is_in_an_input = functools.cache(
+        lambda folder: any(_identity(each) in sources for each in (folder, *folder.parents))
+    )
+    for path, whole in resolved.items():
+        if is_in_an_input(whole.parent):
             raise XinterpError(f"The output {path} lies inside an input. Choose another place.")
         if not path.exists():
             continue
@@ -52,11 +62,12 @@ def atomically(path: Path) -> Iterator[Path]:
     """A temporary path beside `path`, which takes its place if the block succeeds."""
     # A link is written through, and not replaced.
     path = path.resolve()
-    partial = path.with_name(f"{_prefix(path)}{os.getpid()}-{secrets.token_hex(4)}.partial")
+    partial = path.with_name(f"{_prefix(path)}{os.getpid()}-{_batch.get() or secrets.token_hex(4)}.partial")
     old = partial.with_suffix(".old")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        _tidy(path)
+        if not _batch.get():
+            _tidy([path])
         yield partial
         if path.exists() and (path.is_dir() or partial.is_dir()):
             # A folder cannot be renamed over anything, so the old output steps aside first.
@@ -77,16 +88,44 @@ def _prefix(path: Path) -> str:
     return f".{path.name[:40]}.{zlib.crc32(os.fsencode(platform.node() + path.name)):08x}-"
 
 
-def _tidy(path: Path) -> None:
-    """Clear up after writers of `path` that were killed."""
+@contextmanager
+def in_batch(name: str) -> Iterator[None]:
+    """Mark the temporary files with these hexadecimal digits, and leave it to `clear_up_after` to read the folder."""
+    token = _batch.set(name)
+    try:
+        yield
+    finally:
+        _batch.reset(token)
+
+
+def clear_up_after(batch: str, paths: Iterable[Path]) -> None:
+    """Remove what its workers left of these outputs when they were killed, on whatever machine."""
+    _tidy([path.resolve() for path in paths], batch)
+
+
+def _tidy(paths: Iterable[Path], batch: str = "") -> None:
+    """Clear up after writers of these paths that were killed. Each folder is read once."""
+    owners = {(path.parent, _prefix(path)): path for path in paths}
+    for folder in {folder for folder, _ in owners}:
+        with suppress(OSError):
+            for found in filter(None, map(_TEMPORARY.fullmatch, os.listdir(folder))):  # noqa: PTH208
+                temporary, path = folder / found[0], owners.get((folder, found[1]))
+                if path and not _is_running(int(found[2])):
+                    _settle(temporary, path)
+                # A writer that still runs then fails. But it would make a store's folder again, and finish it torn.
+                elif found[3] == batch and temporary.suffix == ".partial" and temporary.is_file():
+                    temporary.unlink(missing_ok=True)
+
+
+def _is_running(process: int) -> bool:
     import psutil
 
-    prefix = _prefix(path)
-    with suppress(OSError):
-        for entry in os.scandir(path.parent):
-            writer = entry.name.removeprefix(prefix).partition("-")[0]
-            if entry.name.startswith(prefix) and writer.isdecimal() and not psutil.pid_exists(int(writer)):
-                _settle(Path(entry), path)
+    try:
+        return psutil.Process(process).status() != psutil.STATUS_ZOMBIE
+    except (psutil.NoSuchProcess, OverflowError):
+        return False
+    except psutil.AccessDenied:
+        return True
 
 
 def _settle(temporary: Path, path: Path) -> None:

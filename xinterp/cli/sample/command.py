@@ -18,7 +18,7 @@ from xinterp.cli.cautions import check_table_suffix, explain_missing
 from xinterp.cli.reporting import Command, spelled
 from xinterp.cli.sample.levels import level_name, read_level, warn_if_beyond
 from xinterp.cli.sources import Layout, table_flags
-from xinterp.engine.streaming import progress
+from xinterp.engine.progress import progress
 from xinterp.errors import XinterpError
 from xinterp.io.archive import paths_in
 from xinterp.io.atomic import atomically, check_destination

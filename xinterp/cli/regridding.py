@@ -1,4 +1,4 @@
-"""The weights of ``xinterp regrid``: read from a file, or made once for all the inputs that share a grid."""
+"""The work of ``xinterp regrid``, with weights that are read, or made once for all the inputs that share a grid."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -12,6 +12,7 @@ from xinterp.cf.detect import Hinted
 from xinterp.cli.cautions import why_no_maps
 from xinterp.cli.jobs import Job
 from xinterp.cli.reporting import spelled
+from xinterp.cli.sources import Layout
 from xinterp.errors import XinterpError, check_choice
 from xinterp.io.atomic import check_destination
 from xinterp.io.groups.lookup import ROOT
@@ -27,11 +28,13 @@ from xinterp.resample.shelf import Shelf
 from xinterp.resample.weights import Weights
 
 
-class Batch:
+class Regridding:
     def __init__(
         self,
         job: Job,
         files: list[Path],
+        layout: Layout,
+        names: Sequence[str],
         weights: Path | None,
         save_weights: Path | None,
         weights_format: str,
@@ -39,6 +42,7 @@ class Batch:
         **rules: Any,
     ) -> None:
         """`files` are the inputs and outputs, which saved weights must not replace."""
+        self._layout, self._names = layout, names
         self._options, self._to_save, self._format = Options(**rules), save_weights, weights_format
         self._fill, self._only_fills = fill, fill is not None and not (job.has_target or weights or save_weights)
         self._shelf: Shelf | None = None
@@ -63,23 +67,38 @@ class Batch:
         with spelled(target="--like"):
             self._saved = load_weights(weights, None, target, self._options.skipna, self._options.min_weight)
 
-    def run(self, job: Job, tree: Tree, group: str | None, names: Sequence[str], path: Path) -> None:
-        """Regrid the input `path`, which is open as `tree`, and write it."""
-        if group is None and holds_groups(job.output):
-            sources = tree.chosen(names, with_terms=True)
-            shelf = self._shelf and self._shelf.covering(lambda: tree.nested_extent(sources))
-            results = tree.each(sources, lambda source: self._regrid(source, shelf))
-            job.write_tree(rebuilt(tree, results), path)
-        else:
-            sources = {ROOT: tree.one(group, names, with_terms=True)}
-            moved = job.ionex_target(lambda: sources[ROOT].extent)
-            shelf = self._shelf if moved is None else Shelf(unwrapped(moved), self._options)
-            results = {ROOT: self._regrid(sources[ROOT], shelf)}
-            job.write(results[ROOT], path)
-        job.warn_if_blank(
-            {name: source.fields for name, source in sources.items()},
-            lambda: why_no_maps(list(sources.values()), next(iter(results.values())), self._options),
-        )
+    def __call__(self, job: Job) -> None:
+        with self._layout.tree(job.source) as tree:
+            sources, shelf = self._sources(job, tree)
+            if self._keeps_groups(job):
+                results = tree.each(sources, lambda source: self._regrid(source, shelf))
+                job.write_tree(rebuilt(tree, results))
+            else:
+                results = {ROOT: self._regrid(sources[ROOT], shelf)}
+                job.write(results[ROOT])
+            job.warn_if_blank(
+                {name: source.fields for name, source in sources.items()},
+                lambda: why_no_maps(list(sources.values()), next(iter(results.values())), self._options),
+            )
+
+    def prepare(self, job: Job) -> None:
+        """Make the weights for this input, and read none of its maps."""
+        if self._shelf is not None:
+            with self._layout.tree(job.source) as tree:
+                sources, shelf = self._sources(job, tree)
+                for source in sources.values():
+                    self._weights_for(source, cast(Shelf, shelf))
+
+    def _keeps_groups(self, job: Job) -> bool:
+        return self._layout.group is None and holds_groups(job.output)
+
+    def _sources(self, job: Job, tree: Tree) -> tuple[dict[str, Maps], Shelf | None]:
+        if self._keeps_groups(job):
+            sources = tree.chosen(self._names, with_terms=True)
+            return sources, self._shelf and self._shelf.covering(lambda: tree.nested_extent(sources))
+        source = tree.one(self._layout.group, self._names, with_terms=True)
+        moved = job.ionex_target(lambda: source.extent)
+        return {ROOT: source}, self._shelf if moved is None else Shelf(unwrapped(moved), self._options)
 
     def _regrid(self, source: Maps, shelf: Shelf | None) -> xr.Dataset:
         if self._only_fills:
@@ -91,13 +110,15 @@ class Batch:
         )
 
     def _weights_for(self, source: Maps, shelf: Shelf) -> Weights:
-        weights = shelf.weights_for(Hinted(source.dataset, source.hints))
-        if self._to_save and self._stored is None:
-            with spelled(format="--weights-format"):
-                save_weights(weights, self._to_save, self._format)
-            self._stored = weights
-        elif self._to_save and weights is not self._stored:
+        if self._stored is not None:
+            if self._stored.fits(source.dataset, source.hints):
+                return self._stored
             raise XinterpError(
                 "These maps have another grid than the first, whose weights were saved. Regrid them apart."
             )
+        weights = shelf.weights_for(Hinted(source.dataset, source.hints))
+        if self._to_save:
+            with spelled(format="--weights-format"):
+                save_weights(weights, self._to_save, self._format)
+            self._stored = weights
         return weights

@@ -65,7 +65,7 @@ def _tree_description(tree: Tree) -> Iterator[str]:
     described = False
     for path in tree.paths:
         if path in tree.maps:
-            lenders = sorted(tree.lenders(path) - {path})
+            lenders = sorted(tree.lenders(path).keys() - {path})
             yield f"Group {path}" + (f", with positions from {', '.join(lenders)}:" if lenders else ":")
             yield from (f"  {line}" for line in _description(tree.maps[path]))
             described = True

@@ -18,6 +18,7 @@ from xinterp.io.groups.lookup import ROOT
 from xinterp.io.groups.tree import Tree
 from xinterp.io.itu.reader import AxisArgument
 from xinterp.io.maps import Maps, chosen_names
+from xinterp.io.netcdf.ragged import has_unplaced_reports
 from xinterp.io.opening import open_series, read_grid, read_groups
 from xinterp.io.stations import open_stations
 
@@ -58,6 +59,8 @@ class Layout:
         groups = read_groups(path, self.group)
         if FORMAT_ATTRIBUTE in groups[ROOT].attrs and not any_format:
             raise XinterpError(f"{path.name} holds coefficients and not maps. Turn it into maps with xinterp expand.")
+        if self.group is None and not any_format and any(map(has_unplaced_reports, groups.values())):
+            raise XinterpError(f"{path.name} holds reports of stations, and not maps. To make maps, use xinterp grid.")
         grid = read_grid(self.grid) if self.grid else None
         return Tree(
             groups, replace(self.directions, lat=self.lat, lon=self.lon, periodic=self.periodic, grid=grid), path.name

@@ -59,6 +59,7 @@ LAYOUTS = {
         "true": positions(),
         "a/data": values(coordinates="/true/longitude ../../true/latitude"),
     },
+    "control points": {"a/geo": positions(("line", "control_point")), "a/data": values()},
     "plain HDF5": {"a/geo": positions(PHONY), "a/data": values(dims=("phony_dim_2", "phony_dim_3"))},
 }
 
@@ -73,10 +74,24 @@ def test_positions_are_found_wherever_they_lie(run, tmp_path, layout):
         result = tree.pinterp.regrid(TARGET)
         assert_array_equal(tree["a/data"].pinterp.regrid(TARGET).z, result["a/data"].z)
     check(result["a/data"].z)
+    # Only positions that nothing uses stay as they were.
+    unused = {"sibling": ["/b/geo"], "paths": ["/a/geo"]}.get(layout, [])
+    assert [node.path for node in result.subtree if "latitude" in node.variables] == unused
     assert_array_equal(xr.load_dataset(tmp_path / "out.nc", group="a/data").z, result["a/data"].z)
     for group in (None, "a/data", "/a", "data"):
         with open_maps(path, group=group) as maps:
             assert_array_equal(maps.pinterp.regrid(TARGET).z, result["a/data"].z)
+
+
+def test_groups_of_plain_hdf5_open_as_one(tmp_path):
+    groups = {
+        "data": values(dims=("phony_dim_2", "phony_dim_3")),
+        "geo": positions(PHONY).merge(values(2, PHONY, "sun")),
+    }
+    with open_maps(saved(tmp_path / "in.nc", groups)) as maps:
+        result = maps.pinterp.regrid(TARGET)
+    assert list(result) == ["z", "sun"]
+    check(result.sun, 2)
 
 
 def test_rival_positions_are_not_guessed_between(run, tmp_path):
@@ -192,6 +207,14 @@ def test_a_tree_is_sampled_at_times_where_it_has_them():
     assert_allclose(tree.pinterp.sample([1, 2], [1, 3])["moving/z"], [[4, 9], [12, 27]])
     sampled = tree.pinterp.sample([1, 2], [1, 3], time=["2000-01-02", "2000-01-03"])
     assert_allclose([sampled["moving/z"], sampled["fixed/z"]], [[8, 27], [4, 9]])
+
+
+def test_levels_and_bearings_apply_to_the_nodes_that_have_them():
+    layers = xr.concat([regular(), regular(3)], "height").assign_coords(height=[0.0, 100])
+    wind = on_grid([0, 2], [0, 2], np.array([[350.0, 10], [350, 10]])).to_dataset(name="w")
+    tree = xr.DataTree.from_dict({"air": layers, "ground": regular(), "wind": wind})
+    sampled = tree.pinterp(angles=["w"]).sample(1, 1, level={"height": 50})
+    assert_allclose([sampled["air/z"], sampled["ground/z"], np.cos(np.radians(sampled["wind/w"]))], [8, 4, 1])
 
 
 def test_a_tree_is_told_its_positions_and_names_the_node_that_fails():

@@ -98,6 +98,7 @@ def test_the_command_grids_each_time_from_its_own_reports(run, tmp_path, group):
     assert_allclose(field.isel(time=1), 2)
     assert_allclose([field.isel(time=2).sel(lat=y, lon=x) for y, x in zip(LAT, LON, strict=True)], TRUTH[2])
     assert "3 stations" in run("info", path).stdout
+    assert "use xinterp grid" in run("regrid", path, "-o", tmp_path / "no.nc", "--step", 2, ok=False).stderr
 
 
 def test_a_models_calendar_and_rows_kept_apart(tmp_path):

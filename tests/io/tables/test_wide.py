@@ -57,6 +57,7 @@ def test_dated_columns_become_a_time_axis(table, headings, name, times):
     "headings",
     [
         "500;1800;2000",
+        "10000;20000;30000",
         "z1000;z1900;z2000",
         "2010-11;2011-12;2012-13",
         "n1961-1990;n1961-2020;n1991-2020",
@@ -100,6 +101,11 @@ def test_doubtful_headings_are_refused_and_may_stay_apart(table, headings, messa
     assert len(open_stations(table(headings, ["1;2;3"]), time=False)) == 3
 
 
+def test_dates_that_a_spreadsheet_saved_as_numbers(table):
+    with pytest.warns(XinterpWarning, match="days since 1899-12-30"):
+        assert_array_equal(open_stations(table("43861;43862")).time, np.array(DAYS, "M8[ns]"))
+
+
 def test_dates_without_a_year_stay_apart(table):
     with pytest.warns(XinterpWarning, match="may be dates"):
         assert len(open_stations(table("Jan-20;Feb-20;Mar-20", ["1;2;3"]))) == 3
@@ -113,3 +119,8 @@ def test_a_workbook_is_gridded_date_by_date(run, tmp_path):
     run("grid", tmp_path / "a.xlsx", "-o", tmp_path / "out.nc", "--step", 2)
     field = xr.load_dataset(tmp_path / "out.nc").value
     assert_allclose([field.sel(time="2020-01-02"), field.sel(time="2020-01-03")], np.full((2, 2, 2), [[[1.5]], [[7]]]))
+
+
+def test_one_date_is_gridded_by_its_heading(run, table, tmp_path):
+    run("grid", table("2020-01-31;2020-02-01"), "-o", tmp_path / "out.nc", "--step", 1, "--var", "2020-02-01")
+    assert_allclose(xr.load_dataset(tmp_path / "out.nc")["2020-02-01"], 2)

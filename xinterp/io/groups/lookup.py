@@ -5,7 +5,7 @@ Names are looked up as CF's section 2.7 says: by path, then in the ancestors, an
 
 import posixpath
 import re
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping
 from dataclasses import replace
 from pathlib import PurePosixPath
 
@@ -42,13 +42,15 @@ def qualified(path: str, name: Hashable) -> str:
 class Completed:
     """One group, as a Dataset that stands alone."""
 
-    def __init__(self, groups: Groups, path: str, hints: Hints) -> None:
+    def __init__(self, groups: Groups, path: str, hints: Hints, placing: Callable[[str], list[Hashable]]) -> None:
+        """`placing` gives the names of the positions in any group."""
+        self._placing = placing
         self._groups, self._path, own = groups, path, groups[path]
         self._variables = {name: each.copy(deep=False) for name, each in own.variables.items()}
         self._coords, self._sizes = set(own.coords), dict(own.sizes)
         self._names: dict[tuple[str, Hashable], Hashable] = {(path, name): name for name in own.variables}
-        self.lenders: set[str] = set()
-        """The groups that its positions came from."""
+        self.lent: dict[str, set[Hashable]] = {}
+        """The groups that its positions came from, each with the dimensions that they have there."""
         for name in own.variables:
             self._follow_links(path, name, {})
         self._inherit()
@@ -83,12 +85,17 @@ class Completed:
         """This group's dimension for each of the variable's, if it has them all."""
         if all(self._sizes.get(dim) == size for dim, size in variable.sizes.items()):
             return {}
-        if not all(str(dim).startswith(_UNNAMED) for dim in variable.dims):
+        # NASA's ocean colour files have their positions along "pixel_control_points", one for each pixel.
+        own = self._groups[self._path].sizes
+        strange = [dim for dim in variable.dims if dim not in own]
+        if not all(str(dim).startswith(_UNNAMED) for dim in variable.dims) and not 1 == len(strange) < variable.ndim:
             return None
         for field in sorted(self._groups[self._path].data_vars.variables.values(), key=lambda each: each.ndim):
             for start in range(field.ndim - variable.ndim, -1, -1):
-                if field.shape[start : start + variable.ndim] == variable.shape:
-                    return dict(zip(variable.dims, field.dims[start:], strict=False))
+                renaming = dict(zip(variable.dims, field.dims[start:], strict=False))
+                is_aligned = all(dim == renaming[dim] for dim in variable.dims if dim in own)
+                if is_aligned and field.shape[start : start + variable.ndim] == variable.shape:
+                    return renaming
         return None
 
     def _borrow(self, home: str, name: Hashable, renaming: _Renaming, is_coord: bool) -> Hashable:
@@ -100,8 +107,8 @@ class Completed:
             self._sizes |= variable.sizes
             if is_coord:
                 self._coords.add(local)
-            if is_coord and name in position_names(self._groups[home]):
-                self.lenders.add(home)
+            if is_coord and name in self._placing(home):
+                self.lent.setdefault(home, set()).update(self._groups[home].variables[name].dims)
             self._follow_links(home, name, renaming)
         return self._names[home, name]
 
@@ -149,7 +156,7 @@ class Completed:
     def _inherit(self) -> None:
         for home in ancestors(self._path):
             parent = self._groups[home]
-            placing = position_names(parent)
+            placing = self._placing(home)
             for name, variable in parent.coords.variables.items():
                 is_wanted = variable.dims == (name,) or (name not in placing and self._groups[self._path].data_vars)
                 if is_wanted and name not in self._variables and self._matched(variable) == {}:
@@ -190,9 +197,11 @@ class Completed:
         other = self._groups[home]
         fitting = {
             name: renaming
-            for name in position_names(other)
+            for name in self._placing(home)
             if other.variables[name].ndim and (renaming := self._matched(other.variables[name])) is not None
         }
+        if len(fitting) < 2:
+            return {}
         try:
             finder = Finder(other.drop_vars(set(other.variables) - set(fitting)), "source")
             pair = {name: fitting[name] for role in roles if (name := finder.find(role, None)) is not None}
@@ -200,7 +209,9 @@ class Completed:
             return {}
         dims = {renaming.get(dim, dim) for name, renaming in pair.items() for dim in other.variables[name].dims}
         is_used = any(dims <= set(each.dims) for each in self._groups[self._path].data_vars.variables.values())
-        return pair if len(pair) == 2 and is_used else {}
+        # Two axes of one length could be matched either way round.
+        is_clear = len(dims) == len({dim for name in pair for dim in other.variables[name].dims})
+        return pair if len(pair) == 2 and is_used and is_clear else {}
 
 
 def _respelled(text: str, names: Mapping[str, Hashable]) -> str:

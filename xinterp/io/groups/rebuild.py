@@ -36,6 +36,8 @@ def _without_result(tree: Tree, path: str, results: Mapping[str, xr.Dataset]) ->
     old = _horizontal(tree.maps[path]) if path in tree.maps else set()
     for each in kin:
         old |= {dim for dim, size in _replaced(tree.maps[each], results[each]).items() if own.sizes.get(dim) == size}
+    for each in served:
+        old |= tree.lenders(each)[path] - set(tree.maps[each].dataset.dims)
     placing = {name for each in kin for name in tree.maps[each].placing}
     gone = [
         name for name, each in own.variables.items() if old & set(each.dims) or (name in placing and is_mapping(each))

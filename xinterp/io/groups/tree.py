@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 
 from xinterp.cf.detect import Hints
-from xinterp.cf.finder import SeveralGrids
+from xinterp.cf.finder import SeveralGrids, position_names
 from xinterp.cf.layouts.borrowed import on_grid_of
 from xinterp.cf.values.directions import check_names
 from xinterp.errors import XinterpError, listed, suggestion, warn
@@ -26,8 +26,12 @@ class Tree:
     def __init__(self, groups: Groups, hints: Hints, origin: str, top: str = ROOT) -> None:
         """Only `top` and the groups below it are worked on. The others may lend positions."""
         self.groups, self._hints, self._origin, self._top = groups, hints, origin, top
-        self.paths = sorted((path for path in groups if top in (path, *ancestors(path))), key=lambda x: x.count("/"))
-        self._completed = functools.cache(lambda path: Completed(groups, path, hints))
+        places = {path: at for at, path in enumerate(groups)}
+        lines = {path: [*reversed(ancestors(path)), path] for path in groups if top in (path, *ancestors(path))}
+        self.paths = sorted(lines, key=lambda path: [places[each] for each in lines[path]])
+        """In the file's order, with each group before those in it."""
+        placing = functools.cache(lambda path: position_names(groups[path]))
+        self._completed = functools.cache(lambda path: Completed(groups, path, hints, placing))
         self._obstacles: dict[str, XinterpError] = {}
         if not self.is_flat and (hints.vectors or hints.angles):
             held = {
@@ -58,9 +62,9 @@ class Tree:
         completed = self._completed(path)
         return Maps(*on_grid_of(completed.dataset, completed.hints.among(completed.dataset.data_vars)))
 
-    def lenders(self, path: str) -> set[str]:
-        """The groups that its positions come from."""
-        return self._completed(path).lenders
+    def lenders(self, path: str) -> dict[str, set[Hashable]]:
+        """The groups that its positions come from, each with the dimensions that they have there."""
+        return self._completed(path).lent
 
     @functools.cached_property
     def _placed(self) -> dict[str, Maps]:
@@ -148,8 +152,8 @@ class Tree:
         elif tree.maps:
             maps = tree._joined(tree.chosen(names, with_terms=with_terms))
         elif group is None or tree._placed:
-            # A grid's own file has no maps, and the user may yet say where the positions of another are.
-            maps = tree.at(max(tree._placed or tree.paths, key=lambda path: self.groups[path].nbytes))
+            # The user may yet say where the positions are.
+            maps = tree.at(max(tree.paths, key=lambda path: self.groups[path].nbytes))
         else:
             maps = tree.at(tree._top)
         if maps.dataset is not self.groups[ROOT]:
@@ -158,17 +162,19 @@ class Tree:
 
     def grid(self) -> xr.Dataset:
         """For a file that serves for its positions alone."""
-        found = [] if self.is_flat else [maps.positions for maps in self.maps.values()]
+        holders = {} if self.is_flat else self.maps or self._placed
+        found = [maps.positions for maps in holders.values()]
         if not all(found[0].matches(each) for each in found[1:]):
             raise XinterpError(
-                f"{self._origin} has several grids, in {listed(self.maps)}. Save the one that is wanted as a file."
+                f"{self._origin} has several grids, in {listed(holders)}. Save the one that is wanted as a file."
             )
-        return self.one(next(iter(self.maps)) if found else None).dataset
+        return next(iter(holders.values())).dataset if holders else self.one().dataset
 
     def _joined(self, parts: dict[str, Maps]) -> Maps:
         (top, first), *others = parts.items()
         if not others:
             return first
+        parts = {path: _along_dims_of(first, maps) for path, maps in parts.items()}
         if (conflict := _conflict(list(parts.values()))) and top == ROOT:
             warn(f"Only the root of {self._origin} is read. For {listed(list(parts)[1:])}, pass group=.")
             return first
@@ -180,10 +186,10 @@ class Tree:
         uses = Counter(name for maps in parts.values() for name in maps.fields)
         variables: dict[Hashable, xr.Variable] = {}
         for path, maps in parts.items():
-            fields = maps.fields
+            fields, own = maps.fields, {*maps.dataset.coords, *maps.placing}
             for name, variable in maps.dataset.variables.items():
                 differs = name in variables and not variables[name].identical(variable)
-                is_shared = uses[name] > 1 if name in fields else differs and name not in maps.dataset.coords
+                is_shared = uses[name] > 1 if name in fields else differs and name not in own
                 variables.setdefault(qualified(path, name) if is_shared else name, variable)
         coords = {name for maps in parts.values() for name in maps.dataset.coords}
         attrs = {
@@ -204,6 +210,15 @@ class Tree:
             return None
         boxes = np.array([maps.extent for maps in sources.values()])
         return box_round(np.linspace(boxes[:, 1], boxes[:, 3], 360), np.linspace(boxes[:, 0], boxes[:, 2], 360), True)
+
+
+def _along_dims_of(first: Maps, other: Maps) -> Maps:
+    """Groups of plain HDF5 each have their own names for the dimensions of one grid."""
+    pairs = dict(zip(other.positions.dims, first.positions.dims, strict=False))
+    are_bare = set(pairs.values()).isdisjoint(other.dataset.dims) and pairs.keys().isdisjoint(other.dataset.variables)
+    if not are_bare or not other.positions.matches(first.positions):
+        return other
+    return replace(other, dataset=other.dataset.rename_dims(pairs))
 
 
 def _conflict(parts: list[Maps]) -> str:

@@ -40,6 +40,18 @@ def is_ragged(dataset: xr.Dataset) -> bool:
     return any(_COUNT in each.attrs or _INDEX in each.attrs for each in dataset.variables.values())
 
 
+def has_unplaced_reports(dataset: xr.Dataset) -> bool:
+    """Whether it is ragged, with positions for its stations or profiles and not for each report."""
+    if not is_ragged(dataset):
+        return False
+    along = {dim for name in position_names(dataset) for dim in dataset.variables[name].dims}
+    return any(
+        str(each.attrs.get(_COUNT, *each.dims[:1])) not in along
+        for each in dataset.variables.values()
+        if _COUNT in each.attrs or _INDEX in each.attrs
+    )
+
+
 def as_reports(dataset: xr.Dataset, hints: Hints, origin: str) -> Reports:
     """The dataset has its dates decoded. One that is neither ragged nor padded is given back as it is."""
     kind = _feature_type(dataset)

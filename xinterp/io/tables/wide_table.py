@@ -8,7 +8,7 @@ import numpy as np
 
 from xinterp.arrays import Array
 from xinterp.errors import XinterpError, listed, warn
-from xinterp.io.tables.date_text import NotADate, parse_dates
+from xinterp.io.tables.date_text import SERIAL, NotADate, parse_dates
 from xinterp.io.tables.headings import is_identifier
 from xinterp.io.tables.measurements import read_column
 from xinterp.io.tables.numbers import Decimal
@@ -34,7 +34,8 @@ _HEADING = re.compile(
     rf"(?P<before>.*?)(?<![\d])(?P<date>{_DATE})(?P<after>[ _][^\W\d_][^(\[]*?)??(?: ?[(\[](?P<unit>[^()\[\]]*)[)\]])?",
     re.IGNORECASE,
 )
-_WITHOUT_YEAR = re.compile(rf"{_MONTH}[-/ ]\d\d?|\d\d?[-/ ]{_MONTH}|\d\d?/\d\d?|[2-5]\d{{4}}", re.IGNORECASE)
+_WITHOUT_YEAR = re.compile(rf"{_MONTH}[-/ ]\d\d?|\d\d?[-/ ]{_MONTH}|\d\d?/\d\d?", re.IGNORECASE)
+_NUMBERED = re.compile(r"(?P<before>X?)(?P<date>\d+(?:[.,]\d+)?)(?P<after>)(?P<unit>)")
 # R, Stata and GIS programs put a letter before a heading that starts with a digit.
 _PADDING = ("x", "y", "f", "d", "v", "yr", "year", "date")
 _LONGEST_HEADING = 120
@@ -61,12 +62,28 @@ def find_series(sites: SiteTable, dayfirst: bool | None, years: bool) -> dict[st
     dated = {name: own for (is_year, name), own in several.items() if not is_year and not _are_seasons(own)}
     if not dated and years:
         dated = {name: own for (is_year, name), own in several.items() if is_year and _are_years(own, headings)}
+    if not dated and years and (serials := _serials(headings, sites.table.origin)):
+        dated = {UNNAMED: serials}
     if not dated and len(doubtful := list(filter(_WITHOUT_YEAR.fullmatch, headings))) > 2:
         warn(
             f"The columns {listed(doubtful, 3)} of {sites.table.origin} may be dates, but do not say so in full, and "
             "stay apart. For a time axis, head them like 2024-01-31."
         )
     return {name: _series(own, sites, dayfirst) for name, own in dated.items()}
+
+
+def _serials(headings: list[str], origin: str) -> list[re.Match[str]]:
+    """Dates that a spreadsheet has saved without their format. Heights or frequencies would be round numbers."""
+    numbered = [match for match in map(_NUMBERED.fullmatch, headings) if match]
+    if len(numbered) < 2 or not all(SERIAL.fullmatch(each["date"]) for each in numbered):
+        return []
+    if all(each["date"].endswith("0") for each in numbered):
+        return []
+    warn(
+        f"The headings {listed((each.string for each in numbered), 3)} of {origin} are taken as a spreadsheet's days "
+        "since 1899-12-30. If they are not dates, pass time=False."
+    )
+    return numbered
 
 
 def _stands_apart(match: re.Match[str]) -> bool:
@@ -104,7 +121,7 @@ def _series(matches: list[re.Match[str]], sites: SiteTable, dayfirst: bool | Non
         times = np.array(cells).astype(int)
     else:
         try:
-            times = parse_dates(cells, dayfirst, lambda _: f"the header of {origin}", serials=False)
+            times = parse_dates(cells, dayfirst, lambda _: f"the header of {origin}", serials=True)
         except NotADate as error:
             raise XinterpError(
                 f"The heading {headings[error.row]!r} in {origin} is not a date. Write it like 2024-01-31, {apart}"

@@ -13,6 +13,7 @@ import numpy as np
 import xinterp
 from benchmarks.cells import PAIRS
 from benchmarks.fields import fine_map, low_rank_cube, on_globe, random_sites, stack, unit_square, with_gaps
+from benchmarks.files import weather
 from benchmarks.harness import best_times
 from benchmarks.meshes import tilted_quadrilaterals
 from benchmarks.processes import cdo_command, scratch
@@ -132,6 +133,30 @@ def cell_memory():
     )
 
 
+def grib_memory():
+    try:
+        import eccodes
+    except ImportError:
+        return
+    handle = eccodes.codes_grib_new_from_samples("regular_ll_sfc_grib2")
+    layout = "Ni=1440,Nj=721,iDirectionIncrement=250000,jDirectionIncrement=250000,bitsPerValue=16"
+    corners = (
+        "latitudeOfFirstGridPoint=90000000,latitudeOfLastGridPoint=-90000000,"
+        "longitudeOfFirstGridPoint=0,longitudeOfLastGridPoint=359750000"
+    )
+    eccodes.codes_set_key_vals(handle, f"{layout},{corners}")
+    eccodes.codes_set_values(handle, weather(0).ravel().astype(float))
+    with (source := scratch("forecast").with_suffix(".grib2")).open("wb") as file:
+        for hour in range(1000):
+            eccodes.codes_set(handle, "step", hour)
+            eccodes.codes_write(handle, file)
+    flags = "-o", scratch("ours"), "--overwrite", "--step", "0.5"
+    peak = peak_gib(sys.executable, "-m", "xinterp", "regrid", source, *flags)
+    size = source.stat().st_size / 1e9
+    source.unlink()
+    yield f"peak memory of the command, {size:.1f} GB of GRIB to 0.5 degrees", peak, 1, " GiB"
+
+
 def measures():
-    for group in (start_up, memory, cell_memory, scaling):
+    for group in (start_up, memory, cell_memory, grib_memory, scaling):
         yield from group()

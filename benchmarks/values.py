@@ -54,7 +54,13 @@ def ocean():
         )
         for size in (30, 10, 3, 1)
     )
-    return (relief + relief.lat).drop_attrs(deep=False).where(relief < relief.quantile(0.7).item()).astype(np.float32).rename("sst")
+    return (
+        (relief + relief.lat)
+        .drop_attrs(deep=False)
+        .where(relief < relief.quantile(0.7).item())
+        .astype(np.float32)
+        .rename("sst")
+    )
 
 
 def fill():

@@ -102,10 +102,10 @@ class Field:
         if self.meaning is not Meaning.BEARING or blended.dtype.kind != "c":
             return blended
         real = np.empty(0, blended.dtype).real.dtype
-        made: xr.Variable = xr.apply_ufunc(
-            self.as_bearings, blended, dask="parallelized", output_dtypes=[real], keep_attrs=True
-        )
-        return made
+        if blended.chunks is None:
+            return blended.copy(data=self.as_bearings(blended.to_numpy()))
+        # Given only a type, dask would cast its complex sample to that, with a warning.
+        return blended.copy(data=blended.data.map_blocks(self.as_bearings, meta=np.empty((0,) * blended.ndim, real)))
 
     @property
     def as_bearings(self) -> Callable[[Array], Array]:

@@ -20,7 +20,8 @@ from xinterp.io.itu.reader import AxisArgument
 from xinterp.io.maps import Maps, chosen_names
 from xinterp.io.netcdf.ragged import has_unplaced_reports
 from xinterp.io.opening import open_series, read_grid, read_groups
-from xinterp.io.stations import open_stations
+from xinterp.io.stations import UnclearDates, open_stations, sites_among
+from xinterp.io.tables.sites import SiteTable, read_sites
 
 
 @dataclass(frozen=True)
@@ -42,7 +43,7 @@ class Layout:
         for name, off in (("vectors", self.no_vectors), ("angles", self.no_angles)):
             if off and getattr(self, name):
                 raise XinterpError(f"--no-{name} leaves none, and {name}= names some. Give one of the two.")
-        angles = chosen_names(self.angles, ())
+        angles = chosen_names(self.angles, {})
         return Hints(
             vectors=() if self.no_vectors else self.vectors or None, angles=() if self.no_angles else angles or None
         )
@@ -106,9 +107,33 @@ def with_layout(table: dict[str, Any], layout: Layout) -> dict[str, Any]:
     return table | {"lat": table["lat"] or layout.lat, "lon": table["lon"] or layout.lon, "group": layout.group}
 
 
-def read_stations(path: Path, table: dict[str, Any]) -> xr.Dataset:
+def read_stations(path: Path, table: dict[str, Any], names: Sequence[str] = ()) -> xr.Dataset:
+    """If `names` are dated columns of a wide table, those stay apart."""
+
+    def holds_them(stations: xr.Dataset) -> bool:
+        return all(name in stations.variables for name in chosen_names(names, dict.fromkeys(stations.variables)))
+
+    def apart() -> xr.Dataset | None:
+        if not names or table["time"] is not None:
+            return None
+        return stations if holds_them(stations := open_stations(path, **table | {"time": False})) else None
+
     with spelled(lat="--lat-column", lon="--lon-column"):
-        return open_stations(path, **table)
+        try:
+            stations = open_stations(path, **table)
+        except UnclearDates:
+            if (columns := apart()) is None:
+                raise
+            return columns
+        return stations if holds_them(stations) or (columns := apart()) is None else columns
+
+
+def read_points(path: Path, table: dict[str, Any]) -> SiteTable:
+    """The rows of a table, or the reports of a netCDF file of stations or tracks."""
+    if self_describing(path):
+        return sites_among(read_stations(path, table | {"time": False}), path.name)
+    with spelled(lat="--lat-column", lon="--lon-column"):
+        return read_sites(path, **{key: table[key] for key in table if key not in ("time", "dayfirst")})
 
 
 def _layout(text: str | None) -> AxisArgument:

@@ -20,6 +20,8 @@ from xinterp.errors import XinterpError, byte_size, listed, suggestion
 PathLike: TypeAlias = str | os.PathLike[str]
 
 MAX_UNPACKED_BYTES = 256 * 2**20
+GRIB_SUFFIXES = (".grib", ".grib1", ".grib2", ".grb", ".grb1", ".grb2")
+_PACKED = (".gz", ".z", ".bz2")
 _GZIP, _COMPRESS, _ZIP = b"\x1f\x8b", b"\x1f\x9d", b"PK\x03\x04"
 _BZIP = re.compile(rb"BZh\d1AY&SY")
 _DAMAGE = (OSError, EOFError, ValueError, OverflowError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
@@ -39,7 +41,7 @@ class Entry:
     def stem(self) -> str:
         """The name without its extensions. A dot within it stays, as in FoEs0.1."""
         name = PurePosixPath(self.members[-1]).name if self.members else self.path.name
-        for endings in ((".gz", ".z", ".bz2"), (".txt", ".csv", ".tsv", ".dat", ".asc", ".prn", ".zip")):
+        for endings in (_PACKED, (".txt", ".csv", ".tsv", ".dat", ".asc", ".prn", ".zip", *GRIB_SUFFIXES)):
             if name.lower().endswith(endings):
                 name = name.rpartition(".")[0]
         return name

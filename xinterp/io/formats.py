@@ -9,7 +9,7 @@ from typing import Any
 import xarray as xr
 
 from xinterp.errors import XinterpError
-from xinterp.io.archive import PathLike, expanded, locate
+from xinterp.io.archive import GRIB_SUFFIXES, PathLike, expanded, locate
 from xinterp.io.grib import reader as grib
 from xinterp.io.groups.reader import open_group
 from xinterp.io.ionex import reader as ionex
@@ -42,6 +42,8 @@ class Format:
     """The one that writing it needs."""
     joins: bool = False
     """Whether `read` also takes a list of files."""
+    usual: tuple[str, ...] = ()
+    """The suffixes that its files tend to have, by which one is found in a zip, or known to be damaged."""
 
 
 def _starts(pattern: bytes) -> Callable[[Path], bool]:
@@ -67,14 +69,16 @@ IONEX = Format(
     joins=True,
 )
 
+_TIFF = (".tif", ".tiff")
+
 # The first that recognises a file has it.
 FORMATS = (
     Format("Zarr", netcdf.is_zarr, open_group, ("group",), suffixes=(".zarr",), write=write_zarr),
-    Format("GRIB", grib.is_grib, grib.open_grib, joins=True),
-    Format("GeoTIFF", is_tiff, open_geotiff, suffixes=(".tif", ".tiff"), write=write_geotiff, extra="geotiff"),
+    Format("GRIB", grib.is_grib, grib.open_grib, joins=True, usual=GRIB_SUFFIXES),
+    Format("GeoTIFF", is_tiff, open_geotiff, suffixes=_TIFF, write=write_geotiff, extra="geotiff", usual=_TIFF),
     NETCDF,
     IONEX,
-    Format("ESRI ASCII", is_esri_grid, open_esri_grid, is_text=True),
+    Format("ESRI ASCII", is_esri_grid, open_esri_grid, is_text=True, usual=(".asc",)),
     STATION_TABLE,
     Format(
         "a CDO grid description",
@@ -114,6 +118,7 @@ def self_describing(path: PathLike) -> Path | None:
 
 
 def read_maps(path: PathLike, **given: Any) -> xr.Dataset:
+    path = _map_within(expanded(path))
     found, given = format_of(path), {key: value for key, value in given.items() if value is not None}
     if found.read is None:
         raise _refusal(found, path)
@@ -121,7 +126,29 @@ def read_maps(path: PathLike, **given: Any) -> xr.Dataset:
         raise XinterpError(
             f"{Path(path).name} is {found.name}, which states its own layout. Leave out {' and '.join(unwanted)}."
         )
-    return found.read(expanded(path), **given)
+    try:
+        return found.read(path, **given)
+    except XinterpError as error:
+        named = next((each for each in FORMATS if not each.is_text and path.suffix.lower() in each.usual), None)
+        if named is None or found is not FORMATS[-1]:
+            raise
+        start = locate(path).head(20).decode("ascii", "replace")
+        raise XinterpError(
+            f"{path.name} is named like {named.name}, but {f'starts with {start!r}' if start else 'is empty'}. "
+            "It may be truncated, or a server's message in place of the file: fetch it again."
+        ) from error
+
+
+def _map_within(path: Path) -> Path:
+    """A zip that holds one raster or GRIB file, beside such files as its .prj, stands for that one."""
+    if path.is_dir() or format_of(path) is not FORMATS[-1] or not (entry := locate(path)).is_zip():
+        return path
+    inside = [
+        member
+        for member in (path / each.members[-1] for each in entry.contents())
+        if any(member.suffix.lower() in form.usual and form.recognises(member) for form in FORMATS)
+    ]
+    return inside[0] if len(inside) == 1 else path
 
 
 def _refusal(found: Format, path: PathLike) -> XinterpError:

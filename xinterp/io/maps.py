@@ -2,7 +2,7 @@
 
 import functools
 import warnings
-from collections.abc import Container, Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import xarray as xr
@@ -17,6 +17,8 @@ from xinterp.engine.streaming import BLOCK_BYTES, in_chunks
 from xinterp.errors import XinterpError, XinterpWarning, listed, suggestion
 from xinterp.grids.extent import Bounds
 from xinterp.grids.positions import Positions
+
+_GRIB_NAMES = ("GRIB_shortName", "GRIB_cfVarName")
 
 
 @dataclass(frozen=True)
@@ -101,13 +103,21 @@ class Maps:
         return replace(self, dataset=self.dataset.assign(chunked))
 
 
-def chosen_names(given: Sequence[Hashable], known: Container[Hashable]) -> list[Hashable]:
-    """ "a,b" is two names, unless a variable is called so."""
+def chosen_names(given: Sequence[Hashable], known: Mapping[Hashable, Field | None]) -> list[Hashable]:
+    """ "a,b" is two names, unless a variable is called so. GRIB's name stands for a parameter on all its levels."""
     names: list[Hashable] = []
     for each in given:
         parts = [] if each in known else [part.strip() for part in str(each).split(",") if part.strip()]
         names += parts or [each]
-    return list(dict.fromkeys(names))
+    aliases: dict[Hashable, list[Hashable]] = {}
+    for name, field in known.items():
+        for alias in (
+            {str(field.stored.attrs[key]) for key in _GRIB_NAMES if key in field.stored.attrs} if field else ()
+        ):
+            aliases.setdefault(alias, []).append(name)
+    return list(
+        dict.fromkeys(each for name in names for each in ([name] if name in known else aliases.get(name, [name])))
+    )
 
 
 def has_values(variable: xr.Variable) -> bool:

@@ -8,7 +8,7 @@ from xinterp.cf.conventions import FORMAT_ATTRIBUTE
 from xinterp.cf.detect import Hints, find_positions
 from xinterp.cf.fields import Field, fields_of
 from xinterp.cf.split import split_by_grid
-from xinterp.errors import XinterpError, listed
+from xinterp.errors import XinterpError, listed, warn
 from xinterp.grids.positions import Positions
 
 
@@ -24,8 +24,10 @@ def maps_in(dataset: xr.Dataset, form: str, hints: Hints | None = None) -> tuple
     found = find_positions(part, hints)
     if not (fields := fields_of(part, found)):
         raise XinterpError(f"{form} holds maps, and these data have only coordinates. Pass some with values.")
-    if text := [name for name, each in fields.items() if each.stored.dtype.kind not in "biuf"]:
-        raise XinterpError(
-            f"{form} holds only real numbers, and {listed(text)} has others. Leave it out, or write netCDF."
-        )
-    return found.simplified() if found.geographic else found, fields
+    numbers = {name: each for name, each in fields.items() if each.stored.dtype.kind in "biuf"}
+    if len(numbers) < len(fields):
+        unfit = listed(name for name in fields if name not in numbers)
+        if not numbers:
+            raise XinterpError(f"{form} holds only real numbers, and {unfit} has others. Write netCDF.")
+        warn(f"{form} holds only real numbers, so {unfit} is left out. To keep it, write netCDF.")
+    return found.simplified() if found.geographic else found, numbers

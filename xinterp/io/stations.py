@@ -19,10 +19,16 @@ from xinterp.io.tables.headings import is_identifier
 from xinterp.io.tables.long_table import by_time_and_station, is_long, station_keys, warn_if_mixed
 from xinterp.io.tables.measurements import read_column
 from xinterp.io.tables.numbers import Decimal
+from xinterp.io.tables.rows import Table
 from xinterp.io.tables.sites import SiteTable, read_sites
 from xinterp.io.tables.time_columns import read_times
 from xinterp.io.tables.time_headings import find_parts
 from xinterp.io.tables.wide_table import Series, find_series, read_series
+from xinterp.io.tables.writer import cells_of
+
+
+class UnclearDates(XinterpError):
+    """The headings of a wide table make no time axis."""
 
 
 def open_stations(
@@ -111,6 +117,19 @@ def open_stations(
     return table
 
 
+def sites_among(stations: xr.Dataset, origin: str) -> SiteTable:
+    """The stations of a netCDF file, as if they were the rows of a table."""
+    y, x = ("lat", "lon") if "lat" in stations.coords else ("y", "x")
+    own = {str(name): each for name, each in stations.variables.items() if each.dims == ("station",)}
+    columns = {
+        name: np.where(own[name].isnull(), "", cells_of(own[name].to_numpy())).tolist()
+        for name in dict.fromkeys([y, x, *own])
+    }
+    units = {name: str(each.attrs["units"]) for name, each in own.items() if "units" in each.attrs}
+    table = Table(origin, columns, list(range(1, stations.sizes["station"] + 1)), ",")
+    return SiteTable(table, y, x, own[y].to_numpy(), own[x].to_numpy(), y == "lat", units, ".")
+
+
 def _from_table(
     sites: SiteTable,
     time: str | Literal[False] | None,
@@ -152,7 +171,10 @@ def _dated_columns(sites: SiteTable, dayfirst: bool | None) -> dict[str, Series]
     has_times = bool(find_parts(sites.without_markers()))
     if has_times and np.unique(sites.y + 1j * sites.x).size * 1.25 <= sites.y.size:
         return {}
-    return find_series(sites, dayfirst, years=not has_times)
+    try:
+        return find_series(sites, dayfirst, years=not has_times)
+    except XinterpError as error:
+        raise UnclearDates(str(error)) from None
 
 
 def _variable_name(heading: str, taken: Collection[Hashable]) -> str:

@@ -141,7 +141,7 @@ def test_variables_and_times_are_bands_written_in_parts(monkeypatch, tmp_path):
         ("--healpix 2", "rows and columns"),
         ("--like uneven.nc", "evenly spaced"),
         ("--like rotated.nc", "rotated pole"),
-        ("--like globe.nc --var a,words", "only real numbers"),
+        ("--like globe.nc --var words", "only real numbers"),
     ],
 )
 def test_what_it_cannot_hold_is_refused(run, tmp_path, flags, message):

@@ -121,6 +121,7 @@ def test_a_workbook_is_gridded_date_by_date(run, tmp_path):
     assert_allclose([field.sel(time="2020-01-02"), field.sel(time="2020-01-03")], np.full((2, 2, 2), [[[1.5]], [[7]]]))
 
 
-def test_one_date_is_gridded_by_its_heading(run, table, tmp_path):
-    run("grid", table("2020-01-31;2020-02-01"), "-o", tmp_path / "out.nc", "--step", 1, "--var", "2020-02-01")
-    assert_allclose(xr.load_dataset(tmp_path / "out.nc")["2020-02-01"], 2)
+@pytest.mark.parametrize("dates", [DAYS, ["01.02.2020", "02.02.2020"]])
+def test_one_date_is_gridded_by_its_heading(run, table, tmp_path, dates):
+    run("grid", table(";".join(dates)), "-o", tmp_path / "out.nc", "--step", 1, "--var", dates[1])
+    assert_allclose(xr.load_dataset(tmp_path / "out.nc")[dates[1]], 2)

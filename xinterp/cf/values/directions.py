@@ -165,7 +165,8 @@ class Directions:
         twin = next((each for each in twins if each in self._roles), twins[0] if twins else "uv"[1 - axis])
         if not is_turned and not (found.are_axes and found.geographic):
             stated = text_attribute(variable.attrs, "standard_name")
-            kin = [each for each in twins_of(stated, axis) if (_role(each) or (-1,))[0] == 1 - axis or "ward_" in each]
+            other = ("northward_", "eastward_")[axis]
+            kin = [each for each in twins_of(stated, axis) if (_role(each) or (-1,))[0] == 1 - axis or other in each]
             doubt = (
                 f"{label} lies along its grid's {'xy'[axis]} axis, and is not turned to east and north without its "
                 f"partner {twin!r}{f' ({kin[0]})' if kin else ''}. Pass both together, on the same levels, and name "

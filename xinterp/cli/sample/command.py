@@ -2,7 +2,6 @@
 
 import io
 import sys
-from collections.abc import Hashable
 from pathlib import Path
 from typing import Any
 
@@ -15,16 +14,17 @@ from xinterp.arrays import Array, Floats
 from xinterp.cf.times import time_dims
 from xinterp.cli import options
 from xinterp.cli.cautions import check_table_suffix, explain_missing
-from xinterp.cli.reporting import Command, spelled
+from xinterp.cli.reporting import Command
 from xinterp.cli.sample.levels import level_name, read_level, warn_if_beyond
-from xinterp.cli.sources import Layout, table_flags
+from xinterp.cli.sample.rows import long_table, row_count
+from xinterp.cli.sources import Layout, read_points, table_flags
 from xinterp.engine.progress import progress
 from xinterp.errors import XinterpError
 from xinterp.io.archive import paths_in
 from xinterp.io.atomic import atomically, check_destination
 from xinterp.io.maps import Maps
 from xinterp.io.tables.numbers import degrees, plain_number
-from xinterp.io.tables.sites import SiteTable, read_sites
+from xinterp.io.tables.sites import SiteTable
 from xinterp.io.tables.time_columns import read_times
 from xinterp.io.tables.writer import write_csv
 from xinterp.io.tables.zones import warn_of_zone
@@ -37,7 +37,9 @@ _SITE = "xinterp_site"
 @click.command(cls=Command, short_help="Print values at sites, as CSV.")
 @click.argument("inputs", metavar="IN...", nargs=-1, required=True, type=options.PATH)
 @click.option("--at", nargs=2, multiple=True, metavar="LAT LON", help="A site. May be repeated.")
-@click.option("--points", type=options.PATH, metavar="SITES.csv", help="A table of sites; its columns are kept.")
+@click.option(
+    "--points", type=options.PATH, metavar="SITES.csv", help="A table or a netCDF file of sites; its columns are kept."
+)
 @click.option("-o", "--output", type=options.PATH, metavar="OUT.csv", help="[default: standard output]")
 @click.option("--corotate", is_flag=True, help="Between maps, follow the Sun.")
 @click.option(
@@ -99,8 +101,7 @@ def sample(
         y, x = _typed_sites(at)
         columns: dict[str, Array] = {"lat": y, "lon": x} if source.positions.on_earth else {"y": y, "x": x}
     else:
-        with spelled(lat="--lat-column", lon="--lon-column"):
-            sites = read_sites(points, **{key: table[key] for key in table if key not in ("time", "dayfirst")})
+        sites = read_points(points, table)
         if source.positions.on_earth and not sites.geographic:
             raise XinterpError(
                 f"{points.name} has {sites.y_name!r} and {sites.x_name!r}, but the maps are on latitude and longitude. "
@@ -119,7 +120,7 @@ def sample(
         is_blank = all(each.isnull().all() for each in values.data_vars.values())
         if is_blank and not (heights and warn_if_beyond(source, heights)):
             explain_missing(source, y, x, times, chosen)
-    _write(_long_table(columns, values), output)
+    _write(long_table(columns, values, _SITE), output)
 
 
 def _typed_sites(at: tuple[tuple[str, str], ...]) -> tuple[Floats, Floats]:
@@ -149,25 +150,8 @@ def _sampled(source: Maps, y: Floats, x: Floats, times: Array | None, method: st
     sites = xr.DataArray(y, dims=_SITE), xr.DataArray(x, dims=_SITE)
     sampled = Pinterp(source.dataset, source.hints).sample(*sites, method, time=times, **rules)
     values = xr.Dataset({name: sampled[name] for name in source.fields if name in sampled.data_vars})
-    require_room([*values.sizes.values(), len(values.data_vars) + len(values.dims)], 8, "The table")
+    require_room([row_count(values, _SITE), len(values.data_vars) + len(values.dims)], 8, "The table")
     return values.compute()
-
-
-def _long_table(own: dict[str, Array], values: xr.Dataset) -> dict[str, Array]:
-    """A row for each site and each combination of the other dimensions."""
-    sizes: dict[Hashable, int] = {_SITE: values.sizes[_SITE], **values.sizes}
-
-    def flat(variable: xr.Variable) -> Array:
-        return np.ravel(variable.set_dims(sizes).to_numpy())
-
-    site = flat(xr.Variable(_SITE, np.arange(sizes[_SITE])))
-    table = {name: column[site] for name, column in own.items()}
-    for name in [*list(sizes)[1:], *values.data_vars]:
-        heading = str(name)
-        while heading in table:
-            heading += "_map"
-        table[heading] = flat(values[name].variable.to_base_variable())
-    return table
 
 
 def _write(table: dict[str, Array], output: Path | None) -> None:

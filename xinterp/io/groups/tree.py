@@ -102,7 +102,7 @@ class Tree:
                 for spelling in dict.fromkeys((name, whole, whole[1:], qualified(path, name))):
                     spellings.setdefault(spelling, []).append((path, name))
         picked: dict[str, list[Hashable]] = {}
-        for given in chosen_names(names, spellings):
+        for given in chosen_names(names, dict.fromkeys(spellings)):
             if given not in spellings:
                 known = dict.fromkeys(name for maps in self.maps.values() for name in maps.fields)
                 raise XinterpError(

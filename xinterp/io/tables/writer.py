@@ -17,7 +17,9 @@ def as_text(cell: str) -> str:
 
 
 def cells_of(values: Array) -> list[str]:
-    """Each value as the shortest text that reads back exactly. NaN is written as such."""
+    """Each value as the shortest text that reads back exactly. NaN is written as such, and a masked one is empty."""
+    if isinstance(values, np.ma.MaskedArray):
+        return list(np.where(np.ma.getmaskarray(values), "", cells_of(values.data)).tolist())
     if values.dtype.kind == "M":
         whole_seconds = np.all((values == values.astype("M8[s]")) | np.isnat(values))
         return list(np.datetime_as_string(values, "s" if whole_seconds else None).tolist())

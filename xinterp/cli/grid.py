@@ -89,7 +89,7 @@ def _grid(
     job: Job,
 ) -> None:
     path = job.source
-    stations = _stations(path, table)
+    stations = _stations(path, table, names)
     source = Maps(stations, directions).only(names)
     if all(field.stored.dtype.kind not in "biuf" for field in source.fields.values()):
         raise XinterpError(f"{path.name} has no column of numbers to grid, only {listed(source.fields)}.")
@@ -114,10 +114,10 @@ def _with_epoch(result: xr.Dataset, stations: xr.Dataset) -> xr.Dataset:
     return result.assign_coords(time=times[0]) if times.size == 1 else result
 
 
-def _stations(path: Path, table: dict[str, Any]) -> xr.Dataset:
+def _stations(path: Path, table: dict[str, Any], names: tuple[str, ...]) -> xr.Dataset:
     """A table, or an IONEX file, whose nodes serve as stations."""
     if self_describing(path) or not is_ionex(path):
-        return read_stations(path, table)
+        return read_stations(path, table, names)
     if given := [name for name, value in table.items() if value]:
         raise XinterpError(f"{given[0]}= is for tables, and {path.name} is IONEX. Leave it out.")
     return open_ionex(path)

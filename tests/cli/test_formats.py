@@ -64,6 +64,7 @@ def test_a_map_of_dates_is_left_out_of_a_geotiff(say):
     rasterio, _ = pytest.importorskip("rasterio"), pytest.importorskip("rioxarray")
     ones = xr.ones_like(globe())
     xr.Dataset({"seen": ones.copy(data=np.full(ones.shape, "2020", "M8[ns]")), "a": ones}).to_netcdf("in.nc")
+    assert "only real numbers" in say("regrid in.nc -o out.tif --step 60 --var seen", ok=False).stderr
     assert "'seen' is left out" in say("regrid in.nc -o out.tif --step 60").stderr
     with rasterio.open("out.tif") as raster:
         assert raster.descriptions == ("a",)

@@ -116,7 +116,8 @@ def read_stations(path: Path, table: dict[str, Any], names: Sequence[str] = ()) 
     def apart() -> xr.Dataset | None:
         if not names or table["time"] is not None:
             return None
-        return stations if holds_them(stations := open_stations(path, **table | {"time": False})) else None
+        columns = read_stations(path, table | {"time": False})
+        return columns if holds_them(columns) else None
 
     with spelled(lat="--lat-column", lon="--lon-column"):
         try:

@@ -141,13 +141,10 @@ def test_variables_and_times_are_bands_written_in_parts(monkeypatch, tmp_path):
         ("--healpix 2", "rows and columns"),
         ("--like uneven.nc", "evenly spaced"),
         ("--like rotated.nc", "rotated pole"),
-        ("--like globe.nc --var words", "only real numbers"),
     ],
 )
 def test_what_it_cannot_hold_is_refused(run, tmp_path, flags, message):
-    maps = stack()
-    maps.assign(words=maps["b"].astype(str)).to_netcdf("in.nc")
-    xinterp.grid(90).to_netcdf("globe.nc")
+    stack().to_netcdf("in.nc")
     xr.Dataset(coords={"lat": [1.0, 2, 4], "lon": [178.0, 179]}).to_netcdf("uneven.nc")
     xinterp.grid(30, crs="+proj=ob_tran +o_proj=longlat +o_lat_p=40 +lon_0=10 +R=6371229").to_netcdf("rotated.nc")
     assert message in run("regrid", "in.nc", "-o", "out/a.tif", "--var", "a", *flags.split(), ok=False).stderr

@@ -17,17 +17,18 @@ pytestmark = pytest.mark.filterwarnings("ignore:.*[cC]onsolidated metadata")
 HALTING = """
 import os, sys, time, xarray
 from xinterp.cli import main
+from xinterp.io.netcdf.direct import saving
 
 def halting(write):
-    def halt(dataset, path, **options):
+    def halt(dataset, path, *more, **options):
         is_b = "/.b." in str(path)
-        write(dataset.isel(lat=[0]) if is_b else dataset, path, **options)
+        write(dataset.isel(lat=[0]) if is_b else dataset, path, *more, **options)
         if is_b:
             print("writing", flush=True)
             time.sleep(120)
     return halt
 
-xarray.Dataset.to_netcdf, xarray.Dataset.to_zarr = map(halting, (xarray.Dataset.to_netcdf, xarray.Dataset.to_zarr))
+saving.save_by_library, xarray.Dataset.to_zarr = map(halting, (saving.save_by_library, xarray.Dataset.to_zarr))
 main()
 """
 

@@ -119,12 +119,12 @@ def test_an_output_is_replaced_only_when_asked_and_never_if_it_is_an_input(run, 
 
 
 def test_a_failed_write_leaves_the_old_output_and_nothing_else(run, source, tmp_path, monkeypatch):
-    def fail(self, path, **_):
+    def fail(dataset, path, *_):
         path.write_text("half")
         raise OSError(28, "No space left on device")
 
     (tmp_path / "out.nc").write_text("old")
-    monkeypatch.setattr(xr.Dataset, "to_netcdf", fail)
+    monkeypatch.setattr("xinterp.io.netcdf.direct.saving.save_by_library", fail)
     assert "No space" in run("regrid", source, "-o", tmp_path / "out.nc", "--step", 30, "--overwrite", ok=False).stderr
     assert sorted(path.name for path in tmp_path.iterdir()) == ["in.nc", "out.nc"]
     assert (tmp_path / "out.nc").read_text() == "old"

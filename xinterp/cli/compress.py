@@ -1,6 +1,5 @@
 """``xinterp compress`` and ``xinterp expand``."""
 
-import math
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -72,7 +71,7 @@ def _compress(layout: Layout, name: str | None, goal: dict[str, Any], job: Job) 
         # A file of staggered grids has several latitudes, of which the variable uses one.
         source = Maps(*split_by_grid(source.dataset, source.hints)[0])
         # One map a block, so that the slow search runs on every core.
-        maps = source.chunked(math.inf)
+        maps = source.for_computing(by_map=True)
         stored = Pinterp(maps.dataset, maps.hints).compress(**goal)
         job.write(with_credits(stored, whole))
         plot_errors(job.plot, stored, maps)
@@ -126,4 +125,4 @@ def _expand(target: Any, basis: Basis | None, group: str | None, job: Job) -> No
         own = own_grid(stored, describe_stored(stored)).positions
         maps = result.to_dataset(name=result.name or "value")
         job.write(with_credits(maps, stored))
-        job.warn_if_blank({ROOT: maps.data_vars}, lambda: why_no_expansion(own, maps))
+        job.warn_if_blank({ROOT: maps.data_vars}, lambda: why_no_expansion(own, maps), {ROOT: maps})

@@ -7,10 +7,12 @@ from pathlib import Path
 from typing import Any, Literal, Self
 
 import click
+import numpy as np
 import xarray as xr
 
 from xinterp.cf.crs import projection_from
 from xinterp.cf.detect import Hints
+from xinterp.cf.missing import is_undecoded
 from xinterp.cf.targets.cropped import cropped
 from xinterp.cf.targets.healpix import healpix
 from xinterp.cf.targets.regular import Steps, checked_bounds, grid
@@ -131,8 +133,17 @@ class Job:
         else:
             write_groups({**results, ROOT: with_history(results[ROOT], self.history)}, self.output, self.compress)
 
-    def warn_if_blank(self, names: Mapping[str, Iterable[Hashable]], cause: Callable[[], str]) -> None:
-        """`names` are the maps in each group of the output. That is read only as far as its first value."""
+    def warn_if_blank(
+        self,
+        names: Mapping[str, Iterable[Hashable]],
+        cause: Callable[[], str],
+        results: Mapping[str, xr.Dataset] | None = None,
+    ) -> None:
+        """`names` are the maps in each group. Unless `results` show one, the output is read as far as its first value."""
+        if results and any(
+            _shows_a_value(results[group].variables.get(name)) for group, own in names.items() for name in own
+        ):
+            return
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             with Tree(read_groups(self.output), Hints(), self.output.name) as written:
@@ -148,3 +159,9 @@ class Job:
                         return
             reason = cause()
         warn(f"Every value in {self.output.name} is missing. {reason}")
+
+
+def _shows_a_value(variable: xr.Variable | None) -> bool:
+    if variable is None or not variable._in_memory or variable.dtype.kind != "f" or is_undecoded(variable):
+        return False
+    return not np.isnan(variable.data).all()

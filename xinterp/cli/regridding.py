@@ -79,6 +79,7 @@ class Regridding:
             job.warn_if_blank(
                 {name: source.fields for name, source in sources.items()},
                 lambda: why_no_maps(list(sources.values()), next(iter(results.values())), self._options),
+                results,
             )
 
     def prepare(self, job: Job) -> None:
@@ -102,11 +103,11 @@ class Regridding:
 
     def _regrid(self, source: Maps, shelf: Shelf | None) -> xr.Dataset:
         if self._only_fills:
-            return storable(source.chunked().filled(self._fill).dataset)
+            return storable(source.for_computing().filled(self._fill).dataset)
         weights = self._saved or self._weights_for(source, cast(Shelf, shelf))
         # Chunks depend on how much the maps grow.
         return weights.apply(
-            source.chunked(weights.places / source.positions.size).filled(self._fill).dataset, source.hints
+            source.for_computing(weights.places / source.positions.size).filled(self._fill).dataset, source.hints
         )
 
     def _weights_for(self, source: Maps, shelf: Shelf) -> Weights:

@@ -13,6 +13,7 @@ from xinterp.grids.positions import Positions
 BLOCK_BYTES = 16 * 2**20
 # A chunk of the file that is larger than this is cut, at the price of unpacking it more than once.
 _LARGEST_BLOCK_BYTES = 128 * 2**20
+_MOST_VALUES_AT_ONCE = 2**23
 
 
 def in_chunks(variable: xr.Variable, source: Positions, growth: float = 1.0) -> xr.Variable:
@@ -32,6 +33,11 @@ def in_chunks(variable: xr.Variable, source: Positions, growth: float = 1.0) -> 
         room = BLOCK_BYTES / itemsize / (1 if dim in source.dims else max(growth, 1))
         chunks[dim] = max(1, min(variable.sizes[dim], chunks[dim] * max(1, int(room / math.prod(chunks.values())))))
     return variable.chunk(chunks)
+
+
+def needs_no_graph(values: float) -> bool:
+    """Whether so many are done here and at once sooner than dask's arrays are imported and a graph is built."""
+    return values <= _MOST_VALUES_AT_ONCE and not is_on_cluster()
 
 
 def is_on_cluster() -> bool:

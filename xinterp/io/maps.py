@@ -1,6 +1,7 @@
 """A Dataset of maps, as the commands handle it."""
 
 import functools
+import math
 import warnings
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -13,7 +14,7 @@ from xinterp.cf.grid import grid_at
 from xinterp.cf.metadata.references import referenced
 from xinterp.cf.split import Parts, split_by_grid
 from xinterp.cf.values.directions import check_names
-from xinterp.engine.streaming import BLOCK_BYTES, in_chunks
+from xinterp.engine.streaming import BLOCK_BYTES, in_chunks, needs_no_graph
 from xinterp.errors import XinterpError, XinterpWarning, listed, suggestion
 from xinterp.grids.extent import Bounds
 from xinterp.grids.positions import Positions
@@ -95,6 +96,15 @@ class Maps:
         from xinterp.resample.fill import fill
 
         return replace(self, dataset=fill(self.dataset, self.hints, max_distance))
+
+    def for_computing(self, growth: float = 1.0, *, by_map: bool = False) -> "Maps":
+        """In memory if they and their result are small, and otherwise in chunks, of one map each if `by_map`."""
+        stored = [each.stored for _, own in self.grids for each in own.values()]
+        if not needs_no_graph(sum(each.size for each in stored) * max(growth, 1)):
+            return self.chunked(math.inf if by_map else growth)
+        for each in stored:
+            each.load()
+        return self
 
     def chunked(self, growth: float = 1.0) -> "Maps":
         chunked = {

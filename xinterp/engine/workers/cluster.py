@@ -32,9 +32,12 @@ def check_workers(workers: int | None, scheduler: str | None) -> None:
 @contextmanager
 def on_threads(count: int) -> Iterator[None]:
     """Keep all work within this process, even where it is a worker of a cluster."""
-    import dask.config
+    import dask.local
+    import dask.threaded
 
-    settings = {"array.chunk-size": BLOCK_BYTES, "num_workers": count, "scheduler": "threads" if count > 1 else "sync"}
+    # Given a scheduler's name, dask would import distributed.
+    scheduler = dask.threaded.get if count > 1 else dask.local.get_sync
+    settings = {"array.chunk-size": BLOCK_BYTES, "num_workers": count, "scheduler": scheduler}
     with dask.config.set(settings), set_options(threads=count):
         yield
 

@@ -8,6 +8,7 @@ from typing import Any
 
 import xarray as xr
 
+from xinterp.engine.streaming import BLOCK_BYTES
 from xinterp.io.netcdf.reader import require_zarr
 
 # A compressed chunk is unpacked whole, so it holds a single map unless maps are smaller than this.
@@ -54,15 +55,31 @@ def write_netcdf(dataset: xr.Dataset, path: Path, compress: int | None, group: s
         variable.attrs = _netcdf_attributes(variable.attrs)
         # A variable that is not stored in chunks is written twice: first with its fill value throughout.
         if variable.chunks and variable.size and (variable.encoding.get("zlib") or _blocks_suit_storage(variable)):
-            shape = list(_even_blocks(variable))
-            for axis in range(len(shape) - 2):
-                if math.prod(shape[axis + 1 :]) >= _LEAST_CHUNK_VALUES:
-                    shape[axis] = 1
-            variable.encoding.update(chunksizes=tuple(shape), original_shape=variable.shape, contiguous=False)
+            _store_by_maps(variable, _even_blocks(variable))
+        elif _is_new_deflated_stack(variable):
+            _store_by_maps(variable, variable.shape)
     if saving.suits(dataset):
         saving.save(dataset, path, group)
-    else:
+    elif any(variable.chunks for variable in dataset.variables.values()):
         dataset.to_netcdf(path, mode="a" if group else "w", group=group, engine="netcdf4")
+    else:
+        saving.save_by_library(dataset, path, group)
+
+
+def _is_new_deflated_stack(variable: xr.Variable) -> bool:
+    """For which the library would choose chunks that cut across its maps."""
+    encoding = variable.encoding
+    has_own_chunks = encoding.get("chunksizes") and encoding.get("original_shape", variable.shape) == variable.shape
+    is_stack = variable.ndim > 1 and variable.size > 0 and variable.dtype.kind in "biuf"
+    return bool(is_stack and encoding.get("zlib") and not has_own_chunks) and (variable.nbytes <= 4 * BLOCK_BYTES)
+
+
+def _store_by_maps(variable: xr.Variable, block: tuple[int, ...]) -> None:
+    shape = list(block)
+    for axis in range(len(shape) - 2):
+        if math.prod(shape[axis + 1 :]) >= _LEAST_CHUNK_VALUES:
+            shape[axis] = 1
+    variable.encoding.update(chunksizes=tuple(shape), original_shape=variable.shape, contiguous=False)
 
 
 def write_zarr(dataset: xr.Dataset, path: Path, compress: int | None, group: str | None = None) -> None:

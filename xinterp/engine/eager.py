@@ -57,7 +57,9 @@ def _fill(operator: Operator, stack: Array, out: Array, pieces: list[tuple[slice
 
 def _pieces(shape: tuple[int, ...], cost: int, threads: int, whole_stacks: bool) -> list[tuple[slice, slice]]:
     work = math.prod(shape) * cost
-    count = max(1, min(work // _SMALLEST_PIECE, threads * _PIECES_PER_THREAD), work // _LARGEST_PIECE)
+    # The more points a piece has, the more of them share a part of the map.
+    most = threads * (_PIECES_PER_THREAD if len(shape) > 2 else _PIECES_PER_THREAD // 2)
+    count = max(1, min(work // _SMALLEST_PIECE, most), work // _LARGEST_PIECE)
     layers, length = shape[:2]
     if whole_stacks:
         parts = min(count, length)

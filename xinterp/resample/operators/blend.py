@@ -8,7 +8,12 @@ import numpy as np
 from xinterp.arrays import Array, DType, Floats, Indices, float_dtype, missing_as_whole, read_only
 from xinterp.engine.operator import Footprint, renumbered
 from xinterp.grids.axes.table import as_positions, nearest_indices, stencils
+from xinterp.kernels.bands import BANDS, count_in_bands, into_bands, out_of_bands
 from xinterp.kernels.pointwise import AxisTable, blend_points
+
+# Below either, putting the points in order costs more than it saves.
+_CACHED_MAP_BYTES, _MANY_POINTS = 24 * 2**20, 100_000
+_BANDED_VALUES = 2**20
 
 
 @dataclass(frozen=True)
@@ -58,12 +63,33 @@ class BlendPoints(Blend):
 
     @property
     def cost(self) -> int:
-        return 64 if self.cubic else 24
+        return 32 if self.cubic else 24
 
     def _fill(self, maps: Array, out: Array, start: int, stop: int) -> bool:
         y, x = read_only(self.y), read_only(self.x)
+        if maps[0].nbytes < _CACHED_MAP_BYTES or stop - start < _MANY_POINTS or not self.cubic:
+            return self._blend(maps, out, start, stop, y, x)
+        any_huge, size = False, max(_MANY_POINTS, _BANDED_VALUES // len(maps))
+        for first in range(start, stop, size):
+            any_huge |= self._blend_by_bands(maps, out, first, min(first + size, stop), y, x)
+        return any_huge
+
+    def _blend(self, maps: Array, out: Array, start: int, stop: int, y: Floats, x: Floats) -> bool:
         how = self.cubic, self.pole_sign, self.threshold
         return blend_points(maps, out, start, stop, self.rows, self.columns, y, x, *how)
+
+    def _blend_by_bands(self, maps: Array, out: Array, start: int, stop: int, y: Floats, x: Floats) -> bool:
+        """In a random order, every row of every point's nodes would wait for main memory."""
+        count, part = stop - start, slice(start, stop)
+        bands, starts = np.empty(count, np.uint8), np.empty(BANDS + 1, np.int64)
+        if count_in_bands(y[part], self.rows.low, self.rows.high, bands, starts) < count // 2:
+            return self._blend(maps, out, start, stop, y, x)
+        banded, values = np.empty((2, count)), np.empty((len(maps), count), out.dtype)
+        into_bands(y[part], x[part], bands, starts, banded)
+        any_huge = self._blend(maps, values, 0, count, *read_only(banded))
+        for layer, result in zip(values, out, strict=True):
+            out_of_bands(layer, bands, starts, result[part])
+        return any_huge
 
     def anchors(self) -> tuple[Indices, Indices]:
         rows, columns = nearest_indices(self.rows, self.y), nearest_indices(self.columns, self.x)

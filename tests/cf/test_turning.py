@@ -272,3 +272,67 @@ def test_wps_winds_agree_with_their_cones_angle(shared):
     east = u * np.cos(angle) - v * np.sin(angle)
     inner = np.s_[:, 1:-1, 1:-1]
     assert_allclose(result.UU.values[inner], east[inner], atol=0.05)
+
+
+def sheet(x_attrs=X_WIND, y_attrs=Y_WIND, names=("u", "v")):
+    """A Lambert grid known only by its latitudes and longitudes."""
+    y, x = np.meshgrid(centres(-1e6, 1e6, 40), centres(5e5, 2.5e6, 50), indexing="ij")
+    place, dims = inverse(LAMBERT), ("y", "x")
+    flow = [(dims, along(place, y, x, axis), attrs) for axis, attrs in enumerate((x_attrs, y_attrs))]
+    lat, lon = place(y, x)
+    return xr.Dataset(dict(zip(names, flow, strict=True)), {"lat": (dims, lat), "lon": (dims, lon)})
+
+
+def assert_turned(source, names=("u", "v"), **hints):
+    lat, lon = inverse(LAMBERT)(1e5, 2e6)
+    got = source.pinterp(**hints).sample(lat, lon)
+    for name, expected in zip(names, truth(lat, lon), strict=True):
+        assert_allclose(got[name], expected, atol=0.005)
+    return got
+
+
+@pytest.mark.parametrize(
+    ("names", "said"),
+    [
+        (("uo", "vo"), ("ocean current along i-axis", "ocean current along j-axis")),
+        (("uvel", "vvel"), ("ice velocity (x)", "ice velocity (y)")),
+        (("a", "b"), ("Sea Water X Velocity", "Sea Water Y Velocity")),
+        (("vozocrtx", "vomecrty"), ("Zonal Current", "Meridional Current")),
+    ],
+)
+def test_long_names_may_say_that_a_pair_is_along_the_grid(names, said):
+    got = assert_turned(sheet(*({"long_name": each} for each in said), names), names)
+    assert "northward" in got[names[1]].long_name
+
+
+def test_a_spacecrafts_velocity_is_not_along_the_grid():
+    source = sheet(*({"long_name": f"spacecraft {axis} velocity"} for axis in "xy"))
+    assert_allclose(source.pinterp.sample(source.lat[5, 5].item(), source.lon[5, 5].item()).u, source.u[5, 5])
+
+
+@pytest.mark.parametrize("is_staggered", [False, True])
+def test_each_component_may_have_its_own_name_for_the_same_levels(is_staggered):
+    flat = sheet()
+    u, v = flat.u.expand_dims(depthu=[5.0, 15]), flat.v.expand_dims(depthv=[5.0, 15])
+    v = v[..., 1:].rename(x="xv", lat="lat_v", lon="lon_v") if is_staggered else v
+    source = xr.Dataset({"u": u, "v": v})
+    got = assert_turned(source)
+    assert (got.u.dims, got.v.dims) == (("depthu",), ("depthv",))
+    with pytest.raises(XinterpError, match="depthv"):
+        source.pinterp.sample(45, -80, level={"depthu": 10})
+    with pytest.raises(XinterpError, match="not on the same levels"):
+        source.assign_coords(depthv=[5.0, 25]).pinterp(vectors=[("u", "v")]).sample(45, -80)
+
+
+@pytest.mark.parametrize(("rows", "columns"), [(-1, 1), (1, -1), (-1, -1)])
+def test_grib_says_which_way_it_is_stored(rows, columns):
+    said = {"GRIB_jScansPositively": int(rows > 0), "GRIB_iScansNegatively": int(columns < 0)}
+    assert_turned(sheet(X_WIND | said, Y_WIND | said).isel(y=slice(None, None, rows), x=slice(None, None, columns)))
+
+
+def test_the_ease_grid_turns_by_the_longitude():
+    """NSIDC's rule for its ice motion: east = u cos L + v sin L, and north = v cos L - u sin L."""
+    ease = xinterp.grid(50_000, (-4e6, -4e6, 4e6, 4e6), crs="EPSG:6931")
+    drift = ease.assign(u=(("y", "x"), np.full((160, 160), 3.0)), v=(("y", "x"), np.full((160, 160), 4.0)))
+    got, turn = drift.pinterp(vectors=[("u", "v")]).sample(60, 30), np.radians(30)
+    assert_allclose([got.u, got.v], [3 * np.cos(turn) + 4 * np.sin(turn), 4 * np.cos(turn) - 3 * np.sin(turn)], 1e-4)

@@ -99,3 +99,10 @@ def test_planes_and_stations():
 def test_a_bad_distance_is_refused(limit):
     with pytest.raises(XinterpError, match="max_distance=.*kilometres"):
         globe().pinterp.fill(limit)
+
+
+def test_a_code_among_bearings_is_a_gap():
+    winds = xr.DataArray([[990, 10], [20, 30]], {"lat": [0, 5], "lon": [0, 1]}, name="wind_dir", attrs={"units": "degree"})
+    with pytest.warns(xinterp.XinterpWarning, match="990"):
+        assert_array_equal(winds.pinterp.fill(), [[10, 10], [20, 30]])
+    assert_array_equal(winds.pinterp(angles=()).fill(), winds)

@@ -7,7 +7,7 @@ import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 
 from tests.support import forbid_computing
-from xinterp import XinterpError
+from xinterp import XinterpError, XinterpWarning
 
 RNG = np.random.default_rng(0)
 LAT, LON, HOURS, HEIGHT = RNG.uniform([1, 1, 0, 130], [9, 9, 3, 590], (40, 4)).T
@@ -127,3 +127,11 @@ def test_bad_levels_are_refused(varying):
     ):
         with pytest.raises(XinterpError, match=message):
             data.pinterp.sample(LAT, LON, level=level)
+
+
+def test_levels_may_be_typed_with_units_and_others_give_a_warning():
+    levels = xr.DataArray([1.0, 2], {"plev": ("plev", [85000, 50000], {"units": "Pa"})})
+    source = levels.expand_dims(lat=[0, 1], lon=[0, 1])
+    assert source.pinterp.sample(0.5, 0.5, level={"plev": "500 hPa"}) == 2
+    with pytest.warns(XinterpWarning, match="50000 to 85000 Pa. Check the units"):
+        assert source.pinterp.sample(0.5, 0.5, level={"plev": 500}).isnull()

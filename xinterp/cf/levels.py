@@ -19,7 +19,7 @@ from xinterp.cf.split import split_by_grid
 from xinterp.cf.times import time_dims
 from xinterp.cf.values.words import NO_UNITS, same_units
 from xinterp.cf.values.wrappers import plain
-from xinterp.errors import XinterpError, listed, suggestion
+from xinterp.errors import XinterpError, listed, suggestion, warn
 from xinterp.grids.positions import Labelled, Positions
 
 # Decibars are left out: they stand for depth in the sea.
@@ -34,6 +34,13 @@ _PRESSURE_NAMES = re.compile(r"p|p_?lev\w*|pres(sure)?(_?lev\w*)?|isobaric\w*|ai
 _VERTICAL_DIMS = re.compile(
     r".*(lev|layer|height|depth|alt|plev|sigma|hybrid|isobaric|bottom_top).*|n?[zk](_.*)?|s_(rho|w)"
 )
+_NUMBER = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?) *([a-z]*)", re.IGNORECASE)
+
+
+def typed_level(text: str) -> xr.DataArray | None:
+    """From a number that may have units, such as 850hPa."""
+    number = _NUMBER.fullmatch(text.strip())
+    return xr.DataArray(float(number[1]), attrs={"units": number[2]}) if number else None
 
 
 class Level:
@@ -48,9 +55,10 @@ class Level:
         flat = {dim for found in grids for dim in found.dims} | {*time_dims(obj)}
         if self.name not in variables or not set(variables[self.name].dims) - flat:
             choices = [name for name, each in variables.items() if set(each.dims) - flat]
+            remedy = f"Choose from {listed(choices)}." if choices else "The source has no levels: leave level= out."
             raise XinterpError(
                 f"level= names {self.name!r}, which is no coordinate or variable of the source with levels."
-                f"{suggestion(self.name, choices)} Those with a further dimension are {listed(choices)}."
+                f"{suggestion(self.name, choices)} {remedy}"
             )
         self.field: Field = Field(self.name, variables[self.name].to_base_variable(), grids[0])
         stored: xr.Variable = self.field.stored
@@ -69,6 +77,8 @@ class Level:
     def _in_own_units(self, given: Any) -> Array | xr.DataArray:
         if hasattr(type(given), "m_as"):
             given = xr.DataArray(given) if not np.ndim(given) else given
+        if isinstance(given, str) and (typed := typed_level(given)) is not None:
+            given = typed
         is_bare = not isinstance(given, xr.DataArray)
         try:
             held = given if not is_bare else xr.DataArray(given)
@@ -94,6 +104,18 @@ class Level:
     def attrs(self) -> dict[Hashable, Any]:
         stored = self.field.stored.attrs
         return {key: stored[key] for key in ("standard_name", "long_name", "units", "positive") if key in stored}
+
+    def warn_if_beyond(self) -> bool:
+        """Whether no site lies within the levels, which is most often a matter of units."""
+        levels, wanted = self.field.values(), np.asarray(self.wanted)
+        first = levels[{dim: 0 for dim in levels.dims if dim != self.dim and dim not in self.field.grid.dims}]
+        low, high = float(first.min()), float(first.max())
+        margin = self.rounding * max(abs(low), abs(high)) if self.is_axis else 0.1 * (high - low)
+        is_beyond = bool(np.any(wanted == wanted) and not np.any((wanted >= low - margin) & (wanted <= high + margin)))
+        if is_beyond:
+            span = f"{low:g} to {high:g} {self.field.stored.attrs.get('units', '')}".rstrip()
+            warn(f"Every value is missing. No site lies within {self.name!r}, which runs from {span}. Check the units.")
+        return is_beyond
 
     def scaled(self) -> xr.Variable:
         """Its values, on the scale along which data are taken to be linear. Nothing is read."""

@@ -14,7 +14,7 @@ from xinterp.cf.fields import Field
 from xinterp.cf.values.directions import COMPONENT, Component
 from xinterp.cf.values.lazy import combined
 from xinterp.cf.values.pairs import by_compass
-from xinterp.errors import warn
+from xinterp.errors import XinterpError, listed, warn
 from xinterp.grids.frames import Frames
 from xinterp.grids.positions import Positions
 
@@ -59,6 +59,7 @@ class Turning:
                     keeps = {KEEPS: Keeps.TOTALS} if result.attrs.get(KEEPS) is Keeps.TOTALS else {}
                     result.attrs = stands_for.in_range(overshoots=True).attrs | keeps
                     key = each if each in self._fields else f"{_SHARE}{each}"
+                    result.dims = tuple(_own_name(dim, own[0].stored, stands_for.stored) for dim in result.dims)
                     made[key] = stands_for, _labelled(result, stands_for.stored.encoding[COMPONENT])
         return made
 
@@ -82,17 +83,17 @@ class Turning:
         components: list[Component] = [each.stored.encoding[COMPONENT] for each in own]
         first, is_local = components[0], self._target is None
         if is_local not in self._known:
-            frames = Frames(first.found, first.grid)
+            frames = Frames(first.found, first.grid, _scanning(own[0].stored))
             if frames.is_mirrored:
                 warn(
-                    f"The grid of {own[0].name!r} is mirrored, as if one dimension had been reversed. Its x axis is "
-                    f"taken along rising {frames.dims[-1]!r}, and y to the left of that. If {frames.dims[-1]!r} was "
-                    "reversed, put it back."
+                    f"The grid of {own[0].name!r} is mirrored, as if it had been transposed or one dimension reversed. "
+                    f"Its x axis is taken along rising {frames.dims[-1]!r}, and y to the left of that. If x lies along "
+                    f"{frames.dims[-2]!r}, transpose the source; if {frames.dims[-1]!r} was reversed, put it back."
                 )
             self._known[is_local] = frames.dims, frames.by_compass() if is_local else frames.axes
         dims, axes = self._known[is_local]
         renamed = dict(zip(first.dims, own[0].stored.dims, strict=True))
-        values = [each.values(overshoots=True) for each in own]
+        values = [_along_like(each.values(overshoots=True), own[0].stored) for each in own]
         dtype = np.result_type(*(float_dtype(each.dtype) for each in values))
         made = []
         for part in range(axes.shape[1]):
@@ -100,6 +101,31 @@ class Turning:
             made.append(combined(functools.partial(_products, dtype=dtype), [*values, *factors], dtype))
             made[-1].attrs = values[0].attrs | {"standard_name": "eastward_wind" if is_local else ""}
         return made
+
+
+def _scanning(variable: xr.Variable) -> tuple[int, int]:
+    """GRIB says which way its rows and columns are stored."""
+    rows, columns = (str(variable.attrs.get(f"GRIB_{key}")) for key in ("jScansPositively", "iScansNegatively"))
+    return -1 if rows == "0" else 1, -1 if columns == "1" else 1
+
+
+def _along_like(variable: xr.Variable, other: xr.Variable) -> xr.Variable:
+    """With the other component's name for their levels, as NEMO has one for each."""
+    own, theirs = set(variable.dims) - set(other.dims), set(other.dims) - set(variable.dims)
+    if not own and not theirs:
+        return variable
+    if len(own) != 1 or len(theirs) != 1:
+        raise XinterpError(
+            f"Only one of a vector's components lies along {listed(own | theirs)}. Give their levels one dimension, "
+            "as with swap_dims."
+        )
+    renamed = variable.copy(deep=False)
+    renamed.dims = tuple(next(iter(theirs)) if dim in own else dim for dim in variable.dims)
+    return renamed
+
+
+def _own_name(dim: Hashable, first: xr.Variable, own: xr.Variable) -> Hashable:
+    return next(each for each in own.dims if each not in first.dims) if dim in {*first.dims} - {*own.dims} else dim
 
 
 def _products(*variables: xr.Variable, dtype: Any) -> xr.Variable:
@@ -122,6 +148,6 @@ def with_shares_added(dataset: xr.Dataset) -> xr.Dataset:
     owners = {f"{_SHARE}{name}": name for name in dataset.data_vars}
     for share in shares:
         own = dataset.variables[owners[str(share)]]
-        total = (own + dataset.variables[share]).transpose(*own.dims)
+        total = (own + _along_like(dataset.variables[share], own)).transpose(*own.dims)
         dataset = dataset.drop_vars([share]).assign({owners[str(share)]: own.copy(deep=False, data=total.data)})
     return dataset

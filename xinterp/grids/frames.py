@@ -26,8 +26,11 @@ _LONGEST_STRIDE = 16
 class Frames:
     """`axes` is (2, 3, ...): unit vectors along x and along y, over `dims`."""
 
-    def __init__(self, found: Positions, grid: xr.Coordinates) -> None:
-        """`grid` may have coordinates along the rows and columns, which say how they are stored."""
+    def __init__(self, found: Positions, grid: xr.Coordinates, stored: tuple[int, int] = (1, 1)) -> None:
+        """`grid` may have coordinates along the rows and columns, which say how they are stored.
+
+        Without them, `stored` is -1 for y or x if it falls from one index to the next.
+        """
         self.dims, self.is_mirrored = found.dims, False
         """Whether the rows run the wrong way for the columns, with no sign of which of them was reversed."""
         sheet = [dim for dim in found.dims if dim not in found.steps][-2:]
@@ -42,8 +45,9 @@ class Frames:
             self.dims = (*(dim for dim in found.dims if dim not in sheet), row, column)
             y, x = (each.transpose(*self.dims).to_numpy() for each in found.paired())
             up, along, handedness = _of_rows(y, x)
-            along *= _direction(column, grid)
-            self.is_mirrored = handedness * _direction(column, grid) * _direction(row, grid) < 0
+            down, across = _direction(row, grid) or stored[0], _direction(column, grid) or stored[1]
+            along *= across
+            self.is_mirrored = handedness * across * down < 0
         along = _unit(along - up * (along * up).sum(axis=0))
         self._up, self.axes = up, np.stack([along, np.cross(up, along, axis=0)])
 
@@ -66,7 +70,9 @@ def _is_x(dim: Hashable, grid: xr.Coordinates) -> bool:
 
 def _direction(dim: Hashable, grid: xr.Coordinates) -> int:
     labels = grid[dim].to_numpy() if dim in grid else np.empty(0)
-    return -1 if labels.dtype.kind in "iuf" and labels.size > 1 and np.all(labels[1:] < labels[:-1]) else 1
+    if labels.dtype.kind not in "iuf" or labels.size < 2:
+        return 0
+    return -1 if np.all(labels[1:] < labels[:-1]) else 1
 
 
 def _points(y: Array, x: Array) -> Floats:
@@ -96,7 +102,7 @@ def _of_projection(projection: Projection, y: Floats, x: Floats) -> tuple[Floats
             at(down + step * dy, across + step * dx) for dy, dx in ((0, 1), (0, -1), (1, 0), (-1, 0))
         )
         up[:, part] = _unit(east + west + north + south)
-        # Where a projection shears, this is the rotation nearest to it.
+        # Where a projection shears, this is the rotation nearest to it, as NSIDC turns vectors on EASE grids.
         along[:, part] = east - west + np.cross(north - south, up[:, part], axis=0)
 
     run_in_blocks(fill, y.size, 2**15, thread_count())

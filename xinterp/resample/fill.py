@@ -5,7 +5,7 @@ import hashlib
 import math
 import numbers
 import threading
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -17,6 +17,7 @@ from xinterp.cf.detect import Hints
 from xinterp.cf.fields import Field, fields_of
 from xinterp.cf.grid import as_stations
 from xinterp.cf.split import Parts
+from xinterp.cf.values.bearings import is_bearing, only_bearings
 from xinterp.cf.values.wrappers import quantified_like
 from xinterp.errors import XinterpError, listed
 from xinterp.grids.cartesian import EARTH_RADIUS_KM, Cartesian
@@ -37,7 +38,7 @@ def fill(obj: Labelled, hints: Hints, max_distance: float | None) -> Labelled:
 
     def on_one_grid(part: Labelled, _: Hints, found: Positions) -> Labelled:
         nearest = Nearest(as_stations(found) if found.projection else found.simplified(), max_distance)
-        made = {name: _filled(field, nearest) for name, field in fields_of(part, found).items()}
+        made = {name: _filled(field, nearest, hints.angles) for name, field in fields_of(part, found).items()}
         names.extend(made)
         if isinstance(part, xr.DataArray):
             return xr.DataArray(made[part.name], part.coords, name=part.name)
@@ -55,11 +56,13 @@ def fill(obj: Labelled, hints: Hints, max_distance: float | None) -> Labelled:
     return obj.assign({name: quantified_like(joined.variables[name], obj.variables[name]) for name in names})
 
 
-def _filled(field: Field, nearest: "Nearest") -> xr.Variable:
+def _filled(field: Field, nearest: "Nearest", angles: Sequence[Hashable] | None) -> xr.Variable:
     stored, dims = field.stored, nearest.dims
     if stored.dtype.kind not in "iufc" or not stored.size:
         return stored
     masked = require_loadable(field.values())
+    if is_bearing(field.name, stored) if angles is None else field.name in angles:
+        masked = only_bearings(masked, field.label)
     if masked.dtype.kind in "iu":
         return stored
     # Integers are copied as they are stored, and so keep their type and their marks.

@@ -77,15 +77,26 @@ def as_unit_vectors(values: xr.Variable, label: str) -> xr.Variable:
 
 
 def _unit_vectors(values: Array, *, turn: float, dtype: DType, label: str, threads: int) -> Array:
-    degrees = without_unwritten(np.asarray(values), threads) * np.float64(360 / turn)
-    if np.any(wild := (degrees < _LEAST) | (degrees > _GREATEST)):
-        warn(
-            f"{label} is a bearing, and has values such as {np.asarray(values)[wild].flat[0]:g} that are none. They "
-            "are taken as missing. If it is no bearing, pass angles=()."
-        )
-    angles, out = np.radians(np.where(wild, np.nan, degrees)), np.empty(np.shape(values), dtype)
+    degrees = _only_bearings(values, turn=turn, label=label, threads=threads) * np.float64(360 / turn)
+    angles, out = np.radians(degrees), np.empty(np.shape(values), dtype)
     out.real, out.imag = np.cos(angles), np.sin(angles)
     return out
+
+
+def only_bearings(values: xr.Variable, label: str) -> xr.Variable:
+    """With NaN for codes, such as 990 for a variable wind. Nothing is read."""
+    blank = functools.partial(_only_bearings, turn=full_turn(values), label=label)
+    return on_reading(values, blank, float_dtype(values.dtype))
+
+
+def _only_bearings(values: Array, *, turn: float, label: str, threads: int) -> Array:
+    values = np.asarray(without_unwritten(np.asarray(values), threads), float_dtype(values.dtype))
+    if np.any(wild := (values < _LEAST * turn / 360) | (values > _GREATEST * turn / 360)):
+        warn(
+            f"{label} is a bearing, and has values such as {values[wild].flat[0]:g} that are none. They are taken as "
+            "missing. If it is no bearing, pass angles=()."
+        )
+    return np.where(wild, np.nan, values)
 
 
 def is_signed(decoded: xr.Variable) -> bool:

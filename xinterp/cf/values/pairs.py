@@ -51,6 +51,11 @@ _ROMS = {
     "Uwind": "eastward_wind",
     "bustr[cw]*|u(bar)?_stokes": "",
 }
+# NEMO calls these zonal and meridional, though they lie along its rows and columns.
+_NEMO = {"vozocrtx": "vomecrty", "sozocrtx": "somecrty", "sozotaux": "sometauy", "iicevelu": "iicevelv"}
+_FLOWS = re.compile(r"velocit|current|wind|stress|drift")
+_NOT_ALONG_GRID = re.compile(r"east|north|earth|rotated|transport|spacecraft|satellite|platform|sensor|\bec(ef|i)\b")
+_AXIS_SAID = re.compile(r"(?<![^ (-])([xy]|[ij](?=[- ](?:axis|direction|current|component)))(?![^ )-])")
 _SWAPS = {"u": "v", "U": "V", "x": "y", "X": "Y", "i": "j", "east": "north", "zonal": "meridional", "zocr": "mecr"}
 _AXIS_WORD = r"\b(grid[- _]?(relative[- ])?)?{}\b[- ]?"
 
@@ -103,12 +108,22 @@ def _in_model(name: str, variable: xr.Variable) -> Role | None:
     said = f"{text_attribute(attrs, 'long_name')} {text_attribute(attrs, 'description')}"
     if match := re.search(r"grid-([xy]) direction", said):
         return Role(int(match[1] == "y"), said.replace(match[0], ""), "")
+    if pair := next((each for each in _NEMO.items() if name in each), None):
+        return Role(pair.index(name), pair[0], "")
     names = _WRF if "MemoryOrder" in attrs or "west_east" in dims else _ROMS if "xi_" in dims else {}
-    if not names or re.search(r"eastward|northward|earth|rotated", said):
+    if re.search(r"eastward|northward|earth|rotated", said):
         return None
     along_x = name.translate(str.maketrans("vV", "uU"))
     eastward = next((standard for pattern, standard in names.items() if re.fullmatch(pattern, along_x)), None)
-    return None if eastward is None else Role(int(along_x != name), along_x, eastward)
+    return _in_words(said) if eastward is None else Role(int(along_x != name), along_x, eastward)
+
+
+def _in_words(said: str) -> Role | None:
+    """Such as "ice velocity (x)" or "ocean current along j-axis"."""
+    axes = _AXIS_SAID.findall(said)
+    if len(axes) != 1 or not _FLOWS.search(said) or _NOT_ALONG_GRID.search(said):
+        return None
+    return Role(int(axes[0] in "yj"), _AXIS_SAID.sub("", said), "")
 
 
 def twins_of(name: Hashable, axis: int) -> list[str]:
@@ -148,6 +163,7 @@ def by_compass(
         made["standard_name"] = eastward.replace("eastward", towards)
     for key in ("description", "long_name"):
         if isinstance(text := attrs.get(key), str) and text.strip():
+            text = re.sub(rf" ?(\({'xy'[axis]}\)|along {'ij'[axis]}-axis)", "", text)
             text = re.sub(_AXIS_WORD.format(f"({'xy'[axis]}|{towards})"), f"{towards} ", text, flags=re.I).strip()
             made[key] = text if towards in text else f"{towards} {text}"
     if towards not in str(made.get("long_name")):

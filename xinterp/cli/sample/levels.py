@@ -6,14 +6,12 @@ from collections.abc import Hashable
 import numpy as np
 import xarray as xr
 
-from xinterp.cf.levels import Level, is_unit_of_levels, vertical_axes
+from xinterp.cf.levels import Level, is_unit_of_levels, typed_level, vertical_axes
 from xinterp.errors import XinterpError, listed, warn
 from xinterp.io.maps import Maps
 from xinterp.io.tables.headings import named_column, words_of
 from xinterp.io.tables.measurements import read_column
 from xinterp.io.tables.sites import SiteTable
-
-_NUMBER = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?) *([a-z]*)", re.IGNORECASE)
 
 
 def level_name(text: str | None) -> list[str]:
@@ -34,8 +32,8 @@ def read_level(text: str, source: Maps, sites: SiteTable | None, dim: str) -> di
             )
         name = axes[0]
     given = right if has_both else left
-    if (number := _NUMBER.fullmatch(given)) and not (sites and given in sites.table.columns):
-        return {name: xr.DataArray(float(number[1]), attrs={"units": number[2]})}
+    if (typed := typed_level(given)) is not None and not (sites and given in sites.table.columns):
+        return {name: typed}
     if sites is None:
         raise XinterpError(f"--level {text} has no value. Give one, as in --level {name}=350, or use --points.")
     column = named_column(sites.table.columns, given, sites.table.origin)
@@ -48,14 +46,4 @@ def read_level(text: str, source: Maps, sites: SiteTable | None, dim: str) -> di
 
 def warn_if_beyond(source: Maps, level: dict[Hashable, xr.DataArray]) -> bool:
     """Whether no site lies within the levels, which is most often a matter of units."""
-    known = Level(source.dataset, source.hints, level)
-    levels, wanted = known.field.values(), np.asarray(known.wanted)
-    first = levels[{dim: 0 for dim in levels.dims if dim != known.dim and dim not in known.field.grid.dims}]
-    low, high = float(first.min()), float(first.max())
-    if is_beyond := not np.any((wanted >= low) & (wanted <= high)):
-        warn(
-            f"Every value is missing. No site lies within {known.name!r}, which runs from {low:g} to {high:g} "
-            f"{known.field.stored.attrs.get('units', '')}".rstrip()
-            + ". Check the units."
-        )
-    return is_beyond
+    return Level(source.dataset, source.hints, level).warn_if_beyond()

@@ -67,7 +67,7 @@ class BlendPoints(Blend):
 
     def _fill(self, maps: Array, out: Array, start: int, stop: int) -> bool:
         y, x = read_only(self.y), read_only(self.x)
-        if maps[0].nbytes < _CACHED_MAP_BYTES or stop - start < _MANY_POINTS or not self.cubic:
+        if maps[0].nbytes < _CACHED_MAP_BYTES or stop - start < _MANY_POINTS:
             return self._blend(maps, out, start, stop, y, x)
         any_huge, size = False, max(_MANY_POINTS, _BANDED_VALUES // len(maps))
         for first in range(start, stop, size):

@@ -35,6 +35,8 @@ def sample_track(
     times = (axis, xr.Variable(dims, np.asarray(paired[0]))) if axis else None
     if vertical is None:
         return Track(y, x, times, None, corotate, options).sample(obj, hints)
+    if options.outside == "nan" and vertical.is_axis:
+        vertical.warn_if_beyond()
     heights = xr.Variable(dims, np.asarray(paired[-1]), vertical.attrs)
     if vertical.is_axis and (axis or set(dims) & set(obj.dims) <= {vertical.dim, *vertical.field.grid.dims}):
         return Track(y, x, times, (vertical, heights), corotate, options).sample(obj, hints)
@@ -64,5 +66,5 @@ def _broadcast(lat: ArrayLike, lon: ArrayLike, extras: dict[str, Any]) -> list[A
         *names, last = "lat", "lon", *extras
         raise XinterpError(
             f"{', '.join(names)} and {last}, of shapes {', '.join(str(np.shape(each)) for each in given)}, do not pair "
-            f"up ({error!s:.80}). Each point needs one of each."
+            "up. Each point needs one of each, under the same labels."
         ) from error

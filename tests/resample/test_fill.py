@@ -102,7 +102,9 @@ def test_a_bad_distance_is_refused(limit):
 
 
 def test_a_code_among_bearings_is_a_gap():
-    winds = xr.DataArray([[990, 10], [20, 30]], {"lat": [0, 5], "lon": [0, 1]}, name="wind_dir", attrs={"units": "degree"})
+    winds = xr.DataArray(
+        [[990, 10], [20, 30]], {"lat": [0, 5], "lon": [0, 1]}, name="wind_dir", attrs={"units": "degree"}
+    )
     with pytest.warns(xinterp.XinterpWarning, match="990"):
         assert_array_equal(winds.pinterp.fill(), [[10, 10], [20, 30]])
     assert_array_equal(winds.pinterp(angles=()).fill(), winds)

@@ -95,6 +95,7 @@ class Directions:
         angles: Sequence[Hashable] | None,
     ) -> None:
         self._angles, self._variables, self._grids = angles, dict[Hashable, xr.Variable](), dict[Hashable, Positions]()
+        self._indexes = {dim: index for part, _ in grids for dim, index in part.indexes.items()}
         for part, found in grids:
             for name, variable in variables_in(part).items():
                 if set(found.dims) - set(found.steps) <= set(variable.dims) and name not in self._variables:
@@ -115,11 +116,13 @@ class Directions:
             )
 
     def _mismatch(self, pair: Pair) -> set[Hashable]:
-        """The dimensions, beside the grid's, that only one of them has."""
+        """The dimensions, beside the grid's, that only one has. Each may have its own name for the same levels."""
         x, y = (
             set(self._variables[name].dims) - {*self._grids[name].dims} | {*self._grids[name].steps} for name in pair
         )
-        return x ^ y
+        levels = [self._indexes.get(dim) for dim in x ^ y]
+        is_renamed = len(x) == len(y) and len(levels) == 2 and levels[0] is not None and levels[0].equals(levels[1])
+        return set() if is_renamed else x ^ y
 
     def _check(self, pair: Pair) -> None:
         for name in pair:

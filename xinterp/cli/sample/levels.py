@@ -1,13 +1,11 @@
 """``--level``: which coordinate is meant, and its values at the sites."""
 
-import re
 from collections.abc import Hashable
 
-import numpy as np
 import xarray as xr
 
 from xinterp.cf.levels import Level, is_unit_of_levels, typed_level, vertical_axes
-from xinterp.errors import XinterpError, listed, warn
+from xinterp.errors import XinterpError, listed
 from xinterp.io.maps import Maps
 from xinterp.io.tables.headings import named_column, words_of
 from xinterp.io.tables.measurements import read_column

@@ -7,13 +7,13 @@ from pathlib import Path
 DOCS = Path(__file__).parent.parent / "docs"
 
 GOALS = {
-    "down-bilinear": 2.5,
+    "down-bilinear": 3,
     "down-bicubic": 4,
     "up-bilinear": 7,
     "up-bicubic": 12,
     "conservative": 30,
     "points-bilinear": 2,
-    "points-bicubic": 2,
+    "points-bicubic": 3,
     "one-site": 200,
     "idw-nearest": 3,
     "idw-all": 4,

@@ -318,8 +318,11 @@ def test_each_component_may_have_its_own_name_for_the_same_levels(is_staggered):
     source = xr.Dataset({"u": u, "v": v})
     got = assert_turned(source)
     assert (got.u.dims, got.v.dims) == (("depthu",), ("depthv",))
-    with pytest.raises(XinterpError, match="depthv"):
-        source.pinterp.sample(45, -80, level={"depthu": 10})
+    if is_staggered:
+        with pytest.raises(XinterpError, match="depthv"):
+            source.pinterp.sample(45, -80, level={"depthu": 10})
+    else:
+        assert_allclose(source.pinterp.sample(got.lat, got.lon, level={"depthu": 10}).v, got.v[0])
     with pytest.raises(XinterpError, match="not on the same levels"):
         source.assign_coords(depthv=[5.0, 25]).pinterp(vectors=[("u", "v")]).sample(45, -80)
 

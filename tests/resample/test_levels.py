@@ -70,7 +70,7 @@ def test_beyond_the_levels_and_next_to_gaps(varying):
     def at(heights, data=source, **options):
         return data.pinterp.sample(2, 3, level={"z": heights}, **options).values
 
-    assert np.isnan(at(heights)).all()
+    assert np.isnan(at([*heights, 300])).tolist() == [True] * len(heights) + [False]
     assert_array_equal(at(heights, outside="nearest"), [column[0], np.nan, column[-1]])
     with pytest.raises(XinterpError, match="'z' at 0 is outside.*run from"):
         at(heights, outside="raise")

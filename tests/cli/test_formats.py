@@ -92,3 +92,12 @@ def test_a_lone_component_names_its_partner(say, tmp_path):
     keys = {"sample": "rotated_ll_sfc_grib2", "uvRelativeToGrid": 1, "latitudeOfSouthernPoleInDegrees": -40}
     saved(tmp_path, message(shortName="10u", **keys))
     assert "'v10' (northward_wind)" in say("regrid maps.grib -o out.nc --step 5").stderr
+
+
+def test_a_time_among_overlapping_forecasts_is_said_to_be_their_start(say, tmp_path):
+    days = 20240301, 20240302
+    saved(tmp_path, *(message(RAMP + step, step=step, dataDate=day) for day in days for step in (0, 24)))
+    saved(tmp_path, *(message(RAMP + step, step=step) for step in (0, 24)), name="one.grib")
+    assert "when each forecast starts" in say("sample maps.grib --at 40 20 --time 2024-03-02").stderr
+    alone = say("sample one.grib --at 40 20 --time 2024-03-02")
+    assert (alone.stderr, alone.stdout[-5:]) == ("", "29.0\n")

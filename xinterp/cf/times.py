@@ -10,7 +10,8 @@ import pandas as pd
 import xarray as xr
 
 from xinterp.arrays import Array, Floats, Indices
-from xinterp.errors import XinterpError, listed
+from xinterp.cf.conventions import text_attribute
+from xinterp.errors import XinterpError, listed, warn
 
 _ISO = re.compile(r"(\d{1,4})-(\d\d)-(\d\d)(?:[T ](\d\d)(?::(\d\d)(?::(\d\d)(\.\d+)?)?)?Z?)?")
 _BLANKS = ("", "NaT", "nan", "NaN")
@@ -21,6 +22,17 @@ def time_dims(obj: xr.DataArray | xr.Dataset) -> list[Hashable]:
     labelled = {dim: obj.indexes[dim] for dim in obj.dims if dim in obj.indexes}
     dated = [dim for dim, index in labelled.items() if isinstance(index, pd.DatetimeIndex | xr.CFTimeIndex)]
     return dated or [dim for dim, index in labelled.items() if str(dim).lower() == "time" and index.dtype.kind in "iuf"]
+
+
+def warn_if_starts(obj: xr.DataArray | xr.Dataset, dim: Hashable) -> None:
+    """If `dim` holds the times at which forecasts were made, and those are valid later."""
+    named = [(text_attribute(each.attrs, "standard_name"), each) for each in obj.coords.variables.values()]
+    are_starts = text_attribute(obj[dim].attrs, "standard_name") == "forecast_reference_time"
+    if are_starts and any(name == "forecast_period" and each.to_numpy().astype(bool).any() for name, each in named):
+        warn(
+            f"The times are looked up in {dim!r}, when each forecast starts, and the values are valid a step later. "
+            "To sample by valid time, take one forecast or one step, with its valid times as the axis."
+        )
 
 
 class TimeAxis:

@@ -31,7 +31,7 @@ _HOLDING_COEFFICIENTS = [suffix for each in FORMATS if "group" in each.takes for
 
 @click.command(cls=Command, short_help="Store smooth maps as a few coefficients.")
 @options.inputs()
-@options.output
+@options.stored_output
 @click.option("--max-error", type=float, metavar="E", help="The largest error at any node, in the data's units.")
 @click.option("--coefficients", type=int, metavar="N", help="Instead, the most coefficients for each map.")
 @click.option("--var", "name", metavar="NAME", help="The variable, if the file has several.")

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar, get_args
 
@@ -45,7 +46,11 @@ def choice_of(methods: Sequence[str], default: str) -> dict[str, Any]:
     return {"metavar": "NAME", "help": " ".join([*(f"{name}: {METHODS[name].gives}." for name in methods), default])}
 
 
-output = click.option("-o", "--output", required=True, metavar="OUT", help="A netCDF file, a .zarr store, or a folder.")
+_OUTPUT = partial(click.option, "-o", "--output", required=True, metavar="OUT")
+output = _OUTPUT(
+    help="A file or a folder. Its name chooses netCDF, Zarr (.zarr), GeoTIFF (.tif) or IONEX (.24i, .inx)."
+)
+stored_output = _OUTPUT(help="A netCDF file, a .zarr store, or a folder.")
 plot = click.option("--plot", type=PATH, metavar="FILE.png", help="Also draw the result. Needs matplotlib.")
 overwrite = click.option("--overwrite", is_flag=True, help="Replace an existing output.")
 variables = click.option("--var", "names", multiple=True, metavar="A,B", help="Only these variables. May be repeated.")

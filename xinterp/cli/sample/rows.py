@@ -24,17 +24,18 @@ def row_count(values: xr.Dataset, site: str) -> int:
 def long_table(own: dict[str, Array], values: xr.Dataset, site: str) -> dict[str, Array]:
     """A row for each site, time and level. `own` are the sites' columns. A cell that does not apply is masked."""
     blocks = _blocks(values, site)
+    counts = [math.prod(sizes.values()) for sizes in blocks]
 
     def flat(variable: xr.Variable) -> Array:
+        absent = [not set(variable.dims) <= set(sizes) for sizes in blocks]
         parts = [
-            np.ravel(variable.set_dims(sizes).to_numpy())
-            if set(variable.dims) <= set(sizes)
-            else np.ma.masked_array(np.zeros(math.prod(sizes.values()), variable.dtype), True)
-            for sizes in blocks
+            np.zeros(count, variable.dtype) if is_absent else np.ravel(variable.set_dims(sizes).to_numpy())
+            for sizes, count, is_absent in zip(blocks, counts, absent, strict=True)
         ]
-        return parts[0] if len(parts) == 1 else np.ma.concatenate(parts)
+        cells = np.concatenate(parts)
+        return np.ma.MaskedArray(cells, np.repeat(absent, counts)) if any(absent) else cells
 
-    sites = np.asarray(flat(xr.Variable(site, np.arange(values.sizes[site]))))
+    sites = flat(xr.Variable(site, np.arange(values.sizes[site])))
     order = np.argsort(sites, kind="stable") if len(blocks) > 1 else slice(None)
     table = {name: column[sites[order]] for name, column in own.items()}
     for name in [*(dim for dim in values.sizes if dim != site), *values.data_vars]:

@@ -11,7 +11,7 @@ from xinterp.cf.detect import Hints
 from xinterp.cf.levels import Level
 from xinterp.cf.targets.choose import sites
 from xinterp.cf.targets.points import paired_positions, point_dims
-from xinterp.cf.times import TimeAxis
+from xinterp.cf.times import TimeAxis, warn_if_starts
 from xinterp.errors import XinterpError, warn
 from xinterp.grids.positions import Labelled
 from xinterp.resample.options import Options
@@ -26,6 +26,8 @@ def sample_track(
     if isinstance(time, xr.DataArray) and time.attrs.get("time_zone") == "local":
         warn("The times are local, and are taken as UTC. Convert them, and drop their attribute time_zone.")
     axis = None if time is None else TimeAxis(obj)
+    if axis:
+        warn_if_starts(obj, axis.dim)
     vertical: Level | None = None if level is None else Level(obj, hints, level)
     extras: dict[str, Any] = {"time": axis.as_times(time)} if axis else {}
     if isinstance(time, xr.DataArray):

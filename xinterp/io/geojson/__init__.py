@@ -1,0 +1,5 @@
+"""Regions from GeoJSON."""
+
+from xinterp.io.geojson.reader import regions
+
+__all__ = ["regions"]

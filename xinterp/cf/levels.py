@@ -66,7 +66,7 @@ class Level:
             raise XinterpError(f"level= names {self.name!r}, which holds no numbers. Name a height or a pressure.")
         self.dim: Hashable = _vertical_dim(obj, self.name, [dim for dim in stored.dims if dim not in flat])
         self.is_axis: bool = stored.ndim == 1
-        self.is_on_grid: bool = any(set(found.dims) <= {*stored.dims, *found.steps} for found in grids)
+        self.is_on_grid: bool = any(set(found.dims).difference(found.steps) <= set(stored.dims) for found in grids)
         self.units = text_attribute(stored.attrs, "units")
         standard_name = text_attribute(stored.attrs, "standard_name")
         is_called_so = self.units in NO_UNITS and _PRESSURE_NAMES.fullmatch(standard_name or str(self.name).lower())

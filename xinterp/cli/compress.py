@@ -104,7 +104,7 @@ def expand(inputs: tuple[Path, ...], basis: Basis | None, group: str | None, **f
     Examples:
       xinterp expand small.nc -o fof2_again.nc
       xinterp expand small.nc -o fine.nc --step 0.5
-      xinterp expand small/*.nc -o maps/
+      xinterp expand small_*.nc -o maps/
     """
     batch = Batch(inputs, flags)
     target = batch.job.target() if batch.job.has_target else None

@@ -40,7 +40,8 @@ def sample_track(
     if options.outside == "nan" and vertical.is_axis:
         vertical.warn_if_beyond()
     heights = xr.Variable(dims, np.asarray(paired[-1]), vertical.attrs)
-    if vertical.is_axis and (axis or set(dims) & set(obj.dims) <= {vertical.dim, *vertical.field.grid.dims}):
+    placed: tuple[Hashable, ...] = vertical.field.grid.dims
+    if vertical.is_axis and (axis or set(dims) & set(obj.dims) <= {vertical.dim, *placed}):
         return Track(y, x, times, (vertical, heights), corotate, options).sample(obj, hints)
 
     def columns(source: xr.Dataset, own: Hints) -> xr.Dataset:

@@ -27,6 +27,7 @@ if TYPE_CHECKING:
 
 Data: TypeAlias = Union[xr.DataArray, xr.Dataset, "Pinterp[xr.DataArray]", "Pinterp[xr.Dataset]"]
 AnyTarget: TypeAlias = float | Steps | Data
+Variogram: TypeAlias = xr.Dataset | Mapping[str, Any]
 
 
 class Pinterp(Generic[Labelled]):
@@ -389,7 +390,7 @@ class Pinterp(Generic[Labelled]):
         from xinterp.scatter.interpolate import interpolate
 
         given = {"power": power, "neighbors": neighbors, "radius": radius, "min_neighbors": min_neighbors}
-        return storable(interpolate(self._obj, self._hints, unwrapped(target), "idw", 1, distance=distance, **given))
+        return storable(interpolate(self._obj, self._hints, unwrapped(target), "idw", (), distance=distance, **given))
 
     @overload
     def shepard(
@@ -452,18 +453,117 @@ class Pinterp(Generic[Labelled]):
         >>> list(xinterp.examples.stations().pinterp.shepard(1.0, bounded=True, gradient=True))
         ['value', 'd_dx', 'd_dy']
         """
-        from xinterp.scatter.interpolate import interpolate, with_gradient
+        from xinterp.scatter.interpolate import interpolate, with_extras
+        from xinterp.scatter.parts import GRADIENT
 
         given = {"nq": nq, "nw": nw, "bounded": bounded, "duplicates": duplicates}
         check_flag("gradient", gradient or False)
         if gradient:
-            return storable(with_gradient(self._obj, self._hints, unwrapped(target), "shepard", **given))
-        return storable(interpolate(self._obj, self._hints, unwrapped(target), "shepard", 1, **given))
+            return storable(with_extras(self._obj, self._hints, unwrapped(target), "shepard", GRADIENT, **given))
+        return storable(interpolate(self._obj, self._hints, unwrapped(target), "shepard", (), **given))
 
-    def cross_validate(self, method: str = "idw", **options: Any) -> Labelled:
-        """At each station, what `idw` or `shepard` predicts without it, minus what it observed.
+    @overload
+    def krige(
+        self,
+        target: AnyTarget,
+        *,
+        neighbors: int | None = ...,
+        variogram: Variogram | None = ...,
+        drift: str | None = ...,
+        error: Literal[False] = ...,
+    ) -> Labelled: ...
 
-        A station that shares its position with another is predicted by that one, so merge repeats first.
+    @overload
+    def krige(
+        self,
+        target: AnyTarget,
+        *,
+        neighbors: int | None = ...,
+        variogram: Variogram | None = ...,
+        drift: str | None = ...,
+        error: Literal[True],
+    ) -> xr.Dataset: ...
+
+    def krige(
+        self,
+        target: AnyTarget,
+        *,
+        neighbors: int | None = 24,
+        variogram: Variogram | None = None,
+        drift: str | None = None,
+        error: bool = False,
+    ) -> Labelled | xr.Dataset:
+        """Kriging from each place's nearest stations, on the sphere or a plane.
+
+        Each slice along the other dimensions uses the stations that are valid in it, and by default gets a variogram
+        of its own. Stations at one position count as one, with the mean of their values.
+
+        Parameters
+        ----------
+        target
+            As for `regrid`.
+        neighbors
+            The stations for each place, at most 1,000. None takes all of them.
+        variogram
+            What `variogram` gave; or a model with PyKrige's parameters, which is taken at its word, as in
+            ``{"model": "exponential", "sill": 4, "range": 300, "nugget": 0.5}``. Distances are in kilometres, or
+            source units on a plane.
+        drift
+            The name of a coordinate or variable, such as elevation, that the stations and the target both have.
+        error
+            Return a Dataset of ``value`` and ``error``, one standard deviation. With a fitted variogram, it follows
+            how well the stations nearby predict each other. For a Dataset these are ``name`` and ``name_error``.
+
+        Examples
+        --------
+        >>> import xinterp
+        >>> list(xinterp.examples.stations().pinterp.krige(1.0, error=True))
+        ['value', 'error']
+        """
+        from xinterp.scatter.interpolate import interpolate, with_extras
+        from xinterp.scatter.parts import ERROR
+
+        given: dict[str, Any] = {"neighbors": neighbors, "variogram": variogram, "drift": drift}
+        check_flag("error", error)
+        if error:
+            return storable(with_extras(self._obj, self._hints, unwrapped(target), "krige", (ERROR,), **given))
+        return storable(interpolate(self._obj, self._hints, unwrapped(target), "krige", **given))
+
+    def variogram(self, *, drift: str | None = None, bins: int = 15, max_distance: float | None = None) -> xr.Dataset:
+        """Each slice's empirical variogram, and the fit that `krige` makes and takes back as ``variogram=``.
+
+        Along ``lag`` are ``distance``, ``pairs``, ``semivariance`` and ``fit``, which is ``nugget + scale * distance **
+        exponent``. For a Dataset, each name starts with its variable's, as in ``t2m_nugget``.
+
+        Parameters
+        ----------
+        drift
+            As for `krige`. The variogram is then of what the drift leaves, and ``drift_slope`` is given too.
+        bins, max_distance
+            The empirical variogram has so many even bins, up to so many kilometres, or source units on a plane. By
+            default that is the width of a typical neighbourhood. Neither changes the fit.
+
+        Examples
+        --------
+        >>> import xinterp
+        >>> list(xinterp.examples.stations().pinterp.variogram())
+        ['pairs', 'semivariance', 'fit', 'nugget', 'scale', 'exponent']
+        """
+        from xinterp.scatter.kriging.describe import variogram
+
+        return storable(variogram(self._obj, self._hints, drift, bins, max_distance))
+
+    @overload
+    def cross_validate(self, method: str, *, error: Literal[True], **options: Any) -> xr.Dataset: ...
+
+    @overload
+    def cross_validate(self, method: str = ..., **options: Any) -> Labelled: ...
+
+    def cross_validate(self, method: str = "idw", **options: Any) -> Labelled | xr.Dataset:
+        """At each station, what `idw`, `shepard` or `krige` predicts without it, minus what it observed.
+
+        A station that shares its position with another is predicted by that one, so merge repeats first. Kriging fits
+        its variogram once, to all the stations; with ``error=True``, ``value`` is the residual.
 
         Examples
         --------
@@ -474,7 +574,8 @@ class Pinterp(Generic[Labelled]):
         """
         from xinterp.scatter.interpolate import cross_validate
 
-        return storable(cross_validate(self._obj, self._hints, method, options))
+        residuals: Labelled | xr.Dataset = storable(cross_validate(self._obj, self._hints, method, options))
+        return residuals
 
     def eof(
         self,

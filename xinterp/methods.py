@@ -53,6 +53,9 @@ METHODS = {
     ),
     "idw": Method("a mean of the stations, weighted by inverse distance", Need.NODES, "scatter.idw"),
     "shepard": Method("Renka's modified quadratic Shepard surface", Need.NODES, "scatter.shepard", overshoots=True),
+    "krige": Method(
+        "kriging, with a fitted variogram and an error", Need.NODES, "scatter.kriging.model", overshoots=True
+    ),
 }
 GRID_METHODS = tuple(name for name, method in METHODS.items() if method.module.startswith("resample."))
 STATION_METHODS = tuple(name for name in METHODS if name not in GRID_METHODS)

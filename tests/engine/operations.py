@@ -48,6 +48,7 @@ OPERATIONS = {
     "path_mean": on(maps, "path_mean", (10, 350), (40, 30)),
     "idw": on(stations, "idw", 10, neighbors=8),
     "shepard": on(stations, "shepard", 10),
+    "krige": on(stations, "krige", 10),
     "eof": decomposed("eof", 3),
     "eof in time": decomposed("eof", 2, dim="time"),
     "compress": decomposed("compress", 0.5),

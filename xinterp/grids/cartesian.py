@@ -49,7 +49,7 @@ class Cartesian:
 
     def block(self, part: slice = slice(None)) -> "Block":
         if self._axes is None or self._width is None:
-            which = part if self._order is None else self._order[part]
+            which = self.places(part)
             return Block(self._of_y(self._y[which]), self._of_x(self._x[which]))
         rows, columns = np.divmod(np.arange(*part.indices(self.size)), self._width)
         return Block(self._axes[0].take(rows, axis=1), self._axes[1].take(columns, axis=1))
@@ -61,6 +61,10 @@ class Cartesian:
         out = np.empty((3, self.size))
         run_in_blocks(lambda part: np.copyto(out[:, part], self.block(part).points()), self.size, 16384, thread_count())
         return out
+
+    def places(self, part: slice) -> slice | Indices:
+        """Where the places of a block lie among all of them."""
+        return part if self._order is None else self._order[part]
 
     def put(self, out: Array, layers: Indices, part: slice, values: Array) -> None:
         """Set out[..., layers, places] for the places of a block."""

@@ -3,44 +3,76 @@
 import functools
 import math
 from collections.abc import Callable
-from typing import Any, Protocol
+from typing import Any, ClassVar, NamedTuple, Protocol
 
 import numpy as np
 import xarray as xr
 
-from xinterp.arrays import Array, Floats, float_dtype, missing_as_whole
+from xinterp.arrays import Array, DType, Floats, float_dtype, missing_as_whole
 from xinterp.cf.chunks import even_chunks
+from xinterp.cf.fields import Field
 from xinterp.engine.apply import in_source_order
 from xinterp.grids.positions import Positions
 from xinterp.machine.memory import require_loadable, require_room
 from xinterp.machine.threads import thread_count
+from xinterp.scatter.drift import drift_of
 
 PART = "xinterp_part"
-"""The dimension of a result that holds a value and its derivatives."""
+"""The dimension of a result that holds a value and its derivatives, or its error."""
+SETTING = "xinterp_setting"
+"""The dimension along which each slice has some numbers of its own."""
 
 # Layers that share one search for neighbours, however finely the source is chunked.
 _LAYERS_TOGETHER = 64
 
 
+class Call(NamedTuple):
+    label: str
+    """For messages."""
+    threads: int
+    settings: Floats | None = None
+    """(layer, setting)"""
+    drift: Array | None = None
+    """At each place."""
+
+
 class Model(Protocol):
     """Stations, indexed once. Values are (layer, station), with NaN for gaps."""
 
-    def interpolate(self, values: Floats, y: Array, x: Array, out: Array, label: str, threads: int) -> None:
-        """Fill out[part, layer, place]. `y` and `x` broadcast to the places; `label` is for messages."""
+    def interpolate(self, values: Floats, y: Array, x: Array, out: Array, call: Call) -> None:
+        """Fill out[part, layer, place]. `y` and `x` broadcast to the places."""
 
-    def leave_one_out(self, values: Floats, out: Array, label: str, threads: int) -> None:
-        """Fill out[layer, station] with what the other stations predict there."""
+    def leave_one_out(self, values: Floats, out: Array, call: Call) -> None:
+        """Fill out[part, layer, station] with what the other stations predict there."""
+
+
+class StationOptions:
+    """A method's arguments are the fields of a dataclass that derives from this."""
+
+    drift: Any = None
+    is_linear: ClassVar[bool] = True
+    """Whether a vector may be blended in any parts, and turned afterwards."""
+    gives_errors: ClassVar[bool] = False
+
+    def model(self, source: Positions, values: int, places: int) -> Callable[..., Model]:
+        """What indexes the stations, given their y, their x and any drift."""
+        raise NotImplementedError
+
+    def settings(self, obj: xr.DataArray | xr.Dataset, field: Field) -> xr.Variable | None:
+        """Along SETTING and any dimensions of the field's slices."""
+        return None
 
 
 class Stations:
     """One source's model, built once for all its variables, and inside the graph if its positions are lazy."""
 
-    def __init__(self, source: Positions, build: Callable[[Array, Array], Model]) -> None:
+    def __init__(self, source: Positions, build: Callable[..., Model]) -> None:
         self.source, self._build = source, build
+        self._inputs = [each for each in (*source.paired(), drift_of(source)) if each is not None]
 
     @functools.cached_property
     def _model(self) -> Model:
-        return self._build(*(each.to_numpy() for each in self.source.paired()))
+        return self._build(*(each.to_numpy() for each in self._inputs))
 
     @functools.cached_property
     def _lazy_model(self) -> Any:
@@ -48,55 +80,99 @@ class Stations:
 
         from xinterp.engine.keys import once_in_graph, token_of
 
-        y, x = (each.data for each in self.source.paired())
-        name = f"pinterp-stations-{token_of(self._build, y, x)}"
-        if self.source.is_lazy:
-            return dask.delayed(self._build, traverse=False, pure=True)(y, x, dask_key_name=name)
+        inputs = [each.data for each in self._inputs]
+        name = f"pinterp-stations-{token_of(self._build, *inputs)}"
+        if any(each.chunks is not None for each in self._inputs):
+            return dask.delayed(self._build, traverse=False, pure=True)(*inputs, dask_key_name=name)
         return once_in_graph(self._model, name)
 
-    def interpolate(self, variable: xr.Variable, target: Positions, parts: int, label: str) -> xr.Variable:
+    def interpolate(
+        self, variable: xr.Variable, target: Positions, parts: int, label: str, settings: xr.Variable | None = None
+    ) -> xr.Variable:
         """`variable` at the target, with a leading PART dimension if there are several parts."""
-        ordered = require_loadable(variable).transpose(..., *self.source.dims)
-        y, x = target.arrays()
+        ordered, own = self._ordered(variable, settings)
+        drift = drift_of(target)
+        places = [*target.arrays(), *([] if drift is None else [drift.data])]
         work = functools.partial(_interpolate, station_dims=len(self.source.dims), parts=parts, label=label)
-        if variable.chunks is None and not target.is_lazy:
-            values = work(ordered.to_numpy(), np.asarray(y), np.asarray(x), self._model, threads=thread_count())
+        if variable.chunks is None and not target.is_lazy and (drift is None or drift.chunks is None):
+            values = work(ordered.to_numpy(), self._model, own, *places, threads=thread_count())
         else:
-            values = self._lazily(work, ordered, y, x, parts)
+            values = self._lazily(work, ordered, own, (parts,), float_dtype(variable.dtype), places)
         if parts == 1:
             return in_source_order(values[0], variable, self.source, target)
         return in_source_order(values, variable, self.source, target, (PART,))
 
-    def _lazily(self, work: Callable[..., Array], ordered: xr.Variable, y: Any, x: Any, parts: int) -> Any:
+    def leave_one_out(
+        self, variable: xr.Variable, parts: int, label: str, settings: xr.Variable | None = None
+    ) -> xr.Variable:
+        """Along a leading PART dimension: the residuals, and any errors."""
+        ordered, own = self._ordered(variable, settings)
+        work = functools.partial(_leave_one_out, station_dims=len(self.source.dims), parts=parts, label=label)
+        if variable.chunks is None:
+            values = work(ordered.to_numpy(), self._model, own, threads=thread_count())
+        else:
+            shape = parts, *self.source.sizes.values()
+            values = self._lazily(work, ordered, own, shape, float_dtype(variable.dtype))
+            values = values.rechunk(((parts,), *even_chunks(ordered.data.chunks)))
+        return xr.Variable((PART, *ordered.dims), values).transpose(PART, *variable.dims)
+
+    def describe(self, variable: xr.Variable, method: Callable[..., Floats], count: int, label: str) -> xr.Variable:
+        """`method(model, values, call)` gives `count` numbers for each layer, which end up along SETTING."""
+        ordered, _ = self._ordered(variable, None)
+        work = functools.partial(_describe, method=method, station_dims=len(self.source.dims), label=label)
+        if variable.chunks is None:
+            values = work(ordered.to_numpy(), self._model, None, threads=thread_count())
+        else:
+            values = self._lazily(work, ordered, None, (count,), np.dtype(float))
+        return xr.Variable((SETTING, *ordered.dims[: -len(self.source.dims)]), values).transpose(..., SETTING)
+
+    def _ordered(self, variable: xr.Variable, settings: xr.Variable | None) -> tuple[xr.Variable, Any]:
+        """With the stations last; and the settings of every slice."""
+        ordered = require_loadable(variable).transpose(..., *self.source.dims)
+        if settings is None:
+            return ordered, None
+        sizes = {dim: size for dim, size in ordered.sizes.items() if dim not in self.source.dims}
+        return ordered, settings.set_dims(sizes | {SETTING: settings.sizes[SETTING]}).data
+
+    def _lazily(
+        self,
+        work: Callable[..., Array],
+        ordered: xr.Variable,
+        settings: Any,
+        new: tuple[int, ...],
+        dtype: DType,
+        places: list[Any] | None = None,
+    ) -> Any:
+        """`work` gives the first of the `new` axes, then the slices', then the other new ones or the places'."""
+        import dask.array
+
         from xinterp.engine.chunked import places_in_blocks
         from xinterp.engine.keys import blockwise
 
         data, original = self._gathered(ordered)
-        dtype, leading = float_dtype(data.dtype), tuple(range(len(original)))
-        layers = parts * math.prod(max(chunks) for chunks in data.chunks[: len(original)])
-        places, (y, x) = places_in_blocks(y, x, layers * dtype.itemsize)
+        leading, own = tuple(range(len(original))), None
+        if settings is not None:
+            settings = dask.array.asarray(settings).rechunk((*data.chunks[: len(original)], -1))
+            own = (*leading, data.ndim)
+        arguments = [data, tuple(range(data.ndim)), self._lazy_model, None, settings, own]
+        new_axes = {-1 - at: size for at, size in enumerate(new)}
+        last = tuple(new_axes)[1:]
+        if places:
+            layers = new[0] * math.prod(max(chunks) for chunks in data.chunks[: len(original)])
+            last, (y, x) = places_in_blocks(places[0], places[1], layers * dtype.itemsize)
+            chunks = tuple(max(pair, key=sum) for pair in zip(y.chunks, x.chunks, strict=True))
+            for each in (y, x, *(dask.array.asarray(more).rechunk(chunks) for more in places[2:])):
+                arguments += [each, last]
         result = blockwise(
             "pinterp",
             functools.partial(work, threads=1),
-            (-1, *leading, *places),
-            *(data, tuple(range(data.ndim)), y, places, x, places, self._lazy_model, None),
-            new_axes={-1: parts},
+            (-1, *leading, *last),
+            *arguments,
+            new_axes=new_axes,
             concatenate=True,
-            meta=np.empty((0,) * (1 + len(leading + places)), dtype),
+            meta=np.empty((0,) * (1 + len(leading + last)), dtype),
         )
         return result.rechunk(dict(enumerate(even_chunks(original), 1)))
-
-    def leave_one_out(self, variable: xr.Variable, label: str) -> xr.Variable:
-        ordered = require_loadable(variable).transpose(..., *self.source.dims)
-        work = functools.partial(_leave_one_out, station_dims=len(self.source.dims), label=label)
-        if variable.chunks is None:
-            values = work(ordered.to_numpy(), self._model, threads=thread_count())
-        else:
-            data, _ = self._gathered(ordered)
-            meta = np.empty((0,) * data.ndim, float_dtype(data.dtype))
-            values = data.map_blocks(functools.partial(work, threads=1), self._lazy_model, token="pinterp", meta=meta)
-            values = values.rechunk(even_chunks(ordered.data.chunks))
-        return xr.Variable(ordered.dims, values).transpose(*variable.dims)
 
     def _gathered(self, ordered: xr.Variable) -> tuple[Any, tuple[tuple[int, ...], ...]]:
         """The data with all stations in each block and small blocks joined; and the other dimensions' own chunks."""
@@ -112,7 +188,17 @@ class Stations:
 
 
 def _interpolate(
-    data: Array, y: Array, x: Array, model: Model, *, station_dims: int, parts: int, label: str, threads: int
+    data: Array,
+    model: Model,
+    settings: Array | None,
+    y: Array,
+    x: Array,
+    drift: Array | None = None,
+    *,
+    station_dims: int,
+    parts: int,
+    label: str,
+    threads: int,
 ) -> Array:
     y, x = np.asarray(y), np.asarray(x)
     leading, shape = data.shape[:-station_dims], np.broadcast_shapes(y.shape, x.shape)
@@ -122,16 +208,33 @@ def _interpolate(
         (parts, math.prod(leading), math.prod(shape)), complex(np.nan, np.nan) if dtype.kind == "c" else np.nan, dtype
     )
     for values, part in _real_parts(data, station_dims, out):
-        model.interpolate(values, y, x, part, label, threads)
+        model.interpolate(values, y, x, part, Call(label, threads, _by_layer(settings), drift))
     return out.reshape(parts, *leading, *shape)
 
 
-def _leave_one_out(data: Array, model: Model, *, station_dims: int, label: str, threads: int) -> Array:
-    shape = math.prod(data.shape[:-station_dims]), math.prod(data.shape[-station_dims:])
+def _leave_one_out(
+    data: Array, model: Model, settings: Array | None, *, station_dims: int, parts: int, label: str, threads: int
+) -> Array:
+    shape = parts, math.prod(data.shape[:-station_dims]), math.prod(data.shape[-station_dims:])
     out = np.full(shape, np.nan, np.complex128 if data.dtype.kind == "c" else np.float64)
     for values, part in _real_parts(data, station_dims, out):
-        model.leave_one_out(values, part, label, threads)
-    return np.asarray(out.reshape(data.shape) - data, float_dtype(data.dtype))
+        model.leave_one_out(values, part, Call(label, threads, _by_layer(settings)))
+    out = out.reshape(parts, *data.shape)
+    out[0] -= data
+    return np.asarray(out, float_dtype(data.dtype))
+
+
+def _describe(
+    data: Array, model: Model, _: None, *, method: Callable[..., Floats], station_dims: int, label: str, threads: int
+) -> Array:
+    leading = data.shape[:-station_dims]
+    values = data.reshape(math.prod(leading), math.prod(data.shape[-station_dims:])).astype(np.float64)
+    numbers = method(model, values, Call(label, threads))
+    return numbers.T.reshape(numbers.shape[1], *leading)
+
+
+def _by_layer(settings: Array | None) -> Floats | None:
+    return None if settings is None else np.asarray(settings).reshape(-1, settings.shape[-1])
 
 
 def _real_parts(data: Array, station_dims: int, out: Array) -> list[tuple[Floats, Array]]:

@@ -18,7 +18,7 @@ from xinterp.kernels.idw import COARSE_CHORD, Angles, Rule, blend_all, blend_nei
 from xinterp.kernels.tree import Neighbours, Queries, Validity
 from xinterp.machine.threads import run_in_blocks
 from xinterp.methods import Distance
-from xinterp.scatter.apply import Model
+from xinterp.scatter.apply import Call, Model, StationOptions
 
 # No geodesic on WGS84 is shorter than this share of the great circle between the same coordinates.
 _SHORTEST_GEODESIC = 0.994
@@ -28,7 +28,7 @@ _MANY_PAIRS = 1e10
 
 
 @dataclass(frozen=True)
-class Options:
+class Options(StationOptions):
     power: float = 2.1
     neighbors: int | None = None
     radius: float | None = None
@@ -90,16 +90,18 @@ class Idw:
         reach = np.array(radius / (_SHORTEST_GEODESIC if self._geodesic else 1))
         self._bound = float(chord_of(reach) if index.on_sphere else np.minimum(reach, 1e150)) ** 2
 
-    def interpolate(self, values: Floats, y: Array, x: Array, out: Array, label: str, threads: int) -> None:
+    def interpolate(self, values: Floats, y: Array, x: Array, out: Array, call: Call) -> None:
         check_places(y, x, self._geographic)
         if self._geographic and not self._index.on_sphere:
             x = self._in_station_convention(x)
-        self._fill(values, Cartesian(y, x, self._index.on_sphere, nearby=self._limited), False, out[0], threads)
+        self._fill(values, Cartesian(y, x, self._index.on_sphere, nearby=self._limited), False, out[0], call.threads)
 
-    def leave_one_out(self, values: Floats, out: Array, label: str, threads: int) -> None:
+    def leave_one_out(self, values: Floats, out: Array, call: Call) -> None:
         predicted = np.full((len(values), self._index.size), np.nan)
-        self._fill(values, Cartesian(self._index.y, self._index.x, self._index.on_sphere), True, predicted, threads)
-        out[:, self._order] = predicted
+        self._fill(
+            values, Cartesian(self._index.y, self._index.x, self._index.on_sphere), True, predicted, call.threads
+        )
+        out[0][:, self._order] = predicted
 
     def _in_station_convention(self, lon: Array) -> Array:
         west = 0 if self._index.x.max() > 180 else -180

@@ -1,11 +1,9 @@
 """Interpolate and cross-validate a DataArray or Dataset of stations."""
 
-import math
 from collections.abc import Mapping
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any
 
-import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -20,44 +18,70 @@ from xinterp.cf.targets.target import read_target
 from xinterp.cf.turning import Turning
 from xinterp.cf.values.bearings import full_turn
 from xinterp.cf.values.meaning import Meaning
-from xinterp.errors import XinterpError, check_choice, is_number, listed, suggestion, warn
+from xinterp.errors import XinterpError, check_choice, check_flag, is_number, listed, suggestion, warn
 from xinterp.grids.axes.axis import CIRCLE, POLE
 from xinterp.grids.extent import Bounds
 from xinterp.grids.grid import Grid
 from xinterp.grids.kinds.rectilinear import Rectilinear
 from xinterp.grids.positions import Labelled, Positions
 from xinterp.methods import METHODS, STATION_METHODS
-from xinterp.scatter.apply import PART, Stations
+from xinterp.scatter.apply import PART, StationOptions, Stations
+from xinterp.scatter.drift import with_drift
+from xinterp.scatter.parts import ERROR, Part, bearing_with_parts, spread_out
 
-_DERIVATIVES = {"d_dx": ("eastward", "x"), "d_dy": ("northward", "y")}
+
+class Source:
+    """The stations of one grid: what they measure, and where, with any drift."""
+
+    def __init__(self, obj: Any, positions: Positions, options: StationOptions) -> None:
+        self._options, self.positions = options, positions
+        if (name := options.drift) is not None:
+            self.positions = with_drift(positions, obj, name, None)
+            if isinstance(obj, xr.Dataset) and name in obj.data_vars:
+                obj = obj.set_coords(name)
+        self.data = _measurements(obj, positions)
+
+    def stations(self, places: int) -> Stations:
+        values = sum(field.stored.size for field in fields_of(self.data, self.positions).values())
+        return Stations(self.positions, self._options.model(self.positions, values, places))
 
 
-def interpolate(obj: Labelled, hints: Hints, wanted: Wanted, method: str, outputs: int = 1, **given: Any) -> Labelled:
+def interpolate(
+    obj: Labelled, hints: Hints, wanted: Wanted, method: str, extras: tuple[Part, ...] = (), **given: Any
+) -> Labelled:
+    """With `extras`, each variable has a PART dimension, along which they follow its value."""
     options, parts = station_options(method, given), Parts(obj, hints)
     overshoots = METHODS[method].overshoots and not given.get("bounded")
     first, main = parts.pieces[0][0], as_stations(parts.pieces[0][2])
     chosen = choose_target(wanted, first, main, lambda: _extent(parts.main, hints, wanted))
 
     def on_one_grid(part: Labelled, _: Hints, found: Positions) -> Labelled:
-        _warn_if_pooled(part, source := as_stations(found))
-        part = _measurements(part, source)
-        target = read_target(chosen, source, part)
-        stations = _stations(part, source, options, target.positions.size)
+        _warn_if_pooled(part, positions := as_stations(found))
+        source = Source(part, positions, options)
+        data: Labelled = source.data
+        target = read_target(chosen, positions, data)
+        if options.drift is not None:
+            target = replace(
+                target, positions=with_drift(target.positions, chosen.obj, options.drift, source.positions)
+            )
+        stations = source.stations(target.positions.size)
 
         def transform(field: Field, at: Positions) -> xr.Variable:
-            made = stations.interpolate(field.blendable(field.values(overshoots=overshoots)), at, outputs, field.label)
-            return _bearing_and_slopes(field, made) if outputs > 1 and field.meaning is Meaning.BEARING else made
+            values = field.blendable(field.values(overshoots=overshoots))
+            made = stations.interpolate(values, at, 1 + len(extras), field.label, options.settings(data, field))
+            return bearing_with_parts(field, made, extras) if extras and field.meaning is Meaning.BEARING else made
 
-        return relabel(part, source, target, transform)
+        return relabel(data, positions, target, transform, are_wide=not options.is_linear)
 
     return parts.each(on_one_grid)
 
 
-def _bearing_and_slopes(field: Field, vectors: xr.Variable) -> xr.Variable:
-    value = vectors[{PART: slice(1)}]
-    with np.errstate(invalid="ignore", divide="ignore"):
-        slopes = (vectors[{PART: slice(1, None)}] / value[{PART: 0}]).imag * (full_turn(vectors) / math.tau)
-    return xr.Variable(vectors.dims, xr.Variable.concat([field.restored(value), slopes], PART).data, vectors.attrs)
+def with_extras(
+    obj: Any, hints: Hints, wanted: Wanted, method: str, extras: tuple[Part, ...], **given: Any
+) -> xr.Dataset:
+    """`value` and each extra for a DataArray; `name` and `name_extra` for each variable of a Dataset."""
+    on_earth = find_positions(*main_grid(obj, hints, "source")).on_earth
+    return spread_out(interpolate(obj, hints, wanted, method, extras, **given), extras, on_earth)
 
 
 def _extent(source: Positions, hints: Hints, step: Any) -> Bounds:
@@ -71,45 +95,34 @@ def _extent(source: Positions, hints: Hints, step: Any) -> Bounds:
     return west, south, min(east + more, west + CIRCLE), min(north + more, POLE)
 
 
-def with_gradient(
-    obj: xr.DataArray | xr.Dataset, hints: Hints, wanted: Wanted, method: str, **given: Any
-) -> xr.Dataset:
-    """`value`, `d_dx` and `d_dy` for a DataArray; `name`, `name_d_dx` and `name_d_dy` for each in a Dataset."""
-    geographic = find_positions(*main_grid(obj, hints, "source")).on_earth
-    if isinstance(obj, xr.DataArray):
-        stacked = interpolate(obj, hints, wanted, method, 3, **given).to_dataset(name="value")
-    else:
-        stacked = interpolate(obj, hints, wanted, method, 3, **given)
-    result = stacked.isel({PART: 0})
-    for name, variable in stacked.data_vars.variables.items():
-        for part, (suffix, directions) in enumerate(_DERIVATIVES.items() if PART in variable.dims else (), 1):
-            attrs = {"long_name": f"{directions[not geographic]} derivative of {variable.attrs.get('long_name', name)}"}
-            if geographic:
-                attrs["units"] = f"{variable.attrs.get('units', '')} km-1".strip()
-            slope = variable[{PART: part}]
-            result[suffix if isinstance(obj, xr.DataArray) else f"{name}_{suffix}"] = slope.dims, slope.data, attrs
-    return result
+def cross_validate(obj: Any, hints: Hints, method: str, given: Mapping[str, Any]) -> Any:
+    check_choice("method", method, STATION_METHODS)
+    given = dict(given)
+    error = given.pop("error", False) if METHODS[method].code.Options.gives_errors else False
+    check_flag("error", error)
+    options, extras = station_options(method, given), (ERROR,) if error else ()
+    made = Parts(obj, hints).each(lambda part, _, found: _residuals(part, as_stations(found), options, extras))
+    return spread_out(made, extras, True) if extras else made
 
 
-def cross_validate(obj: Labelled, hints: Hints, method: str, given: Mapping[str, Any]) -> Labelled:
-    options = station_options(method, given)
-    return Parts(obj, hints).each(lambda part, _, found: _residuals(part, as_stations(found), options))
-
-
-def _residuals(obj: Labelled, source: Positions, options: Any) -> Labelled:
-    numeric = _measurements(obj, source)
-    stations = _stations(numeric, source, options, source.size)
+def _residuals(obj: Labelled, positions: Positions, options: StationOptions, extras: tuple[Part, ...]) -> Labelled:
+    source = Source(obj, positions, options)
+    stations = source.stations(positions.size)
 
     def residual(field: Field) -> xr.Variable:
         observed = field.blendable(field.values())
-        made = stations.leave_one_out(observed, field.label)
+        made = stations.leave_one_out(observed, 1 + len(extras), field.label, options.settings(obj, field))
         if field.meaning is Meaning.BEARING:
             turn = full_turn(observed)
-            made = (field.restored(made + observed) - field.restored(observed) + turn / 2) % turn - turn / 2
+            predicted: xr.Variable = made[:1] + observed
+            angle = (field.restored(predicted) - field.restored(observed) + turn / 2) % turn - turn / 2
+            others = [each.of_bearing(predicted, made[1:], turn) for each in extras]
+            made = xr.Variable.concat([angle, *others], PART)
+        made = made if extras else made[0]
         return xr.Variable(made.dims, made.data, observed.attrs)
 
-    found, residuals = fields_of(numeric, source), {}
-    for name, (_, variable) in Turning(found, source, None, one_grid=True).results(residual).items():
+    found, residuals = fields_of(source.data, positions), {}
+    for name, (_, variable) in Turning(found, positions, None, one_grid=True).results(residual).items():
         residuals[name] = variable.copy(deep=False)
         residuals[name].attrs = {
             "long_name": f"leave-one-out prediction minus {variable.attrs.get('long_name', name or 'observation')}",
@@ -134,11 +147,6 @@ def _measurements(obj: Labelled, source: Positions) -> Labelled:
     return obj.drop_vars(labels) if labels else obj
 
 
-def _stations(obj: xr.DataArray | xr.Dataset, source: Positions, options: Any, places: int) -> Stations:
-    values = sum(field.stored.size for field in fields_of(obj, source).values())
-    return Stations(source, options.model(source, values, places))
-
-
 def _warn_if_pooled(obj: xr.DataArray | xr.Dataset, source: Positions) -> None:
     """A table with a row for each station and time has its times along the stations."""
     times = [name for name, each in variables_of(obj).items() if each.dims == source.dims and each.dtype.kind == "M"]
@@ -152,8 +160,7 @@ def _warn_if_pooled(obj: xr.DataArray | xr.Dataset, source: Positions) -> None:
             )
 
 
-def station_options(method: str, given: Mapping[str, Any]) -> Any:
-    """The method's `Options`, whose `model(source, values, places)` gives what indexes the stations."""
+def station_options(method: str, given: Mapping[str, Any]) -> StationOptions:
     check_choice("method", method, STATION_METHODS)
     kind = METHODS[method].code.Options
     known = [each.name for each in fields(kind)]
@@ -161,4 +168,5 @@ def station_options(method: str, given: Mapping[str, Any]) -> Any:
         raise XinterpError(
             f"{name}= is not an option of {method} here.{suggestion(name, known)} Its options are {listed(known)}."
         )
-    return kind(**given)
+    options: StationOptions = kind(**given)
+    return options

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from xinterp.arrays import Array, Floats
+from xinterp.arrays import Array, Flags, Floats
 from xinterp.errors import XinterpError
 from xinterp.grids.checks import placed_stations
 from xinterp.grids.search.index import StationIndex
@@ -35,13 +35,18 @@ class Nodes:
             valid * 1, self._starts, 1
         )
 
+    def twins(self, values: Floats) -> tuple[Floats, Array]:
+        """For each of `stations` that has a value, the mean and the count of the others at its position."""
+        totals, counts = (each[:, self.node_of] for each in self.totals(values))
+        return (totals - values[:, self.stations]) / np.maximum(counts - 1, 1), counts - 1
+
     def merged(self, values: Floats, duplicates: Duplicates, label: str) -> Floats:
         """Values (layer, node) from values (layer, station)."""
         grouped = values.take(self.stations, axis=1)
         if np.isinf(grouped).any():
             raise XinterpError(
                 f"{label} is infinite at station {self.stations[np.isinf(grouped).any(axis=0)].min()}, and no "
-                "quadratic fits that. Replace it with NaN."
+                "surface fits that. Replace it with NaN."
             )
         if self.stations.size == self.index.size:
             return grouped
@@ -62,6 +67,14 @@ class Nodes:
             )
         totals, counts = self.totals(values)
         return np.where(differ, totals / np.maximum(counts, 1), lowest)
+
+
+def same_gaps(valid: Flags) -> list[list[int]]:
+    """The layers of valid[layer, station], in groups that have the same stations."""
+    patterns: dict[bytes, list[int]] = {}
+    for layer, packed in enumerate(np.packbits(valid, axis=1)):
+        patterns.setdefault(packed.tobytes(), []).append(layer)
+    return list(patterns.values())
 
 
 def are_collinear(points: Floats, on_sphere: bool) -> bool:

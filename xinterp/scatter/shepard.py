@@ -19,8 +19,8 @@ from xinterp.kernels.toolkit.lane_memory import new_table
 from xinterp.kernels.tree import MAX_DEPTH, Discs, Neighbours, Validity
 from xinterp.machine.threads import run_in_blocks
 from xinterp.methods import Duplicates
-from xinterp.scatter.apply import Model
-from xinterp.scatter.nodes import Nodes, are_collinear
+from xinterp.scatter.apply import Call, Model, StationOptions
+from xinterp.scatter.nodes import Nodes, are_collinear, same_gaps
 
 _DEFAULT_NQ, _DEFAULT_NW = 13, 19
 _FUNCTIONS_AT_ONCE = 2**20
@@ -31,7 +31,7 @@ FEWEST_NODES = 6
 
 
 @dataclass(frozen=True)
-class Options:
+class Options(StationOptions):
     nq: int | None = None
     nw: int | None = None
     bounded: bool = False
@@ -73,7 +73,8 @@ class Shepard:
         self._frames = Cartesian(index.y, index.x, geographic).block().frames()
         self._require_fittable(index.tree.points, spare=0)
 
-    def interpolate(self, values: Floats, y: Array, x: Array, out: Array, label: str, threads: int) -> None:
+    def interpolate(self, values: Floats, y: Array, x: Array, out: Array, call: Call) -> None:
+        label, threads = call.label, call.threads
         check_places(y, x, self._index.on_sphere)
         merged = self._nodes.merged(values, self._options.duplicates, label)
         spots, extremes = Cartesian(y, x, self._index.on_sphere, nearby=True), []
@@ -95,12 +96,9 @@ class Shepard:
 
     def _batches(self, valid: Flags, label: str, spare: int) -> Iterator[Indices]:
         """The layers that can be fitted: those with the same gaps side by side, and sparse ones apart."""
-        patterns: dict[bytes, list[int]] = {}
-        for layer, packed in enumerate(np.packbits(valid, axis=1)):
-            patterns.setdefault(packed.tobytes(), []).append(layer)
         classes: dict[int, list[int]] = {}
         refused, reason = 0, ""
-        for layers in patterns.values():
+        for layers in same_gaps(valid):
             pattern = valid[layers[0]]
             try:
                 if spare or not pattern.all():
@@ -141,20 +139,20 @@ class Shepard:
         functions = np.empty((*values.shape, FIELDS))
         # Most nodes never look past the neighbour that sets their radius.
         needed = int(layers.counts[:, :2].max()) + 2
-        same_gaps = bool(layers.repeats[1:].all())
-        width = needed if same_gaps else candidates_for(needed, valid.points)
+        are_alike = bool(layers.repeats[1:].all())
+        width = needed if are_alike else candidates_for(needed, valid.points)
 
         def fit_block(part: slice) -> None:
             nodes = np.arange(part.start, part.stop)
             none = np.full(nodes.size, -1)
-            found = self._neighbours(valid, nodes, none + same_gaps, width)
+            found = self._neighbours(valid, nodes, none + are_alike, width)
             block, unsettled = self._run_jobs(layers, Jobs(nodes, nodes - part.start, none, none), found, len(values))
             # Again with all the neighbours allowed: once for each node if the gaps are shared, else for each layer.
-            rows, again = np.nonzero(unsettled[:1] if same_gaps else unsettled)
+            rows, again = np.nonzero(unsettled[:1] if are_alike else unsettled)
             found = self._neighbours(valid, nodes[again], np.ascontiguousarray(rows), MOST_NEIGHBOURS)
-            jobs = Jobs(nodes[again], np.arange(again.size), none[again], none[again] if same_gaps else rows)
-            refitted, _ = self._run_jobs(layers, jobs, found, len(values) if same_gaps else 1)
-            block[slice(None) if same_gaps else rows, again] = refitted
+            jobs = Jobs(nodes[again], np.arange(again.size), none[again], none[again] if are_alike else rows)
+            refitted, _ = self._run_jobs(layers, jobs, found, len(values) if are_alike else 1)
+            block[slice(None) if are_alike else rows, again] = refitted
             functions[:, part] = block
 
         run_in_blocks(fit_block, self._index.size, 2048, threads)
@@ -185,17 +183,16 @@ class Shepard:
         run_in_blocks(evaluate_block, spots.size, 8192, threads)
         return np.fmin.reduce(lows), np.fmax.reduce(highs)
 
-    def leave_one_out(self, values: Floats, out: Array, label: str, threads: int) -> None:
-        nodes = self._nodes
+    def leave_one_out(self, values: Floats, out: Array, call: Call) -> None:
+        nodes, label, threads = self._nodes, call.label, call.threads
         merged = nodes.merged(values, self._options.duplicates, label)
         predicted = np.full(merged.shape, np.nan)
         for layers in self._batches(~np.isnan(merged), label, spare=1):
             for layer in layers:
                 predicted[layer] = self._without_each_node(merged[layer], threads)
         # A station that shares its position leaves its twins behind, and the surface passes through them.
-        totals, counts = (each[:, nodes.node_of] for each in nodes.totals(values))
-        twins = (totals - values[:, nodes.stations]) / np.maximum(counts - 1, 1)
-        out[:, nodes.stations] = np.where(counts > 1, twins, predicted[:, nodes.node_of])
+        twins, counts = nodes.twins(values)
+        out[0][:, nodes.stations] = np.where(counts > 0, twins, predicted[:, nodes.node_of])
 
     def _without_each_node(self, values: Floats, threads: int) -> Floats:
         """Leaving a node out changes only the functions whose discs would then hold it, so just those are refitted."""

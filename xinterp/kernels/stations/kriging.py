@@ -1,0 +1,227 @@
+"""Kriging's weights, for eight places at a time.
+
+Values are taken as differences from the first neighbour's. That meets the condition that the weights add up to one,
+and leaves a positive definite system, which needs no pivoting and so runs alike in every lane.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from xinterp.arrays import Floats, Indices
+from xinterp.kernels.toolkit.elementary import log2, two_to
+from xinterp.kernels.toolkit.jit import bare_kernel, shared_step, step
+from xinterp.kernels.toolkit.lane_memory import get, load, put, store
+from xinterp.kernels.toolkit.lanes import LANES, Lanes, fused, greater, lesser, root, spread, where
+
+POWER, EXPONENTIAL, GAUSSIAN, SPHERICAL = range(4)
+# A station that the nearer ones predict to within this share of its variance adds only rounding, and is left out.
+_LEAST_PIVOT = 1e-12
+_LOG2_E = 1 / math.log(2)
+# The rows of the scratch table, in sets of k. The factor's triangle comes last.
+_X, _Y, _Z, _DRIFT, _FIRST, _WEIGHT, _SLOPE, _FACTOR = range(8)
+
+
+class Curve(NamedTuple):
+    """A variogram: the nugget, plus the height times a function of the distance in lengths."""
+
+    kind: int
+    length: float
+    exponent: float
+    height: float
+    nugget: float
+
+
+class Sites(NamedTuple):
+    points: Floats
+    """(3, site)"""
+    drift: Floats
+    """Empty if there is none."""
+
+
+class Solution(NamedTuple):
+    """For each place. The last three are filled only if there is a drift."""
+
+    weights: Floats
+    """(place, neighbour), of ordinary kriging."""
+    variance: Floats
+    slope_weights: Floats
+    """(place, neighbour). Their sum with the values, over `information`, is the least-squares slope on the drift."""
+    information: Floats
+    shortfall: Floats
+    """The place's drift, less what the weights make of the neighbours'."""
+
+
+def scratch_rows(k: int) -> int:
+    return _FACTOR * k + k * (k + 1) // 2
+
+
+@shared_step
+def _semivariances(table: Floats, start: int, stop: int, curve: Curve, same_place: float) -> None:
+    """From squared distances, in place."""
+    unit = 1 / curve.length**2
+    # Short loops, since each value waits on a long chain.
+    if curve.kind == POWER:
+        for row in range(start, stop):
+            square = get(table, row)
+            put(table, row, where(square > same_place, log2(square * unit) * (0.5 * curve.exponent), -np.inf))
+        for row in range(start, stop):
+            power = get(table, row)
+            put(table, row, where(power > -np.inf, fused(two_to(power), curve.height, curve.nugget), 0.0))
+        return
+    for row in range(start, stop):
+        square = get(table, row)
+        h = root(square * unit)
+        if curve.kind == SPHERICAL:
+            h = lesser(h, 1.0)
+            rise = h * (1.5 - 0.5 * h * h)
+        else:
+            rise = 1.0 - two_to((h * h if curve.kind == GAUSSIAN else h) * -_LOG2_E)
+        put(table, row, where(square > same_place, fused(rise, curve.height, curve.nugget), 0.0))
+
+
+@step
+def _square(table: Floats, k: int, j: int, x: Lanes, y: Lanes, z: Lanes) -> Lanes:
+    dx, dy, dz = get(table, _X * k + j) - x, get(table, _Y * k + j) - y, get(table, _Z * k + j) - z
+    return fused(dx, dx, fused(dy, dy, dz * dz))
+
+
+@step
+def _row(k: int, i: int) -> int:
+    return _FACTOR * k + (i * (i + 1) >> 1)
+
+
+@step
+def _less_products(table: Floats, total: Lanes, first: int, second: int, count: int) -> Lanes:
+    """Over entries 1 to count - 1 of two rows."""
+    products = spread(0.0)
+    for m in range(1, count):
+        products = fused(get(table, first + m), get(table, second + m), products)
+    return total - products
+
+
+@shared_step
+def _factorise(table: Floats, k: int, curve: Curve, same_place: float) -> None:
+    """Cholesky's factor, from row and column 1 on, with its diagonal inverted."""
+    for i in range(k):
+        x, y, z, row = get(table, _X * k + i), get(table, _Y * k + i), get(table, _Z * k + i), _row(k, i)
+        for j in range(i + 1):
+            put(table, row + j, _square(table, k, j, x, y, z))
+    _semivariances(table, _row(k, 0), _row(k, k), curve, same_place)
+    for i in range(k):
+        put(table, _FIRST * k + i, get(table, _row(k, i)))
+    for j in range(1, k):
+        own, first = _row(k, j), get(table, _FIRST * k + j)
+        pivot = _less_products(table, first + first, own, own, j)
+        inverse = where(pivot > first * _LEAST_PIVOT, 1.0 / root(pivot), 0.0)
+        put(table, own + j, inverse)
+        # Two rows share each load of the column's own. An odd one out is done twice.
+        for i in range(j + 1, k, 2):
+            upper, lower = _row(k, i), _row(k, min(i + 1, k - 1))
+            above, below = get(table, upper + j) - get(table, upper), get(table, lower + j) - get(table, lower)
+            for m in range(1, j):
+                shared = get(table, own + m)
+                above, below = fused(get(table, upper + m), shared, above), fused(get(table, lower + m), shared, below)
+            put(table, upper + j, (first - above) * inverse)
+            put(table, lower + j, (first - below) * inverse)
+
+
+@shared_step
+def _forward(table: Floats, k: int, vector: int) -> None:
+    for i in range(1, k):
+        row = _row(k, i)
+        put(table, vector + i, _less_products(table, get(table, vector + i), row, vector, i) * get(table, row + i))
+
+
+@shared_step
+def _backward(table: Floats, k: int, vector: int, total: float, out: Floats, first: int) -> None:
+    """Finish the solution, and write it with the first neighbour's weight, which brings their sum to `total`."""
+    rest = spread(total)
+    for i in range(k - 1, 0, -1):
+        row = _row(k, i)
+        weight = get(table, vector + i) * get(table, row + i)
+        put(table, vector + i, weight)
+        rest, weight = rest - weight, 0.0 - weight
+        for j in range(1, i):
+            put(table, vector + j, fused(get(table, row + j), weight, get(table, vector + j)))
+    put(table, vector, rest)
+    for lane in range(np.uint64(min(LANES, len(out) - first))):
+        for j in range(np.uint64(k)):
+            out[np.uint64(first) + lane, j] = table[np.uint64(vector) + j, lane]
+
+
+@step
+def _gather(table: Floats, stations: Sites, lists: Indices, first: int) -> None:
+    k = np.uint64(lists.shape[1])
+    for at in range(LANES):
+        lane, place = np.uint64(at), np.uint64(min(first + at, len(lists) - 1))
+        for j in range(k):
+            station = np.uint64(lists[place, j])
+            table[j, lane] = stations.points[0, station]
+            table[k + j, lane] = stations.points[1, station]
+            table[k + k + j, lane] = stations.points[2, station]
+            if stations.drift.size:
+                table[k + k + k + j, lane] = stations.drift[station]
+
+
+@bare_kernel
+def solve(
+    stations: Sites,
+    places: Sites,
+    lists: Indices,
+    are_alike: bool,
+    curve: Curve,
+    same_place: float,
+    table: Floats,
+    out: Solution,
+) -> None:
+    """`lists` is (place, neighbour). If they `are_alike`, one factor serves all. `same_place` is a squared distance."""
+    k = lists.shape[1]
+    weights, slopes, drifts = _WEIGHT * k, _SLOPE * k, _DRIFT * k
+    for first in range(0, len(lists), LANES):
+        if first == 0 or not are_alike:
+            _gather(table, stations, lists, first)
+            _factorise(table, k, curve, same_place)
+        x, y, z = load(places.points[0], first), load(places.points[1], first), load(places.points[2], first)
+        nearest = spread(np.inf)
+        for j in range(k):
+            square = _square(table, k, j, x, y, z)
+            nearest = lesser(square, nearest)
+            put(table, weights + j, square)
+        _semivariances(table, weights, weights + k, curve, same_place)
+        to_first = get(table, weights)
+        for j in range(1, k):
+            put(table, weights + j, to_first + get(table, _FIRST * k + j) - get(table, weights + j))
+        _forward(table, k, weights)
+        variance = greater(_less_products(table, to_first + to_first, weights, weights, k), 0.0)
+        store(out.variance, first, where(nearest > same_place, variance, 0.0))
+        if stations.drift.size:
+            for j in range(1, k):
+                put(table, slopes + j, get(table, drifts + j) - get(table, drifts))
+            _forward(table, k, slopes)
+            rise = load(places.drift, first) - get(table, drifts)
+            store(out.shortfall, first, _less_products(table, rise, weights, slopes, k))
+            store(out.information, first, 0.0 - _less_products(table, spread(0.0), slopes, slopes, k))
+            _backward(table, k, slopes, 0.0, out.slope_weights, first)
+        _backward(table, k, weights, 1.0, out.weights, first)
+
+
+@bare_kernel
+def weighted_sums(weights: Floats, lists: Indices, values: Floats, out: Floats) -> None:
+    """Fill out[place, layer] from values[station, layer]. A layer's sums do not depend on how many there are."""
+    layers = np.uint64(values.shape[1])
+    for place in range(np.uint64(len(lists))):
+        if layers < 4:
+            for layer in range(layers):
+                total = 0.0
+                for j in range(np.uint64(lists.shape[1])):
+                    total += weights[place, j] * values[np.uint64(lists[place, j]), layer]
+                out[place, layer] = total
+            continue
+        for layer in range(layers):
+            out[place, layer] = 0.0
+        for j in range(np.uint64(lists.shape[1])):
+            weight, station = weights[place, j], np.uint64(lists[place, j])
+            for layer in range(layers):
+                out[place, layer] += weight * values[station, layer]

@@ -111,3 +111,16 @@ def test_numbas_own_files_are_never_used(tmp_path, monkeypatch):
     monkeypatch.setattr(caching.Cache, "_save_overload", lambda self, key, _: self._files.save(key, 0))
     assert kernel(half)(3) == 1.5
     assert not list(tmp_path.rglob("*.nb*"))
+
+
+@pytest.mark.parametrize("has_another", [True, False])
+def test_a_cache_that_was_filled_ahead_serves_when_it_is_read_only(tmp_path, monkeypatch, has_another):
+    kernel(half)(3)
+    check = caching._CacheLocator.ensure_cache_path
+
+    def refusing(self):
+        return check(self) if has_another and str(tmp_path) not in self.get_cache_path() else refuse()
+
+    monkeypatch.setattr(caching._CacheLocator, "ensure_cache_path", refusing)
+    again = kernel(half)
+    assert (again(3), len(again.stats.cache_hits)) == (1.5, 1)

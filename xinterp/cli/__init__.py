@@ -3,6 +3,7 @@
 import click
 
 from xinterp import __version__
+from xinterp.cli.compile.command import compile_ahead
 from xinterp.cli.compress import compress, expand
 from xinterp.cli.demo import demo
 from xinterp.cli.grid import grid
@@ -13,7 +14,7 @@ from xinterp.io.formats import READ
 
 
 @click.group(
-    commands=[compress, demo, expand, grid, info, regrid, sample],
+    commands=[compile_ahead, compress, demo, expand, grid, info, regrid, sample],
     epilog=f"Maps may be {', '.join(READ[:-1])} or {READ[-1]}, and are recognised without being told.",
     context_settings={"help_option_names": ["-h", "--help"]},
 )

@@ -1,5 +1,6 @@
 """``xinterp grid``."""
 
+import math
 from functools import partial
 from pathlib import Path
 from typing import Any, get_args
@@ -9,7 +10,9 @@ import numpy as np
 import xarray as xr
 
 from xinterp.accessor import Pinterp
-from xinterp.cf.detect import Hints
+from xinterp.cf.detect import Hints, find_positions
+from xinterp.cf.split import main_grid
+from xinterp.cf.targets.regular import spacings
 from xinterp.cli import options
 from xinterp.cli.batch.run import Batch
 from xinterp.cli.cautions import check_overlap, extent_of, why_no_field
@@ -17,7 +20,9 @@ from xinterp.cli.jobs import Job
 from xinterp.cli.pictures import plot_output
 from xinterp.cli.reporting import Command
 from xinterp.cli.sources import Layout, read_stations, table_flags, with_layout
+from xinterp.engine.streaming import needs_no_graph
 from xinterp.errors import XinterpError, listed
+from xinterp.grids.axes.axis import CIRCLE, POLE
 from xinterp.io.formats import self_describing
 from xinterp.io.groups.lookup import ROOT
 from xinterp.io.ionex.reader import is_ionex, open_ionex
@@ -99,11 +104,24 @@ def _grid(
         raise XinterpError(f"The column {text[0]!r} holds text, and only numbers can be gridded. Leave it out.")
     if (moved := job.ionex_target(lambda: extent_of(source.positions))) is not None:
         target = moved
-    result = getattr(Pinterp(source.chunked().dataset, source.hints), method)(target, **chosen)
+    ready = source if _is_small(source, target) else source.chunked()
+    result = getattr(Pinterp(ready.dataset, source.hints), method)(target, **chosen)
     check_overlap(source.positions, target)
     job.write(_with_epoch(result, stations) if job.writes_ionex else result)
-    job.warn_if_blank({ROOT: source.fields}, lambda: why_no_field(source, method, chosen))
+    job.warn_if_blank({ROOT: source.fields}, lambda: why_no_field(source, method, chosen), {ROOT: result})
     plot_output(job.plot, job.output, source)
+
+
+def _is_small(stations: Maps, target: Any) -> bool:
+    """Whether they and their field can be held at once. A step is taken to cover the globe."""
+    if isinstance(target, xr.Dataset):
+        places = find_positions(*main_grid(target, Hints()), "target").size
+    elif stations.positions.on_earth:
+        places = math.prod(each.count for each in spacings(target, (0, -POLE, CIRCLE, POLE)))
+    else:
+        return False
+    values = sum(each.stored.size for each in stations.fields.values())
+    return needs_no_graph(values * max(1, places / max(1, stations.positions.size)))
 
 
 def _with_epoch(result: xr.Dataset, stations: xr.Dataset) -> xr.Dataset:

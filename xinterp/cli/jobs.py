@@ -139,7 +139,7 @@ class Job:
         cause: Callable[[], str],
         results: Mapping[str, xr.Dataset] | None = None,
     ) -> None:
-        """`names` are the maps in each group. Unless `results` show one, the output is read as far as its first value."""
+        """`names` are the maps in each group. Unless `results` show a value, the output is read up to its first."""
         if results and any(
             _shows_a_value(results[group].variables.get(name)) for group, own in names.items() for name in own
         ):

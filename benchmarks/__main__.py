@@ -6,10 +6,19 @@ import warnings
 from pathlib import Path
 
 import xinterp
-from benchmarks import cells, decomposition, grids, limits, points, processes, report, stations, values
+from benchmarks import batches, cells, decomposition, grids, limits, points, processes, report, stations, values
 from benchmarks.harness import run_contest
 
-ROWS = grids.ROWS | points.ROWS | stations.ROWS | decomposition.ROWS | processes.ROWS | cells.ROWS | values.ROWS
+ROWS = (
+    grids.ROWS
+    | points.ROWS
+    | stations.ROWS
+    | decomposition.ROWS
+    | processes.ROWS
+    | batches.ROWS
+    | cells.ROWS
+    | values.ROWS
+)
 
 
 def main():

@@ -85,15 +85,21 @@ def _meshes() -> None:
     _regrid(healpix(4), methods_for(Unstructured), 20)
     Pinterp(_maps(healpix(4), "f4")).regrid(healpix(2), "conservative")
     Pinterp(_maps(grid(10), "f4")).regrid(healpix(2), "conservative")
+    # Without corners, a mesh's cells are those of Voronoi.
+    Pinterp(_maps(_scattered(), "f4")).regrid(20, "conservative")
     for dtype in _REALS:
         maps = _maps(grid(10), dtype)
         Pinterp(maps.where(maps < 21)).fill()
 
 
-def _stations() -> None:
+def _scattered() -> xr.Dataset:
     lat, lon = np.random.default_rng(0).uniform(-60, 60, (2, 60))
+    return xr.Dataset(coords={"lat": ("node", lat), "lon": ("node", lon)})
+
+
+def _stations() -> None:
     for dtype in _REALS:
-        stations = _maps(xr.Dataset(coords={"lat": ("station", lat), "lon": ("station", lon)}), dtype)
+        stations = _maps(_scattered(), dtype)
         for each in (stations, stations[0], stations.where(stations < 22)):
             for method in STATION_METHODS:
                 getattr(Pinterp(each), method)(20)
@@ -128,7 +134,7 @@ EXERCISES = {
     "sites": Exercise("sampling, and projected grids", _sites, ("pointwise", "bands")),
     "curvilinear": Exercise("grids with 2-D positions", _curvilinear, ("quadrilaterals", "sparse")),
     "meshes": Exercise("meshes, polygons and filling gaps", _meshes, ("cells", "tree", "nearest")),
-    "stations": Exercise("stations to grids", _stations, ("idw", "shepard_fit", "shepard_blend")),
+    "stations": Exercise("stations to grids", _stations, ("idw", "shepard_fit", "shepard_blend", "stations")),
     "eof": Exercise("eof, compress and expand", _decompositions, ("factors", "products", "toolkit")),
     "files": Exercise("compressed and packed netCDF", _files, ("bytes",)),
 }

@@ -1,0 +1,122 @@
+"""``python -m benchmarks.clusters [FILES]``: a batch on a scheduler and workers that are commands of their own."""
+
+import contextlib
+import logging
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+import psutil
+import xarray as xr
+from distributed import Client
+
+from benchmarks.batches import TO_TWO_DEGREES, XINTERP, copies
+
+LOOPBACK = "--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"
+
+
+@contextlib.contextmanager
+def started(*arguments):
+    # In another folder than the command's, as on a real cluster.
+    command = [sys.executable, "-m", "dask", *map(str, arguments), *LOOPBACK]
+    with subprocess.Popen(command, cwd=tempfile.gettempdir(), stderr=subprocess.DEVNULL) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+def count_traffic():
+    """On the scheduler: add up the bytes of every message that it sends or receives."""
+    from tornado.iostream import BaseIOStream, IOStream
+
+    BaseIOStream.traffic = 0
+    for name in ("read_from_fd", "write_to_fd"):
+
+        def counting(self, data, original=getattr(IOStream, name)):  # noqa: B008
+            BaseIOStream.traffic += (count := original(self, data)) or 0
+            return count
+
+        setattr(IOStream, name, counting)
+
+
+def totals(dask_scheduler):
+    from tornado.iostream import BaseIOStream
+
+    return np.array([dask_scheduler.n_tasks, BaseIOStream.traffic, time.process_time()])
+
+
+class Bench:
+    def __init__(self, folder, count, client):
+        self.client, self.out = client, folder / "out"
+        self.inputs = [path.relative_to(folder) for path in copies(folder / "in", count)]
+
+    @contextlib.contextmanager
+    def running(self, count):
+        shutil.rmtree(self.out, ignore_errors=True)
+        flags = "-o", "out", *TO_TWO_DEGREES, "--scheduler", self.client.scheduler.address
+        with subprocess.Popen([*XINTERP, "regrid", *self.inputs[:count], *flags], cwd=self.out.parent) as process:
+            yield
+        assert process.returncode == 0
+        assert sorted(os.listdir(self.out)) == sorted(path.name for path in self.inputs[:count])  # noqa: PTH208
+
+    def measured(self, count):
+        """Seconds; and the scheduler's tasks, bytes and seconds of processor."""
+        before, start = self.client.run_on_scheduler(totals), time.perf_counter()
+        with self.running(count):
+            pass
+        return np.array([time.perf_counter() - start, *self.client.run_on_scheduler(totals) - before])
+
+    def with_a_kill(self, worker, count):
+        with self.running(count):
+            # Stopped with a file half written, so that the kill is sure to interrupt one.
+            while len(list(self.out.glob("[!.]*"))) < count // 3:
+                time.sleep(0.05)
+            while True:
+                psutil.Process(worker.pid).suspend()
+                time.sleep(0.01)
+                if list(self.out.glob(f".*-{worker.pid}-*.partial")):
+                    break
+                psutil.Process(worker.pid).resume()
+                time.sleep(0.007)
+            worker.kill()
+        first, *others = (xr.load_dataset(path).tas for path in self.out.iterdir())
+        assert first.notnull().all()
+        assert all(map(first.equals, others))
+
+
+def main(folder, count):
+    place = folder / "scheduler.json"
+    worker = "worker", "--scheduler-file", place, "--nthreads", 1, "--no-nanny"
+    with (
+        started("scheduler", "--port", 0, "--scheduler-file", place),
+        Client(scheduler_file=str(place)) as client,
+        contextlib.ExitStack() as workers,
+    ):
+        client.run_on_scheduler(count_traffic)
+        bench, costs = Bench(folder, count, client), []
+        print(f"| Workers | Seconds for {count:,} files | Times as fast as one |\n|--:|--:|--:|")
+        for number in (1, 2):
+            last = workers.enter_context(started(*worker))
+            client.wait_for_workers(number)
+            # The workers import xinterp in their first batch.
+            bench.measured(20)
+            costs.append(bench.measured(count))
+            print(f"| {number} | {costs[-1][0]:.1f} | {costs[0][0] / costs[-1][0]:.2f} |", flush=True)
+        few = bench.measured(20)
+        _, tasks, traffic, seconds = each = (costs[1] - few) / (count - 20)
+        print(f"\nFor each file, the scheduler has {tasks:.2f} tasks, {traffic:,.0f} bytes and {1e3 * seconds:.2f} ms.")
+        print(f"For the batch, it has another {(few - 20 * each)[2]:,.0f} bytes, with two workers.")
+        bench.with_a_kill(last, min(count, 200))
+        print("With one worker killed as it wrote, every output is whole and equal, and no temporary file is left.")
+
+
+if __name__ == "__main__":
+    logging.getLogger("distributed").setLevel(logging.ERROR)
+    with tempfile.TemporaryDirectory() as name:
+        main(Path(name), int(sys.argv[1]) if sys.argv[1:] else 2000)

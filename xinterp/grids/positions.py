@@ -143,6 +143,8 @@ def same_positions(first: xr.Variable | None, second: xr.Variable | None) -> boo
     if first is None or second is None or first.shape != second.shape:
         return first is second
     a, b = first.to_numpy(), second.to_numpy()
+    if np.array_equal(a, b):
+        return True
     largest = float(np.nanmax(np.abs(a), initial=0))
     tolerance = max(rounding_of(a.dtype, largest), rounding_of(b.dtype, largest))
     return bool(np.allclose(a, b, rtol=0, atol=tolerance, equal_nan=True))

@@ -177,7 +177,7 @@ def test_workers_that_are_not_forks_are_sent_the_work(run, paths, monkeypatch):
     assert_regridded(target=globe(20))
 
 
-def test_a_cluster_gets_the_work_once_and_a_task_for_each_file(run, paths, tmp_path, monkeypatch):
+def test_a_cluster_gets_the_work_once_and_at_most_a_task_for_each_file(run, paths, tmp_path, monkeypatch):
     Path("5.nc").write_text("")
     field(0).to_dataset().to_netcdf("grid.nc")
     command = "regrid", *paths, "-o", "out", "--step", 20, "--grid", "grid.nc"
@@ -195,6 +195,6 @@ def test_a_cluster_gets_the_work_once_and_a_task_for_each_file(run, paths, tmp_p
         # One that is far larger than the rest is split.
         monkeypatch.setattr(batch, "_size", lambda path: 10**10 * (path.name == "1.nc"))
         run("regrid", *paths[:5], "-o", "out", "--step", 30, "--overwrite", "--scheduler", cluster.scheduler_address)
-        assert scheduler.task_prefixes["xinterp-file"].state_counts["memory"] == 6 + 4
+        assert scheduler.task_prefixes["xinterp-files"].state_counts["memory"] == 6 + 4
         assert scheduler.n_tasks > 6 + 4
         assert_regridded(range(5), 30)

@@ -4,6 +4,7 @@ import secrets
 import warnings
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import closing, suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -104,7 +105,8 @@ class _Run:
                     from xinterp.engine.workers.remote import on_cluster
 
                     self._get_ready()
-                    yield from self._by(on_cluster, whole, client)
+                    costs = sorted((self._costs[at] for at in whole), reverse=True)
+                    yield from self._by(partial(on_cluster, client=client, costs=costs), whole)
                 yield from self._here(split)
             return
         count = job.workers or self._processes_that_repay()
@@ -117,7 +119,7 @@ class _Run:
                     # The workers then inherit every module and kernel that a file needs.
                     yield from self._here([whole.pop(0)])
                 self._get_ready()
-            yield from self._by(processes.on_processes, whole, count)
+            yield from self._by(partial(processes.on_processes, count=count), whole)
         if split:
             is_small = sum(self._costs[at] for at in split) < _SMALL
             with computing(job.workers) if job.workers and not is_small else on_threads(job.workers or thread_count()):
@@ -142,11 +144,11 @@ class _Run:
                 return
 
     def _by(
-        self, workers: Callable[..., Generator[tuple[int, Any], None, None]], chosen: list[int], how: object
+        self, workers: Callable[..., Generator[tuple[int, Any], None, None]], chosen: list[int]
     ) -> Iterator[tuple[int, Any]]:
         # The largest first, so that none is begun when the other workers have run out.
         order = sorted(chosen, key=lambda at: -self._costs[at])
-        with closing(workers(self.attempt.elsewhere, [self._items[at] for at in order], how)) as results:
+        with closing(workers(self.attempt.elsewhere, [self._items[at] for at in order])) as results:
             yield from ((order[at], result) for at, result in results)
 
     def _here(self, chosen: list[int]) -> Iterator[tuple[int, Outcome]]:

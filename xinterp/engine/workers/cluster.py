@@ -12,7 +12,7 @@ from xinterp.errors import XinterpError, warn
 from xinterp.machine.threads import set_options, thread_count
 
 _MOST_WORKERS_PER_CPU = 4
-_WORKERS_TO_COME = 4
+_WORKERS_TO_COME = 32
 
 
 def check_workers(workers: int | None, scheduler: str | None) -> None:
@@ -64,7 +64,7 @@ def computing(workers: int | None = None, scheduler: str | None = None) -> Itera
 
 
 def worker_count(client: Any) -> int:
-    """One that has none yet is taken to get a few."""
+    """One that has none yet is waiting for a queue, which will bring many."""
     return len(client.nthreads()) or _WORKERS_TO_COME
 
 

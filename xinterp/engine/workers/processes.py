@@ -52,10 +52,11 @@ def on_processes(
             while waiting and len(busy) < count:
                 connection, processes[connection] = _start(work)
                 hand_on(connection)
-            for connection in wait(list(busy)):
+            ready: list[Any] = wait(list(busy))
+            for connection in ready:
                 at = busy.pop(connection)
                 try:
-                    result = connection.recv()  # type: ignore[union-attr]
+                    result = connection.recv()
                 except (EOFError, OSError):
                     status = _end(connection, processes.pop(connection))
                     deaths[at] += 1

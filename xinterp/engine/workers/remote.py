@@ -1,4 +1,4 @@
-"""Hand items to a dask cluster: the work goes to each worker once, and then each item is one task."""
+"""Hand items to a dask cluster: the work goes to each worker once, and then a task is only the names of a few items."""
 
 import io
 import os
@@ -6,15 +6,16 @@ import pickle
 import secrets
 import sys
 import threading
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
 from distributed import KilledWorker, WorkerPlugin, as_completed, get_worker
 
-from xinterp.engine.workers.cluster import on_threads
+from xinterp.engine.workers.cluster import on_threads, worker_count
 from xinterp.engine.workers.processes import Lost
+from xinterp.engine.workers.shares import bundles
 from xinterp.errors import XinterpError
 
 Item = TypeVar("Item")
@@ -35,13 +36,13 @@ class _Work(WorkerPlugin):  # type: ignore[misc]
     def setup(self, worker: Any) -> None:
         self._threads = worker.state.nthreads
 
-    def __call__(self, item: bytes) -> Any:
+    def __call__(self, bundle: bytes) -> list[Any]:
         if _version() != self._version:
-            return Lost(f"its worker has xinterp {_version()}, and not {self._version}")
+            raise XinterpError(f"It has xinterp {_version()}, and the command has {self._version}.")
         with _one_at_a_time, on_threads(self._threads):
             if self._work is None:
                 self._work, self._pickled = pickle.loads(self._pickled), b""
-            return self._work(pickle.loads(item))
+            return [self._work(item) for item in pickle.loads(bundle)]
 
 
 def _version() -> str:
@@ -59,42 +60,44 @@ def _portable(value: object) -> bytes:
     return buffer.getvalue()
 
 
-def _run(item: bytes, name: str) -> Any:
-    return get_worker().plugins[name](item)
+def _run(bundle: bytes, name: str) -> Any:
+    return get_worker().plugins[name](bundle)
 
 
 def on_cluster(
-    work: Callable[[Item], Result], items: Sequence[Item], client: Any
+    work: Callable[[Item], Result], items: Sequence[Item], client: Any, costs: Sequence[float]
 ) -> Generator[tuple[int, Result | Lost], None, None]:
     """Each item's index and result, as they come. Closing the generator withdraws the tasks that have not begun."""
     name = f"xinterp-{secrets.token_hex(8)}"
-    places: dict[Any, int] = {}
+    places: dict[Any, range] = {}
 
-    def results(chosen: Sequence[int]) -> Generator[tuple[int, Any], None, None]:
-        # Keys of one prefix let the scheduler learn how long a file takes, and queue the rest.
-        prefix = f"xinterp-file-{secrets.token_hex(16)}"
-        keys = [(prefix, at) for at in chosen]
-        futures = client.map(_run, [_portable(items[at]) for at in chosen], key=keys, name=name)
-        places.update(zip(futures, chosen, strict=True))
-        for future, result in as_completed(futures, with_results=True, raise_errors=False):
-            at = places.pop(future)
-            if future.status == "cancelled":
-                raise XinterpError("The scheduler has gone, or cancelled the work. Run this again with --resume.")
-            yield at, result[1] if future.status == "error" else result
+    def results(runs: Sequence[range]) -> Iterator[tuple[int, Any]]:
+        # Keys of one prefix let the scheduler learn how long a task takes, and queue the rest.
+        prefix = f"xinterp-files-{secrets.token_hex(16)}"
+        keys, packed = [(prefix, run.start) for run in runs], [_portable([items[at] for at in run]) for run in runs]
+        places.update(zip(client.map(_run, packed, key=keys, name=name), runs, strict=True))
+        for future, result in as_completed(list(places), with_results=True, raise_errors=False):
+            run, status = places.pop(future), future.status
             # A result that is still held would be made again if its worker died.
             future.release()
+            if isinstance(result, list):
+                yield from zip(run, result, strict=True)
+            elif status == "error":
+                yield from ((at, result[1]) for at in run)
+            else:
+                raise XinterpError("The scheduler has gone, or cancelled the work. Run this again with --resume.")
 
     try:
         _send(work, client, name)
         suspects = []
-        for at, result in results(range(len(items))):
+        for at, result in results(bundles(costs, worker_count(client))):
             if isinstance(result, KilledWorker):
                 suspects.append(at)
             else:
                 yield at, _or_lost(result)
         # Items that waited on a worker share the blame for its death, so each of several is tried alone.
         for at in suspects:
-            yield at, _or_lost(next(results([at]))[1]) if len(suspects) > 1 else Lost(_KILLED)
+            yield at, _or_lost(next(results([range(at, at + 1)]))[1]) if len(suspects) > 1 else Lost(_KILLED)
     finally:
         with suppress(Exception):
             if client.status == "running":
@@ -119,4 +122,6 @@ def _send(work: object, client: Any, name: str) -> None:
 def _or_lost(result: Any) -> Any:
     if isinstance(result, KilledWorker):
         return Lost(_KILLED)
-    return Lost(f"its worker raised {result!r}") if isinstance(result, BaseException) else result
+    return (
+        Lost(f"its worker failed ({type(result).__name__}: {result})") if isinstance(result, BaseException) else result
+    )

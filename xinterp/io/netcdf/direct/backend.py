@@ -103,6 +103,8 @@ def _box(key: tuple[Any, ...], shape: tuple[int, ...]) -> Box | None:
 
 
 class _Store(NetCDF4DataStore):
+    _held: Any = None
+
     def __init__(self, manager: Any, source: Source, group: str) -> None:
         super().__init__(manager, group=group, mode="r")  # type: ignore[no-untyped-call]
         self._source, self._place = source, group
@@ -117,7 +119,19 @@ class _Store(NetCDF4DataStore):
     def _array(self, name: str) -> StoredArray:
         return StoredArray(NetCDF4ArrayWrapper(name, self), self._source, self._place, name, self._layouts.get(name))
 
+    def _acquire(self, needs_lock: bool = True) -> Any:
+        return super()._acquire(needs_lock) if self._held is None else self._held
+
     def decoded(self, decoders: dict[str, Any]) -> xr.Dataset:
+        # xarray would look the file up again for each attribute and variable.
+        with self._manager.acquire_context():
+            self._held = self.ds
+            try:
+                return self._decoded(decoders)
+            finally:
+                self._held = None
+
+    def _decoded(self, decoders: dict[str, Any]) -> xr.Dataset:
         dataset = StoreBackendEntrypoint().open_dataset(self, **decoders)
         for name, variable in dataset.variables.items():
             if variable.ndim > 1 and variable.dtype.kind == "f" and variable.nbytes >= worth.LEAST_PROCESS_BYTES:

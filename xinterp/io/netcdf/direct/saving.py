@@ -62,7 +62,7 @@ def save_by_library(
     with NETCDF4_PYTHON_LOCK:
         file = netCDF4.Dataset(str(path.absolute()), "a" if group else "w")
     try:
-        library = NetCDF4DataStore(file.createGroup(group) if group else file, mode="a", lock=NETCDF4_PYTHON_LOCK)  # type: ignore[no-untyped-call]
+        library = NetCDF4DataStore(file.createGroup(group) if group else file, mode="a", lock=NETCDF4_PYTHON_LOCK)
         dataset.dump_to_store(library, writer=writer, unlimited_dims=unlimited & set(dataset.dims))
         # Only now, since the library writes out all that is defined whenever values follow a definition.
         for name, target in writer.targets.items():

@@ -4,10 +4,13 @@ import signal
 import time
 from contextlib import closing
 
+import dask.array
 import pytest
 
 from xinterp.engine.workers import processes
+from xinterp.engine.workers.cluster import on_threads
 from xinterp.engine.workers.processes import Lost, on_processes
+from xinterp.machine.threads import thread_count
 
 pytestmark = pytest.mark.skipif(processes.START_METHOD != "fork", reason="the work is a closure")
 
@@ -58,3 +61,12 @@ def test_closing_ends_the_workers_and_lets_them_clear_up(tmp_path):
         assert next(results) == (0, None)
     assert not multiprocessing.active_children()
     assert not (tmp_path / "busy").exists()
+
+
+def test_few_items_get_several_threads_of_their_own():
+    def work(item):
+        return thread_count(), dask.array.ones(item, chunks=1).sum().compute()
+
+    with on_threads(2):
+        assert work(8) == (2, 8)
+    assert sorted(on_processes(work, [5, 6], 4)) == [(0, (2, 5)), (1, (2, 6))]

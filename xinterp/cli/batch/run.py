@@ -105,7 +105,7 @@ class _Run:
                     from xinterp.engine.workers.remote import on_cluster
 
                     self._get_ready()
-                    costs = sorted((self._costs[at] for at in whole), reverse=True)
+                    costs = [self._costs[at] for at in whole]
                     yield from self._by(partial(on_cluster, client=client, costs=costs), whole)
                 yield from self._here(split)
             return
@@ -115,10 +115,11 @@ class _Run:
             whole, split = [], sorted(whole + split)
         if whole:
             with on_threads(count):
-                if whole[0] == 0 and self._costs[0] < _SMALL and processes.START_METHOD == "fork":
-                    # The workers then inherit every module and kernel that a file needs.
-                    yield from self._here([whole.pop(0)])
                 self._get_ready()
+                if self._costs[first := min(whole)] < _SMALL and processes.START_METHOD == "fork":
+                    # The workers then inherit every module and kernel that a file needs.
+                    whole.remove(first)
+                    yield from self._here([first])
             yield from self._by(partial(processes.on_processes, count=count), whole)
         if split:
             is_small = sum(self._costs[at] for at in split) < _SMALL
@@ -134,7 +135,10 @@ class _Run:
     def _shared_out(self, workers: int, start: float = 0) -> tuple[list[int], list[int]]:
         """The inputs that go whole to a worker, and those that are split."""
         split = worth_splitting(self._costs, workers, start) if len(self._items) > 1 else {0}
-        return [at for at in range(len(self._items)) if at not in split], sorted(split)
+        whole = [at for at in range(len(self._items)) if at not in split]
+        # The largest first, so that none is begun when the other workers have run out. Those of like size keep their
+        # order, in which the files of one grid tend to lie together.
+        return sorted(whole, key=lambda at: -int(self._costs[at]).bit_length()), sorted(split)
 
     def _get_ready(self) -> None:
         for item in self._items if self._prepare else ():
@@ -146,10 +150,8 @@ class _Run:
     def _by(
         self, workers: Callable[..., Generator[tuple[int, Any], None, None]], chosen: list[int]
     ) -> Iterator[tuple[int, Any]]:
-        # The largest first, so that none is begun when the other workers have run out.
-        order = sorted(chosen, key=lambda at: -self._costs[at])
-        with closing(workers(self.attempt.elsewhere, [self._items[at] for at in order])) as results:
-            yield from ((order[at], result) for at, result in results)
+        with closing(workers(self.attempt.elsewhere, [self._items[at] for at in chosen])) as results:
+            yield from ((chosen[at], result) for at, result in results)
 
     def _here(self, chosen: list[int]) -> Iterator[tuple[int, Outcome]]:
         for at in chosen:

@@ -22,6 +22,8 @@ Result = TypeVar("Result")
 # A fork starts in milliseconds, with the modules, kernels and weights of its parent. Elsewhere it is unsafe or absent.
 START_METHOD = "fork" if sys.platform == "linux" else "spawn"
 _TRIES = 3
+# Each thread holds blocks of its own, and a process is to stay under 1 GiB.
+_MOST_THREADS = 4
 _SECONDS_TO_UNWIND = 5
 
 
@@ -35,10 +37,14 @@ class Lost:
 def on_processes(
     work: Callable[[Item], Result], items: Sequence[Item], count: int
 ) -> Generator[tuple[int, Result | Lost], None, None]:
-    """Each item's index and result, as they come. Closing the generator ends the processes."""
+    """Each item's index and result, as they come. Closing the generator ends the processes.
+
+    Where there are fewer items than `count`, each process has several threads.
+    """
     waiting, deaths = deque(range(len(items))), Counter[int]()
     processes: dict[Any, Any] = {}
     busy: dict[Any, int] = {}
+    threads = max(1, min(count // max(1, len(items)), _MOST_THREADS))
 
     def hand_on(connection: Any) -> None:
         if waiting:
@@ -50,7 +56,7 @@ def on_processes(
     try:
         while waiting or busy:
             while waiting and len(busy) < count:
-                connection, processes[connection] = _start(work)
+                connection, processes[connection] = _start(work, threads)
                 hand_on(connection)
             ready: list[Any] = wait(list(busy))
             for connection in ready:
@@ -75,11 +81,11 @@ def on_processes(
             _end(connection, process)
 
 
-def _start(work: Callable[[Any], Any]) -> tuple[Any, Any]:
+def _start(work: Callable[[Any], Any], threads: int) -> tuple[Any, Any]:
     _close_files()
     context: Any = multiprocessing.get_context(START_METHOD)
     ours, theirs = context.Pipe()
-    process = context.Process(target=_serve, args=(theirs, work), daemon=True)
+    process = context.Process(target=_serve, args=(theirs, work, threads), daemon=True)
     with theirs, warnings.catch_warnings():
         # The other threads are idle ones of pools, which a worker does not use.
         warnings.filterwarnings("ignore", ".*multi-threaded.*fork", DeprecationWarning)
@@ -108,7 +114,8 @@ def _how(status: int) -> str:
     return f"with the status {status}" if status >= 0 else f"by the signal {-status} ({signal.strsignal(-status)})"
 
 
-def _serve(connection: Any, work: Callable[[Any], Any]) -> None:
+def _serve(connection: Any, work: Callable[[Any], Any], threads: int) -> None:
+    import dask.threaded
     from threadpoolctl import threadpool_limits
 
     # A search for garbage would copy every page that is shared with the parent.
@@ -118,7 +125,9 @@ def _serve(connection: Any, work: Callable[[Any], Any]) -> None:
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     threading.Thread(target=_end_with_parent, daemon=True).start()
     threadpool_limits(1)
-    with on_threads(1), suppress(EOFError, ConnectionError):
+    # A fork has its parent's pools, but none of their threads.
+    dask.threaded.pools.clear()
+    with on_threads(threads), suppress(EOFError, ConnectionError):
         while message := connection.recv():
             connection.send(work(*message))
 

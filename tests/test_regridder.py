@@ -122,3 +122,14 @@ def test_the_same_nodes_with_other_corners_are_refused(tmp_path):
     Regridder(source, 20, "conservative").to_netcdf(tmp_path / "weights.nc")
     with pytest.raises(XinterpError, match="not the one that the weights were made for"):
         open_regridder(tmp_path / "weights.nc")(source.assign(lon_bnds=source.lon_bnds + 0.5))
+
+
+@pytest.mark.parametrize("method", ["nearest", "bilinear", "conservative"])
+@pytest.mark.parametrize("has_corners", [True, False])
+def test_a_meshs_regridder_can_be_pickled(method, has_corners):
+    places = xinterp.healpix(4)
+    source = places.assign(z=("cell", np.sin(np.radians(places.lat.values))))
+    if not has_corners:
+        source = xr.Dataset({name: ("node", source[name].values) for name in ("lat", "lon", "z")})
+    regridder = pickle.loads(pickle.dumps(xinterp.Regridder(source, 20, method)))
+    xr.testing.assert_identical(regridder(source), source.pinterp.regrid(20, method))

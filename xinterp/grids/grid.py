@@ -1,5 +1,6 @@
 """What every kind of grid answers, as a source and as a target alike."""
 
+import copy
 import functools
 from dataclasses import dataclass
 from enum import Enum
@@ -117,6 +118,13 @@ class Grid:
     def forget_cells(self) -> None:
         """They take more memory than the weights that were made from them."""
         vars(self).pop("cells", None)
+
+    def without_searches(self) -> Self:
+        """A copy that would build its trees and cells again."""
+        bare = copy.copy(self)
+        for name in ("cells", "patches", "points", "_nodes"):
+            vars(bare).pop(name, None)
+        return bare
 
     def can_give(self, need: Need) -> bool:
         return need in self.offers

@@ -47,6 +47,10 @@ class Plan:
         """Of the cells that saved weights were made for, which the grid itself no longer has."""
         self._axes: KnownAxes = {}
 
+    def __getstate__(self) -> dict[str, object]:
+        # What the operators were made with is larger than they are, and would be sent to every worker.
+        return vars(self) | {"grid": self.grid.without_searches()}
+
     def apply(self, obj: Labelled, source: Positions) -> Labelled:
         """`source` gives the plan's own grid, under the names that `obj` has for it."""
         chosen = {name: self.options_for(field) for name, field in fields_of(obj, source).items()}

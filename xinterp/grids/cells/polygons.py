@@ -39,6 +39,10 @@ def as_points(y: Array, x: Array, on_sphere: bool) -> Floats:
     return points.reshape(*y.shape, 3)
 
 
+def _lookup(tree: Tree, discs: Discs, order: Indices) -> Lookup:
+    return Lookup(tree, discs, order, np.empty(MAX_DEPTH, np.int64), np.empty(order.size + 1, np.int64))
+
+
 class Polygons(Cells):
     def __init__(
         self,
@@ -113,8 +117,7 @@ class Polygons(Cells):
 
     def searcher(self) -> Callable[[], Lookup]:
         """The tree is built now. Each thread then asks for scratch memory of its own."""
-        tree, discs, order = self._discs()
-        return lambda: Lookup(tree, discs, order, np.empty(MAX_DEPTH, np.int64), np.empty(order.size + 1, np.int64))
+        return functools.partial(_lookup, *self._discs())
 
     @functools.cached_property
     def _search(self) -> Callable[[], Lookup]:
@@ -122,14 +125,12 @@ class Polygons(Cells):
 
     def locator(self, slack: float) -> Callable[[Block], Indices]:
         """What gives the ring that holds each place, or -1."""
-        search = self._search
+        return functools.partial(self._holders, self._search, slack)
 
-        def holders(places: Block) -> Indices:
-            out = np.empty((points := places.points()).shape[1], np.intp)
-            find_holders(self.rings, search(), points, self.on_sphere, slack, out)
-            return out
-
-        return holders
+    def _holders(self, search: Callable[[], Lookup], slack: float, places: Block) -> Indices:
+        out = np.empty((points := places.points()).shape[1], np.intp)
+        find_holders(self.rings, search(), points, self.on_sphere, slack, out)
+        return out
 
     def corners(self) -> tuple[Floats, Floats]:
         if self._owners is not None:

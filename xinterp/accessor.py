@@ -16,7 +16,7 @@ from xinterp.eof.options import Basis, Criterion, Truncation
 from xinterp.errors import XinterpError, check_flag
 from xinterp.grids.positions import Labelled
 from xinterp.io.archive import PathLike
-from xinterp.methods import Distance, Duplicates, Outside
+from xinterp.methods import Distance, Duplicates, Outside, Statistic
 from xinterp.resample.options import Options
 
 if TYPE_CHECKING:
@@ -552,6 +552,29 @@ class Pinterp(Generic[Labelled]):
         from xinterp.scatter.kriging.describe import variogram
 
         return storable(variogram(self._obj, self._hints, drift, bins, max_distance))
+
+    def bin(self, target: AnyTarget, statistic: Statistic = "mean") -> Labelled:
+        """A statistic of the valid points in each of the target's cells, for swaths and dense tracks.
+
+        A cell has its southern and western edges. Lazy points are read a chunk at a time, except for the median.
+
+        Parameters
+        ----------
+        target
+            As for `regrid`, but it needs cells.
+        statistic
+            "mean", "sum", "count", "min", "max", "std" or "median". An empty cell has a sum and a count of 0, and is
+            otherwise NaN. The standard deviation is divided by the count.
+
+        Examples
+        --------
+        >>> import xinterp
+        >>> int(xinterp.examples.stations().pinterp.bin(2.0, "count").sum())
+        10
+        """
+        from xinterp.scatter.bins.binning import bin_points
+
+        return storable(bin_points(self._obj, self._hints, unwrapped(target), statistic))
 
     @overload
     def cross_validate(self, method: str, *, error: Literal[True], **options: Any) -> xr.Dataset: ...

@@ -14,6 +14,7 @@ MAJORITY_METHOD = "mode"
 Outside = Literal["nan", "nearest", "raise"]
 Distance = Literal["haversine", "geodesic", "planar"]
 Duplicates = Literal["raise", "mean"]
+Statistic = Literal["mean", "sum", "count", "min", "max", "std", "median"]
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,8 @@ class Method:
     """Of the polynomial through the nodes."""
     blends: bool = True
     overshoots: bool = False
+    predicts: bool = True
+    """Whether it gives values away from the source's nodes, and so can be cross-validated."""
 
     @property
     def code(self) -> Any:
@@ -56,9 +59,11 @@ METHODS = {
     "krige": Method(
         "kriging, with a fitted variogram and an error", Need.NODES, "scatter.kriging.model", overshoots=True
     ),
+    "bin": Method("a statistic of the points in each target cell", Need.NODES, "scatter.bins.binning", predicts=False),
 }
 GRID_METHODS = tuple(name for name, method in METHODS.items() if method.module.startswith("resample."))
 STATION_METHODS = tuple(name for name in METHODS if name not in GRID_METHODS)
+SURFACE_METHODS = tuple(name for name in STATION_METHODS if METHODS[name].predicts)
 
 
 def methods_for(grid: Grid | type[Grid]) -> list[str]:

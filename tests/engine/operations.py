@@ -49,6 +49,7 @@ OPERATIONS = {
     "idw": on(stations, "idw", 10, neighbors=8),
     "shepard": on(stations, "shepard", 10),
     "krige": on(stations, "krige", 10),
+    "bin": on(stations, "bin", 30, "std"),
     "eof": decomposed("eof", 3),
     "eof in time": decomposed("eof", 2, dim="time"),
     "compress": decomposed("compress", 0.5),

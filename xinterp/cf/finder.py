@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
+from xinterp.arrays import Array, DType, float_dtype
 from xinterp.cf import conventions
 from xinterp.cf.conventions import LATITUDE, LONGITUDE, POSITION_NAMES, Role, text_attribute
 from xinterp.cf.layouts.meshes import corner_names, geometry_names, mesh_names, variables_of
@@ -14,11 +15,13 @@ from xinterp.cf.metadata.references import referenced
 from xinterp.cf.values.wrappers import plain
 from xinterp.errors import XinterpError, listed, suggestion, warn
 from xinterp.grids.axes.axis import RADIAN
+from xinterp.grids.checks import first_beyond
 from xinterp.grids.positions import Positions
 from xinterp.grids.projection import Projection
 
 # No degree is this large, so it is a fill value that the file did not declare.
 _FILL_DEGREES, _FILL_LENGTH = 999, 1e19
+_JUST_BELOW = 1 - 1e-6
 
 
 class SeveralGrids(XinterpError):
@@ -237,8 +240,19 @@ def _are_radians(lat: xr.Variable, lon: xr.Variable, is_named: bool) -> bool:
 def _without_fills(found: Positions) -> Positions:
     """With NaN for fill values that the file did not declare."""
     limit = _FILL_DEGREES if found.geographic else _FILL_LENGTH
-    y, x = (
-        each if each.chunks is None and not (abs(each) >= limit).any() else each.where(abs(each) < limit)
-        for each in (found.y, found.x)
+
+    def masked(each: xr.Variable) -> xr.Variable:
+        if each.chunks is None:
+            return each if first_beyond(each.to_numpy(), limit * _JUST_BELOW) is None else each.where(abs(each) < limit)
+        dtype = float_dtype(each.dtype)
+        return each.copy(deep=False, data=each.data.map_blocks(_below, limit, dtype, meta=np.empty(0, dtype)))
+
+    return replace(found, y=masked(found.y), x=masked(found.x))
+
+
+def _below(values: Array, limit: float, dtype: DType) -> Array:
+    """A block without fill values is not copied."""
+    values = np.asarray(values, dtype)
+    return (
+        values if first_beyond(values, limit * _JUST_BELOW) is None else np.where(abs(values) < limit, values, np.nan)
     )
-    return replace(found, y=y, x=x)

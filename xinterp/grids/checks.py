@@ -19,7 +19,7 @@ def check_places(y: Array, x: Array, geographic: bool) -> None:
     if geographic:
         return _check_geographic(y, x)
     for name, values in (("y", y), ("x", x)):
-        if (beyond := _first_beyond(values, sys.float_info.max)) is not None:
+        if (beyond := first_beyond(values, sys.float_info.max)) is not None:
             raise XinterpError(
                 f"The position {values.flat[beyond]}{_where(name, values, beyond)} is not finite. "
                 "If it marks a missing value, replace it with NaN."
@@ -28,7 +28,7 @@ def check_places(y: Array, x: Array, geographic: bool) -> None:
 
 
 def _check_geographic(lat: Array, lon: Array) -> None:
-    beyond = _first_beyond(lat, POLE + rounding_of(lat.dtype, POLE))
+    beyond = first_beyond(lat, POLE + rounding_of(lat.dtype, POLE))
     if beyond is not None:
         raise XinterpError(
             f"Latitude {lat.flat[beyond]:.10g} is outside -90..90{_where('latitude', lat, beyond)}. "
@@ -36,7 +36,7 @@ def _check_geographic(lat: Array, lon: Array) -> None:
             + " If it is a map's padding row, cut the target to -90..90."
             * bool(abs(lat.flat[beyond]) < POLE + 2)
         )
-    beyond = _first_beyond(lon, MAX_LONGITUDE)
+    beyond = first_beyond(lon, MAX_LONGITUDE)
     if beyond is not None:
         raise XinterpError(
             f"Longitude {lon.flat[beyond]:g}{_where('longitude', lon, beyond)} is too large to be a position. "
@@ -44,7 +44,7 @@ def _check_geographic(lat: Array, lon: Array) -> None:
         )
 
 
-def _first_beyond(values: Array, limit: float) -> int | None:
+def first_beyond(values: Array, limit: float) -> int | None:
     # The two plain reductions are several times faster than a mask, and NaN falls through them.
     # In parts, the second finds its values in the cache.
     count = values.size // _CACHED_VALUES
@@ -62,16 +62,25 @@ def _where(name: str, values: Array, flat_index: int) -> str:
     return f" (the target's {name}[{index}])"
 
 
-def placed_stations(y: Array, x: Array, geographic: bool) -> tuple[Indices, Floats, Floats]:
-    """The flat indices of the stations that have a position, and those positions."""
+def impossible_positions(y: Array, x: Array, geographic: bool) -> Flags | None:
+    """Which of a source's positions are nowhere, or None if none is. NaN is no position, and so not impossible."""
     y_limit = POLE + rounding_of(y.dtype, POLE) if geographic else _LARGEST_LENGTH
     x_limit = 2 * CIRCLE if geographic else _LARGEST_LENGTH
+    if first_beyond(y, y_limit) is None and first_beyond(x, x_limit) is None:
+        return None
+    y, x = y.astype(np.float64), x.astype(np.float64)
+    impossible = ~(np.isnan(y) | np.isnan(x)) & ((np.abs(y) > y_limit) | (np.abs(x) > x_limit))
+    return impossible if impossible.any() else None
+
+
+def placed_stations(y: Array, x: Array, geographic: bool) -> tuple[Indices, Floats, Floats]:
+    """The flat indices of the stations that have a position, and those positions."""
     if (fillers := filler_nodes(y, x)) is not None:
         y = np.where(fillers, np.nan, y)
+    impossible = impossible_positions(y.ravel(), x.ravel(), geographic)
     y, x = y.astype(np.float64).ravel(), x.astype(np.float64).ravel()
     absent = np.isnan(y) | np.isnan(x)
-    impossible = ~absent & ((np.abs(y) > y_limit) | (np.abs(x) > x_limit))
-    if impossible.any():
+    if impossible is not None:
         at = int(impossible.argmax())
         rule = "latitude must lie within -90..90 and longitude within two turns" if geographic else "it must be finite"
         raise XinterpError(

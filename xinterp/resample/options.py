@@ -20,7 +20,7 @@ from xinterp.methods import (
     DEFAULT_METHOD,
     GRID_METHODS,
     METHODS,
-    STATION_METHODS,
+    SURFACE_METHODS,
     Method,
     Outside,
     methods_for,
@@ -83,7 +83,7 @@ class Options:
             choices = " or ".join(f"method={name!r}" for name in methods_for(grid)[:2][::-1])
             raise XinterpError(
                 f"The source is {grid.kind}, and {self.method} needs {self.row.needs.value}. Use {choices}, or for a "
-                f"smooth result {' or '.join(STATION_METHODS)}."
+                f"smooth result {' or '.join(SURFACE_METHODS)}."
             )
         for axis in grid.axes:
             axis.warn_of_gap()

@@ -24,7 +24,7 @@ from xinterp.grids.extent import Bounds
 from xinterp.grids.grid import Grid
 from xinterp.grids.kinds.rectilinear import Rectilinear
 from xinterp.grids.positions import Labelled, Positions
-from xinterp.methods import METHODS, STATION_METHODS
+from xinterp.methods import METHODS, STATION_METHODS, SURFACE_METHODS
 from xinterp.scatter.apply import PART, StationOptions, Stations
 from xinterp.scatter.drift import with_drift
 from xinterp.scatter.parts import ERROR, Part, bearing_with_parts, spread_out
@@ -39,7 +39,9 @@ class Source:
             self.positions = with_drift(positions, obj, name, None)
             if isinstance(obj, xr.Dataset) and name in obj.data_vars:
                 obj = obj.set_coords(name)
-        self.data = _measurements(obj, positions)
+        self.data = without_labels(obj, positions)
+        for field in fields_of(self.data, positions).values():
+            field.check_blendable("interpolation", "Only neighbors=1 keeps them")
 
     def stations(self, places: int) -> Stations:
         values = sum(field.stored.size for field in fields_of(self.data, self.positions).values())
@@ -96,7 +98,9 @@ def _extent(source: Positions, hints: Hints, step: Any) -> Bounds:
 
 
 def cross_validate(obj: Any, hints: Hints, method: str, given: Mapping[str, Any]) -> Any:
-    check_choice("method", method, STATION_METHODS)
+    if method in STATION_METHODS and method not in SURFACE_METHODS:
+        raise XinterpError(f"{method} predicts nothing, and has no residuals. Choose from {listed(SURFACE_METHODS)}.")
+    check_choice("method", method, SURFACE_METHODS)
     given = dict(given)
     error = given.pop("error", False) if METHODS[method].code.Options.gives_errors else False
     check_flag("error", error)
@@ -133,7 +137,7 @@ def _residuals(obj: Labelled, positions: Positions, options: StationOptions, ext
     return obj.assign(residuals)
 
 
-def _measurements(obj: Labelled, source: Positions) -> Labelled:
+def without_labels(obj: Labelled, source: Positions) -> Labelled:
     """Without the names, dates and other labels of the stations, which have no value between them."""
     found = fields_of(obj, source)
     labels = [name for name, field in found.items() if field.meaning is Meaning.TEXT]
@@ -142,8 +146,6 @@ def _measurements(obj: Labelled, source: Positions) -> Labelled:
             f"{found[labels[0]].label} holds {found[labels[0]].stored.dtype} values, and only numbers can be "
             "interpolated. Convert it, or choose another."
         )
-    for name in [name for name in found if name not in labels]:
-        found[name].check_blendable("interpolation", "Only neighbors=1 keeps them")
     return obj.drop_vars(labels) if labels else obj
 
 

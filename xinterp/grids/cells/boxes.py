@@ -17,7 +17,7 @@ from xinterp.machine.memory import require_room
 _FAR = 1e100
 
 
-class _Lines(NamedTuple):
+class Lines(NamedTuple):
     edges: Floats
     """Rising, from one end of the world to the other."""
     nodes: Indices
@@ -26,7 +26,7 @@ class _Lines(NamedTuple):
     """The reverse, for each stored index. A repeated seam has its original's, and a cell of no width -1."""
 
 
-def _lines(axis: Axis, cells: Intervals, limit: float) -> _Lines:
+def _lines(axis: Axis, cells: Intervals, limit: float) -> Lines:
     widths = cells.high - cells.low
     is_padding = ~np.isin(np.arange(axis.size), axis.stored[axis.distinct()])
     origin = cells.low[~is_padding].min()
@@ -35,7 +35,8 @@ def _lines(axis: Axis, cells: Intervals, limit: float) -> _Lines:
     )
     (order,) = np.nonzero(widths > 0)
     order = order[np.argsort(low[order], kind="stable")]
-    places = np.cumsum(np.diff(low[order], prepend=-np.inf) > SAME_PLACE * widths[order]) - 1
+    narrower = np.minimum(widths[order], np.roll(widths[order], 1))
+    places = np.cumsum(np.diff(low[order], prepend=-np.inf) > SAME_PLACE * narrower) - 1
     by_merit = np.lexsort((is_padding[order], places))
     used = order[by_merit][np.diff(places[by_merit], prepend=-1) > 0]
     starts, ends = low[used], low[used] + widths[used]
@@ -53,7 +54,7 @@ def _lines(axis: Axis, cells: Intervals, limit: float) -> _Lines:
     nodes = np.stack([np.full(gaps.size, -1), np.append(used, -1)], axis=1).ravel()[kept]
     slots = np.full(axis.size, -1)
     slots[order] = np.flatnonzero(nodes >= 0)[places]
-    return _Lines(np.concatenate([[first], edges[1:], [last]]), nodes, slots)
+    return Lines(np.concatenate([[first], edges[1:], [last]]), nodes, slots)
 
 
 class Boxes(Cells):
@@ -78,6 +79,10 @@ class Boxes(Cells):
     def areas(self) -> Floats:  # type: ignore[override]
         require_room([each.size for each in self.sides], 8, "The cells' areas", FEWER_CELLS)
         return np.outer(*self.sides).ravel()
+
+    @property
+    def lines(self) -> tuple[Lines, Lines]:
+        return self._rows, self._columns
 
     @property
     def size(self) -> int:

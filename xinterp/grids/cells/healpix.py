@@ -53,6 +53,17 @@ class Pixels:
 
         return traced_cells(trace, self.numbers.size)
 
+    def keys_at(self, lat: Floats, lon: Floats) -> Indices:
+        """A number that is the same for all the places in a pixel, and for no others."""
+        n, across = self.nside, lon % CIRCLE / 45 % 8
+        from_pole = np.maximum(math.sqrt(6) * np.sin(np.radians(POLE - np.abs(lat)) / 2), 1e-12)
+        # In a cap, the faces part. A place on their border stays just within one.
+        middle, limit = 2 * np.floor(across / 2) + 1, from_pole - 1e-13
+        across = np.where(from_pole < 1, middle + np.clip((across - middle) * from_pole, -limit, limit), across)
+        down = np.where(from_pole < 1, np.where(lat > 0, from_pole, 4 - from_pole), 2 - 1.5 * np.sin(np.radians(lat)))
+        rising, falling = (np.floor(n * (1 - down + each) / 2).astype(np.int64) for each in (across, -across))
+        return np.asarray((rising + falling) * (4 * n) + rising % (4 * n))
+
     def digest(self) -> Floats:
         return np.array([float(self.nside)])
 

@@ -1,0 +1,1 @@
+"""A statistic of the points in each cell of a target."""

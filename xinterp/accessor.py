@@ -359,6 +359,7 @@ class Pinterp(Generic[Labelled]):
         radius: float | None = None,
         min_neighbors: int = 1,
         distance: Distance = "haversine",
+        tolerance: float | None = None,
     ) -> Labelled:
         """Inverse distance weighting from stations, or from any source taken as a cloud of points.
 
@@ -380,6 +381,9 @@ class Pinterp(Generic[Labelled]):
         distance
             "haversine" on the sphere, "geodesic" on WGS84, or "planar" to take degrees as lengths.
             A source on a plane is always planar.
+        tolerance
+            With all stations: let the far ones be summed for a group of places at once, within this share of the
+            data's range, such as 1e-4. The time then grows as N log N. By default the sum is exact.
 
         Examples
         --------
@@ -389,8 +393,9 @@ class Pinterp(Generic[Labelled]):
         """
         from xinterp.scatter.interpolate import interpolate
 
-        given = {"power": power, "neighbors": neighbors, "radius": radius, "min_neighbors": min_neighbors}
-        return storable(interpolate(self._obj, self._hints, unwrapped(target), "idw", (), distance=distance, **given))
+        given: dict[str, Any] = {"power": power, "neighbors": neighbors, "radius": radius}
+        given |= {"min_neighbors": min_neighbors, "distance": distance, "tolerance": tolerance}
+        return storable(interpolate(self._obj, self._hints, unwrapped(target), "idw", (), **given))
 
     @overload
     def shepard(

@@ -15,15 +15,18 @@ from xinterp.grids.checks import check_places, placed_stations
 from xinterp.grids.positions import Positions
 from xinterp.grids.search.index import StationIndex, candidates_for, make_queries, some_queries
 from xinterp.kernels.idw import COARSE_CHORD, Angles, Rule, blend_all, blend_neighbours, measure
+from xinterp.kernels.stations.far_field import Sharing
 from xinterp.kernels.tree import Neighbours, Queries, Validity
 from xinterp.machine.threads import run_in_blocks
 from xinterp.methods import Distance
+from xinterp.scatter import far_field
 from xinterp.scatter.apply import Call, Model, StationOptions
 
 # No geodesic on WGS84 is shorter than this share of the great circle between the same coordinates.
 _SHORTEST_GEODESIC = 0.994
 _PAIRS_AT_ONCE = 2**15
 _VALUES_AT_ONCE = 2**20
+_SHARED_PLACES, _SHARED_VALUES = 2**21, 2**23
 _MANY_PAIRS = 1e10
 
 
@@ -34,6 +37,7 @@ class Options(StationOptions):
     radius: float | None = None
     min_neighbors: int = 1
     distance: Distance = "haversine"
+    tolerance: float | None = None
 
     def __post_init__(self) -> None:
         check_choice("distance", self.distance, get_args(Distance))
@@ -50,6 +54,13 @@ class Options(StationOptions):
                 f"min_neighbors={self.min_neighbors} is more than neighbors={self.neighbors}, so no place could get "
                 "a value. Lower the one or raise the other."
             )
+        if self.tolerance is not None and not (is_number(self.tolerance) and 0 <= self.tolerance < 1):
+            raise XinterpError(
+                f"tolerance={self.tolerance!r} is not a share of the data's range. Pass a number from 0 to below 1, "
+                "such as 1e-4, or leave it out for the exact sum."
+            )
+        if self.tolerance and self.distance == "geodesic" and self.neighbors is None and self.radius is None:
+            raise XinterpError("tolerance= cannot shorten a sum of geodesics. Leave out distance=, or pass neighbors=.")
 
     def model(self, source: Positions, values: int, places: int) -> Callable[[Array, Array], Model]:
         if self.distance == "geodesic" and not source.geographic:
@@ -57,10 +68,17 @@ class Options(StationOptions):
                 f"distance='geodesic' needs latitude and longitude, but {source.y_name!r} and {source.x_name!r} are a "
                 "plane. Leave it out, or name them with .pinterp(lat=..., lon=...)."
             )
-        if self.neighbors is None and self.radius is None and source.size * places > _MANY_PAIRS:
+        is_exact = not self.tolerance or not far_field.can_share(self.tolerance, self.power)
+        if self.neighbors is None and self.radius is None and is_exact and source.size * places > _MANY_PAIRS:
+            remedy = f"with a tolerance below {far_field.LEAST_TOLERANCE:g} or a power above {far_field.HIGHEST_POWER}"
             warn(
                 f"Weighting all {source.size:,} stations at each of {places:,} places takes {source.size * places:.1e} "
-                "distances. Pass neighbors=12, or radius=, to use only the near ones."
+                + (
+                    f"distances {remedy}. Pass"
+                    if self.tolerance
+                    else "distances. Pass tolerance=1e-4 to group the far ones; or"
+                )
+                + " neighbors=12, or radius=, to use only the near ones."
             )
         return functools.partial(Idw, geographic=source.geographic, options=self)
 
@@ -87,6 +105,11 @@ class Idw:
             float(options.power), most, min(int(options.min_neighbors), index.size + 1), min(radius, 1e308)
         )
         self._uses_all = not self._limited and options.radius is None and not self._geodesic
+        self._sharing = None
+        if self._uses_all and options.tolerance:
+            self._sharing = far_field.sharing_for(
+                options.tolerance, self._rule.power, index.tree.points, index.on_sphere
+            )
         reach = np.array(radius / (_SHORTEST_GEODESIC if self._geodesic else 1))
         self._bound = float(chord_of(reach) if index.on_sphere else np.minimum(reach, 1e150)) ** 2
 
@@ -121,6 +144,9 @@ class Idw:
         )
         width = self._width(candidates_for(self._rule.most, field.valid.points))
         too_few = counts[layers] - skip_own < self._rule.fewest
+        rule = None if too_few.any() or np.isinf(field.values).any() else self._sharing
+        if rule and far_field.is_worthwhile(rule, self._index.size, spots.size):
+            return self._fill_shared(rule, field, spots, skip_own, out, layers, threads)
 
         def fill(part: slice) -> None:
             block = spots.block(part)
@@ -136,6 +162,24 @@ class Idw:
 
         pairs = 64 * _PAIRS_AT_ONCE // self._index.size if self._uses_all else _PAIRS_AT_ONCE // min(width, 256)
         run_in_blocks(fill, spots.size, min(max(pairs, 16), _VALUES_AT_ONCE // layers.size), threads)
+        return None
+
+    def _fill_shared(
+        self, rule: Sharing, field: _Field, spots: Cartesian, skip_own: bool, out: Array, layers: Indices, threads: int
+    ) -> None:
+        for start in range(0, spots.size, _SHARED_PLACES):
+            part = slice(start, min(start + _SHARED_PLACES, spots.size))
+            block = spots.block(part)
+            queries = make_queries(block.points(), skips=np.arange(part.start, part.stop) if skip_own else None)
+            placed, step = ~np.isnan(queries.points.sum(axis=0)), max(1, min(64, _SHARED_VALUES // queries.skips.size))
+            for some in (slice(first, first + step) for first in range(0, layers.size, step)):
+                own = _Field(field.values[some], Validity(field.valid.points[some], field.valid.nodes[some]))
+                result = far_field.shared_means(
+                    rule, self._index.tree.points, own.values, queries.points, queries.skips, threads
+                )
+                if (unsettled := np.isnan(result) & placed).any():
+                    self._settle(own, queries, block.angles(), result, unsettled)
+                spots.put(out, layers[some], part, result)
 
     def _width(self, wanted: int) -> int:
         # The ellipsoid may rank a few more stations ahead of the sphere's last.

@@ -21,9 +21,9 @@ _PAIRS_AT_ONCE = 2**17
 class Index:
     """Points (3, n) in the tree's order, in which neighbours lie close in memory. `tree.rank` undoes it."""
 
-    def __init__(self, points: Floats) -> None:
+    def __init__(self, points: Floats, leaf_points: int = _LEAF_POINTS) -> None:
         self.size = points.shape[1]
-        leaves = 2 ** max(0, math.ceil(math.log2(self.size / _LEAF_POINTS)))
+        leaves = 2 ** max(0, math.ceil(math.log2(self.size / leaf_points)))
         edges = np.arange(leaves + 1) * self.size // leaves
         rank, by_rank = np.arange(self.size), np.empty(self.size, np.intp)
         self.tree = Tree(np.array(points, order="C"), rank, by_rank, np.zeros((2 * leaves, 6)), edges)

@@ -719,8 +719,60 @@ class Pinterp(Generic[Labelled]):
             obj if isinstance(obj, xr.Dataset) else obj.to_dataset(name="tec"), self._hints, path, height, exponent
         )
 
+    def plot(
+        self,
+        ax: "Axes | None" = None,
+        *,
+        variable: Hashable | Sequence[Hashable] | None = None,
+        title: str | None = None,
+        cmap: Any = None,
+        vmin: float | None = None,
+        vmax: float | None = None,
+        norm: Any = None,
+        bounds: Sequence[float] | None = None,
+        polar: bool | None = None,
+        dots: bool | None = None,
+        edges: bool | None = None,
+        coastlines: bool = True,
+        colorbar: bool = True,
+    ) -> "Figure":
+        """Draw one map on any grid, with coastlines. Like every picture, it needs the plot extra.
+
+        A Dataset gets a panel for each variable, or if it holds only a vector, its magnitude under arrows.
+
+        Parameters
+        ----------
+        ax
+            Draw here, and not in a new figure. Cartopy's axes give the map their projection.
+        variable
+            Of a Dataset, one name or several. A mesh's corners are in its Dataset, and not in one variable of it.
+        title
+            By default the name, the time and the level.
+        cmap, vmin, vmax, norm
+            As in matplotlib. By default they suit the values: classes, bearings, or measures with or without a sign.
+        bounds
+            West, south, east and north of what is shown. By default the box round the values.
+        polar, dots, edges
+            Whether to look down on a pole, to draw nodes as dots, and to outline cells. By default the data decide.
+        coastlines, colorbar
+            False leaves them out.
+
+        Examples
+        --------
+        >>> import xinterp
+        >>> figure = xinterp.examples.fof2().pinterp.plot(cmap="magma")
+        """
+        from xinterp.plot.figures import require_matplotlib
+        from xinterp.plot.panels import figure_of
+        from xinterp.plot.scales import Colours
+        from xinterp.plot.sheets import Framing
+
+        require_matplotlib()
+        framing, colours = Framing(bounds, polar, dots, edges), Colours(cmap, vmin, vmax, norm)
+        return figure_of(hinted(self), ax, variable, framing, colours, title, coastlines=coastlines, bar=colorbar)
+
     def plot_modes(self, modes: int | None = None) -> "Figure":
-        """Draw the leading modes of what `eof` or `compress` stored. Like every picture, it needs the plot extra.
+        """Draw the leading modes of what `eof` or `compress` stored.
 
         A map gives U along longitude and V along latitude. An EOF in time gives each pattern beside its amplitude,
         which is scaled to a variance of 1.

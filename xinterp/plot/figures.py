@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _SUFFIXES = (".png", ".pdf", ".svg")
-_LONGEST_LINE = 45
+_LONGEST_LINE = 38
 
 
 def can_plot() -> bool:
@@ -48,9 +48,9 @@ def save(figure: "Figure", path: Path) -> None:
         figure.savefig(partial, format=path.suffix[1:].lower(), dpi=110, bbox_inches="tight")
 
 
-def literal(text: object) -> str:
+def literal(text: object, width: int = _LONGEST_LINE) -> str:
     """Between two dollar signs, matplotlib would read a user's text as a formula."""
-    return textwrap.fill(str(text), _LONGEST_LINE, max_lines=3).replace("$", r"\$")
+    return textwrap.fill(str(text), width, max_lines=3).replace("$", r"\$")
 
 
 def with_units(text: object, attrs: Mapping[Any, Any]) -> str:

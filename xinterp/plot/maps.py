@@ -2,116 +2,73 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import xarray as xr
 
-from xinterp.arrays import Floats
 from xinterp.cf.detect import Hinted, Hints
 from xinterp.grids.axes.axis import POLE
 from xinterp.plot.figures import literal, new_figure, quantity, save
-from xinterp.plot.sheets import Sheet, axis_labels, map_sheet, station_sheet
+from xinterp.plot.furniture import add_coastlines, add_lines, clip, frame
+from xinterp.plot.marks import Arrows, draw_arrows, draw_dots
+from xinterp.plot.scales import Colours, Scale
+from xinterp.plot.sheets import Framing, Sheet, cell_edges, map_sheet, station_sheet
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_MISSING = "0.85"
-_MOST_CLASSES = 20
-_SMALLEST_DOT = 4
-# A map longer than this, either way, is stretched to fill its panel.
-_LONGEST_SHAPE = 4
 
-
-class Scale:
-    """The colours for some sheets: one for each class, two ways from zero, or from dark to light."""
-
-    def __init__(self, sheets: Sequence[Sheet], *, signed: bool = False) -> None:
-        from matplotlib import colormaps, colors
-
-        values = np.concatenate([[], *(sheet.values[np.isfinite(sheet.values)] for sheet in sheets)])
-        values = values if values.size else np.zeros(1)
-        self.bar: dict[str, Any] = {}
-        self.is_signed = False
-        if sheets[0].holds_classes and (classes := np.unique(values)).size <= _MOST_CLASSES:
-            palette = colormaps["tab10" if classes.size <= 10 else "tab20"]
-            self.style: dict[str, Any] = {
-                "cmap": colors.ListedColormap(palette(np.arange(classes.size))),
-                "norm": colors.BoundaryNorm(_edges(classes, classes), classes.size),
-            }
-            self.bar = {"ticks": classes}
-            return
-        low, high = values.min(), values.max()
-        usual = np.percentile(values, [0.5, 99.5])
-        # A few outliers must not take most of the colours.
-        if not signed and 0 < np.ptp(usual) < 0.6 * (high - low):
-            (low, high), self.bar = usual, {"extend": "both"}
-        largest, bulk = max(-low, high), np.percentile(values, [2, 98])
-        self.is_signed = signed or min(-bulk[0], bulk[1]) > np.abs(bulk).max() / 4
-        if self.is_signed:
-            self.style = {"cmap": "RdBu_r", "norm": colors.Normalize(-largest or -1, largest or 1)}
-        else:
-            self.style = {"cmap": "viridis", "norm": colors.Normalize(low, high)}
-
-    def add_bar(self, axes: "Axes", label: str, *, below: bool = False) -> None:
-        from matplotlib.cm import ScalarMappable
-
-        room = axes.inset_axes((0, -0.24, 1, 0.045) if below else (1.025, 0, 0.03, 1))
-        orientation = "horizontal" if below else "vertical"
-        axes.figure.colorbar(ScalarMappable(**self.style), cax=room, label=label, orientation=orientation, **self.bar)
-
-
-def _edges(nodes: Floats, others: Floats) -> Floats:
-    """A lone node's cell is as wide as those along the other axis."""
-    halves = np.diff(nodes if nodes.size > 1 else others if others.size > 1 else [0, 1]) / 2
-    return np.concatenate([nodes[:1] - halves[0], (nodes[:-1] + nodes[1:]) / 2, nodes[-1:] + halves[-1]])
-
-
-def draw(axes: "Axes", sheet: Sheet, scale: Scale) -> None:
-    if sheet.is_grid:
-        y = _edges(sheet.y, sheet.x).clip(-POLE, POLE) if sheet.found.is_angular else _edges(sheet.y, sheet.x)
-        axes.pcolormesh(_edges(sheet.x, sheet.y), y, sheet.values, rasterized=True, **scale.style)
-        axes.set_facecolor(_MISSING)
-        axes.autoscale_view()
-        axes.set_autoscale_on(False)
+def draw(axes: "Axes", sheet: Sheet, scale: Scale, *, coastlines: bool = True) -> None:
+    view, values = sheet.view, scale.shown(sheet.values)
+    if sheet.are_pixels:
+        left, bottom, right, top = view.box
+        how = {"origin": "lower", "interpolation": "nearest", "zorder": 1} | scale.style
+        axes.imshow(values, extent=(left, right, bottom, top), aspect=axes.get_aspect(), **how)
+    elif sheet.is_grid:
+        y = cell_edges(sheet.y, sheet.x)
+        y = y.clip(-POLE, POLE) if view.is_angular else y
+        axes.pcolormesh(cell_edges(sheet.x, sheet.y), y, values, rasterized=True, **scale.style)
     else:
-        draw_stations(axes, sheet, scale)
-    (south, north), (west, east) = axes.get_ylim(), axes.get_xlim()
-    # A degree of longitude shrinks away from the equator.
-    aspect = 1 / max(math.cos(math.radians(south + north) / 2), 0.4) if sheet.found.is_angular else 1.0
-    is_long = abs(math.log(aspect * (north - south) / (east - west))) > math.log(_LONGEST_SHAPE)
-    y_label, x_label = axis_labels(sheet.found)
-    axes.set(xlabel=x_label, ylabel=y_label, aspect="auto" if is_long else aspect)
+        draw_dots(axes, sheet, scale, over_map=False)
+    frame(axes, sheet)
+    if sheet.edges is not None:
+        add_lines(axes, sheet.edges, color="0.3" if scale.is_light else "0.9", linewidth=0.3, alpha=0.7, gid="edges")
+    if coastlines:
+        add_coastlines(axes, view, scale.is_light or not sheet.is_grid)
+    clip(axes)
 
 
-def draw_stations(axes: "Axes", sheet: Sheet, scale: Scale) -> None:
-    valid, is_over_map, shown = ~np.isnan(sheet.values), bool(axes.collections), sheet.values.size
-    if is_over_map:
-        (south, north), (west, east) = axes.get_ylim(), axes.get_xlim()
-        shown = int(np.sum((sheet.y >= south) & (sheet.y <= north) & (sheet.x >= west) & (sheet.x <= east)))
-    size = float(np.clip(9000 / max(shown, 1), _SMALLEST_DOT, 45))
-    # Over a map the dots take its colours, and only their outline shows them.
-    outline: dict[str, Any] = {
-        "edgecolors": "white" if is_over_map and not scale.is_signed else "black",
-        "linewidths": min(0.9, size / 16) if is_over_map or size > _SMALLEST_DOT else 0,
-    }
-    if not valid.all():
-        axes.scatter(sheet.x[~valid], sheet.y[~valid], size / 2, "0.45", marker="x", linewidths=0.6, label="no value")
-        axes.legend(loc="lower left", fontsize="small")
-    axes.scatter(sheet.x[valid], sheet.y[valid], size, sheet.values[valid], **outline, **scale.style)
+@dataclass(frozen=True)
+class Panel:
+    title: str
+    sheet: Sheet
+    stations: Sheet | None = None
+    arrows: Arrows | None = None
+    partner: Sheet | None = None
+    """A vector's other component, which shares its colours."""
 
-
-def draw_with_bar(axes: "Axes", sheet: Sheet, stations: Sheet | None = None) -> None:
-    shared = stations if stations is not None and _are_alike(sheet, stations) else None
-    draw(axes, sheet, scale := Scale([sheet, *filter(None, [shared])]))
-    scale.add_bar(axes, quantity((shared or sheet).name, (shared or sheet).attrs))
-    if stations is not None:
-        own = scale if shared else Scale([stations])
-        draw_stations(axes, stations.placed_on(sheet), own)
-        if not shared:
+    def draw(self, axes: "Axes", colours: Colours | None = None, coastlines: bool = True, bar: bool = True) -> None:
+        sheet, stations = self.sheet, self.stations
+        shared = stations if stations is not None and _are_alike(sheet, stations) else None
+        scale = Scale([sheet, *filter(None, [shared, self.partner])], colours, signed=self.partner is not None)
+        draw(axes, sheet, scale, coastlines=coastlines)
+        if stations is not None:
+            own = scale if shared else Scale([stations])
+            draw_dots(axes, stations.placed_on(sheet), own, over_map=True)
+        if self.arrows is not None:
+            draw_arrows(axes, sheet.view, self.arrows, scale.is_light or not sheet.is_grid)
+        if bar:
+            named = shared if shared and not sheet.attrs else sheet
+            scale.add_bar(axes, quantity(named.name, named.attrs), gap=0.13 if sheet.view.is_disc else 0.025)
+        if bar and stations is not None and not shared:
             own.add_bar(axes, f"Stations: {quantity(stations.name, stations.attrs)}", below=True)
+        if self.title:
+            axes.set_title(literal(self.title, 60), fontsize="medium")
+        clip(axes)
 
 
 def _are_alike(sheet: Sheet, stations: Sheet) -> bool:
@@ -121,23 +78,28 @@ def _are_alike(sheet: Sheet, stations: Sheet) -> bool:
     return sheet.name == stations.name or None in (sheet.name, stations.name)
 
 
+def axes_for(sheets: Sequence[Sheet], *, shown: bool) -> list["Axes"]:
+    """In a new figure that suits their shape."""
+    shape = float(np.clip(max(each.view.shape for each in sheets), 0.25, 1.6))
+    columns = min(len(sheets), 2 if shape < 0.9 or len(sheets) == 4 else 3)
+    rows, width = math.ceil(len(sheets) / columns), min(7.0, 5.2 / shape) * (1 if columns == 1 else 0.72)
+    margin = 2.6 if sheets[0].view.is_disc else 1.9
+    figure = new_figure(columns * (width + margin), rows * (width * shape + 0.9), shown=shown)
+    return [figure.add_subplot(rows, columns, place + 1) for place in range(len(sheets))]
+
+
+def cartopy_in(axes: "Axes | None") -> "Axes | None":
+    return axes if hasattr(getattr(axes, "projection", None), "transform_points") else None
+
+
 def stations_figure(source: Hinted, over: Hinted | None, axes: "Axes | None") -> "Figure":
-    stations = station_sheet(source.obj, source.hints, "plot_stations")
-    under = None if over is None else map_sheet(over.obj, over.hints, "over=")
-    axes = axes or new_figure(8, 4.8, shown=True).subplots()
-    draw_with_bar(axes, under or stations, under and stations)
+    framing = Framing(cartopy=cartopy_in(axes))
+    stations = station_sheet(source.obj, source.hints, "plot_stations", framing if over is None else Framing(polar=False))
+    under = None if over is None else map_sheet(over.obj, over.hints, "over=", framing)
+    panel = Panel("", under or stations, under and stations)
+    axes = axes or axes_for([panel.sheet], shown=True)[0]
+    panel.draw(axes)
     return axes.figure.figure
-
-
-def save_with_own_scales(panels: Sequence[tuple[str, Sheet, Sheet | None]], path: Path) -> None:
-    """Each titled map under its own colours, with any stations on it."""
-    columns = min(len(panels), 2)
-    rows = math.ceil(len(panels) / columns)
-    figure = new_figure(8 if columns == 1 else 13, 4.8 if columns == 1 else 3.8 * rows, shown=False)
-    for place, (title, sheet, stations) in enumerate(panels, 1):
-        axes = figure.add_subplot(rows, columns, place, title=literal(title))
-        draw_with_bar(axes, sheet, stations)
-    save(figure, path)
 
 
 def save_panels(panels: Mapping[str, xr.DataArray], path: Path, stations: xr.DataArray | None = None) -> None:
@@ -148,6 +110,6 @@ def save_panels(panels: Mapping[str, xr.DataArray], path: Path, stations: xr.Dat
         draw(axes, sheet, scale)
         axes.set_title(literal(title))
         if stations is not None:
-            draw_stations(axes, station_sheet(stations, Hints(), "A panel").placed_on(sheet), scale)
+            draw_dots(axes, station_sheet(stations, Hints(), "A panel").placed_on(sheet), scale, over_map=True)
     scale.add_bar(axes, quantity(sheet.name, sheet.attrs))
     save(figure, path)

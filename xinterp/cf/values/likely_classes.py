@@ -70,6 +70,15 @@ def _lie_in_patches(values: Array) -> bool:
     )
 
 
+def holds_likely_classes(name: Hashable, variable: xr.Variable, values: Array) -> bool:
+    """By one whole map of its values."""
+    known = values[np.isfinite(values)]
+    if not may_be_codes(variable) or (known % 1).any():
+        return False
+    is_sheet = values.ndim == 2
+    return is_called_codes(name, variable) or (is_sheet and _lie_in_patches(values[band_of(values.shape, (0, 1))]))
+
+
 @dataclass
 class Suspicion:
     """Gives its warning, once, on seeing values that bear it out."""

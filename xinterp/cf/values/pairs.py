@@ -56,6 +56,7 @@ _NEMO = {"vozocrtx": "vomecrty", "sozocrtx": "somecrty", "sozotaux": "sometauy",
 _FLOWS = re.compile(r"velocit|current|wind|stress|drift")
 _NOT_ALONG_GRID = re.compile(r"east|north|earth|rotated|transport|spacecraft|satellite|platform|sensor|\bec(ef|i)\b")
 _AXIS_SAID = re.compile(r"(?<![^ (-])([xy]|[ij](?=[- ](?:axis|direction|current|component)))(?![^ )-])")
+_COMPONENT_NAMES = re.compile(r"(|\w*(?:wind|speed|current|velocity)_)([uvUV]|east|north)(\d*m?|wnd|wind|_\w+|vel|rot|as?|os?)")
 _SWAPS = {"u": "v", "U": "V", "x": "y", "X": "Y", "i": "j", "east": "north", "zonal": "meridional", "zocr": "mecr"}
 _AXIS_WORD = r"\b(grid[- _]?(relative[- ])?)?{}\b[- ]?"
 
@@ -149,6 +150,21 @@ def paired(roles: Mapping[Hashable, Role]) -> list[tuple[Hashable, Hashable]]:
         if len(xs) == len(ys) == 1 and re.findall(r"\d+", str(xs[0])) == re.findall(r"\d+", str(ys[0])):
             pairs.append((xs[0], ys[0]))
     return pairs
+
+
+def vector_pairs(variables: Mapping[Hashable, xr.Variable]) -> list[tuple[Hashable, Hashable]]:
+    """Those along the grid, and those that say or seem to be eastward and northward."""
+    roles = {name: role_of(name, each) or _compass_role(str(name), each) for name, each in variables.items()}
+    return paired({name: role for name, role in roles.items() if role and not is_spread(variables[name].attrs)})
+
+
+def _compass_role(name: str, variable: xr.Variable) -> Role | None:
+    standard_name, long_name = (text_attribute(variable.attrs, key) for key in ("standard_name", "long_name"))
+    if role := _in_grib(standard_name.replace("unknown", ""), long_name):
+        return role
+    if match := _COMPONENT_NAMES.fullmatch(name):
+        return Role(int(match[2] in ("v", "V", "north")), f"{match[1]}{match[3]}", "")
+    return None
 
 
 def by_compass(

@@ -1,0 +1,82 @@
+"""Draw stations as dots, and vectors as arrows."""
+
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from xinterp.arrays import Floats
+from xinterp.plot.figures import literal
+from xinterp.plot.scales import Scale
+from xinterp.plot.sheets import Sheet
+from xinterp.plot.views import View
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# In points, on a map of the usual size.
+_MAP_SIZE, _SMALLEST_DOT, _LARGEST_DOT = 430, 1.8, 7.0
+
+
+class Arrows(NamedTuple):
+    """At places of a view."""
+
+    y: Floats
+    x: Floats
+    east: Floats
+    north: Floats
+    units: str
+
+
+def _diameters(sheet: Sheet, shown: Floats) -> Floats:
+    """Each dot's, so that it hides few of its neighbours."""
+    from scipy.spatial import KDTree
+
+    left, bottom, right, top = sheet.view.box
+    points = np.stack([sheet.x, sheet.y * sheet.view.aspect], axis=1)[shown]
+    if len(points) < 4:
+        return np.full(len(points), _LARGEST_DOT)
+    points *= _MAP_SIZE / max(right - left, 1.4 * (top - bottom) * sheet.view.aspect)
+    apart = KDTree(points).query(points, min(7, len(points)))[0][:, -1]
+    return np.asarray(np.clip(0.5 * apart, _SMALLEST_DOT, min(_LARGEST_DOT, max(3.5, 250 / np.sqrt(len(points))))))
+
+
+def draw_dots(axes: "Axes", sheet: Sheet, scale: Scale, *, over_map: bool) -> None:
+    shown = sheet.view.holds(sheet.y, sheet.x)
+    y, x, values, sizes = sheet.y[shown], sheet.x[shown], sheet.values[shown], _diameters(sheet, shown)
+    valid, is_many = ~np.isnan(values), values.size > 5000
+    if over_map and values.size > 100:
+        sizes = 0.75 * sizes
+    # Over a map the dots take its colours, and only their outline shows them. A crowd of outlines would hide it.
+    widths = np.clip((sizes - 1.6) / 7, 0, 0.7) if over_map else np.where(sizes > 3, 0.3, 0)
+    style: dict[str, Any] = {"zorder": 3, "rasterized": is_many}
+    if not valid.all() and not (over_map and values.size > 100):
+        axes.scatter(x[~valid], y[~valid], sizes[~valid] ** 2 / 2, "0.55", marker="x", linewidths=0.5, label="no value", **style)
+        if axes.get_legend() is None:
+            axes.legend(loc="lower left", fontsize="small")
+    style |= {"edgecolors": "0.1", "linewidths": widths[valid] if valid.any() else 0}
+    axes.scatter(x[valid], y[valid], sizes[valid] ** 2, scale.shown(values[valid]), **style, **scale.style)
+
+
+def draw_arrows(axes: "Axes", view: View, arrows: Arrows, on_light: bool) -> None:
+    shown = view.holds(arrows.y, arrows.x) & np.isfinite(arrows.east + arrows.north)
+    y, x, east, north = (each[shown] for each in arrows[:4])
+    if not (speeds := np.hypot(east, north)).any():
+        return
+    if view.on_earth and not view.is_plain:
+        east, north = _on_page(view, y, x, east, north)
+    usual = float(np.percentile(speeds[speeds > 0], 90))
+    style: dict[str, Any] = {"color": "0.1"} if on_light else {"color": "white", "edgecolor": "0.1", "linewidth": 0.25}
+    length = 0.04 * min(max(1, view.shape * 1.3), 2)
+    drawn = axes.quiver(x, y, east, north, scale=usual / length, scale_units="width", width=length / 14, pivot="middle", zorder=4, **style)
+    key = float(f"{usual:.0e}")
+    label = literal(f"{key:g} {arrows.units}".strip())
+    axes.quiverkey(drawn, 1 - length / 2, 1.025, key, label, labelpos="N", labelsep=0.05, color="0.1", fontproperties={"size": "x-small"})
+
+
+def _on_page(view: View, y: Floats, x: Floats, east: Floats, north: Floats) -> tuple[Floats, Floats]:
+    """Each keeps its length, and points where a short step along it leads."""
+    (lat, lon), speed = view.inverse(y, x), np.hypot(east, north)
+    step = 1e-3 / np.where(speed > 0, speed, 1)
+    (y0, x0), (y1, x1) = view.place(lat, lon), view.place(lat + step * north, lon + step * east / np.cos(np.radians(lat)))
+    angle = np.arctan2((y1 - y0) * view.aspect, x1 - x0)
+    return speed * np.cos(angle), speed * np.sin(angle)

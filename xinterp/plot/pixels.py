@@ -1,0 +1,126 @@
+"""Which cell lies under each pixel. Drawn one by one, cells would be slow, and would streak at a seam or a pole."""
+
+import numpy as np
+
+from xinterp.arrays import Floats, Indices, ranges
+from xinterp.errors import XinterpError
+from xinterp.grids.cartesian import Cartesian, coordinates_of
+from xinterp.grids.grid import Grid, Need
+from xinterp.grids.kinds.regions import Shapes
+from xinterp.machine.threads import run_in_blocks, thread_count
+from xinterp.plot.views import around
+
+PIXELS = 450_000
+_BLOCK = 16384
+# Among stations, the third neighbour is twice as far as the first. In a mesh they are about as far.
+_MESH_EVENNESS, _FEWEST_MESH_NODES, _MOST_STATIONS = 1.45, 100, 500_000
+_STEPS_ALONG_EDGE = 8
+
+
+def is_network(grid: Grid) -> bool:
+    """Whether its nodes are stations or a track, and stand for no area."""
+    if len(grid.positions.dims) > 1 or grid.outline or grid.positions.size > _MOST_STATIONS:
+        return Need.CELLS not in grid.offers
+    if Need.CELLS not in grid.offers or (points := grid.points[:, ~np.isnan(grid.points[0])].T).size < 3 * _FEWEST_MESH_NODES:
+        return True
+    from scipy.spatial import KDTree
+
+    distances = KDTree(points).query(points[:: 1 + len(points) // 2000], 4)[0]
+    return bool(np.median(distances[:, 3] - _MESH_EVENNESS * distances[:, 1]) > 0) and Need.ROWS not in grid.offers
+
+
+def nodes_under(grid: Grid, y: Floats, x: Floats) -> Indices:
+    """For a lattice of places (row, column), with -1 outside the grid."""
+    nodes, is_real = np.full(y.shape, -1), ~np.isnan(y + x)
+    if isinstance(grid.outline, Shapes):
+        return _regions_under(grid.outline, y, x)
+    places = Cartesian(y[is_real], x[is_real], grid.positions.geographic)
+    found = None
+    if grid.outline and grid.positions.size > y.size and len(grid.positions.dims) == 1:
+        found = _nearest_if_fine(grid, places, _pixel_size(y, x, places.on_sphere))
+    if found is None and grid.outline:
+        found = _holders(grid, places)
+    if found is None:
+        nearest = grid.stencils(y[is_real], x[is_real], 0, "nan")
+        found = np.where(np.isnan(nearest.weights[:, 0]), -1, nearest.nodes[:, 0])
+    nodes[is_real] = found
+    return nodes
+
+
+def _pixel_size(y: Floats, x: Floats, on_sphere: bool) -> float:
+    middle = Cartesian(y[:, y.shape[1] // 2], x[:, y.shape[1] // 2], on_sphere).points()
+    return float(np.nanmedian(np.linalg.norm(np.diff(middle), axis=0)))
+
+
+def _nearest_if_fine(grid: Grid, places: Cartesian, pixel: float) -> Indices | None:
+    """Where no cell is wider than a few pixels, the nearest node gives the same picture in a third of the time."""
+    from xinterp.grids.search.index import Index, make_queries
+
+    (placed,) = np.nonzero(~np.isnan(grid.points[0]))
+    index, nodes = Index(grid.points[:, placed] if placed.size < grid.points.shape[1] else grid.points), np.empty(places.size, np.intp)
+    everywhere, flat = index.validity(np.ones((0, index.size), bool)), placed[index.tree.rank]
+
+    def look(part: slice) -> None:
+        found = index.nearest(everywhere, make_queries(places.block(part).points()), 1, (1.5 * pixel) ** 2)
+        nodes[part] = np.where(found.counts > 0, flat[found.points], -1)
+
+    run_in_blocks(look, places.size, _BLOCK, thread_count())
+    # A pixel far from any node is outside the mesh, or in a large cell. Only the cells can tell.
+    return nodes if nodes.min(initial=0) >= 0 or _has_only_small_cells(grid, pixel) else None
+
+
+def _has_only_small_cells(grid: Grid, pixel: float) -> bool:
+    from scipy.spatial import KDTree
+
+    # A sample has nodes that are further apart by the root of its thinning.
+    thinning = 1 + grid.positions.size // 20_000
+    points = grid.points[:, np.random.default_rng(0).integers(0, grid.positions.size, grid.positions.size // thinning)].T
+    points = points[~np.isnan(points[:, 0])]
+    return bool(np.percentile(KDTree(points).query(points, 9)[0][:, -1], 99.9) < 3 * pixel * np.sqrt(thinning))
+
+
+def _holders(grid: Grid, places: Cartesian) -> Indices | None:
+    try:
+        polygons = grid.cells.polygons
+    except XinterpError:
+        return None
+    locate, rings = polygons.locator(1e-7 * grid.positions.geographic), np.empty(places.size, np.intp)
+    run_in_blocks(lambda part: np.copyto(rings[part], locate(places.block(part))), places.size, _BLOCK, thread_count())
+    owners = polygons.outlines.owners
+    return rings if owners is None else np.where(rings < 0, -1, owners[rings])
+
+
+def _regions_under(shapes: Shapes, lat: Floats, lon: Floats) -> Indices:
+    from matplotlib.path import Path
+
+    nodes, rings = np.full(lat.shape, -1), np.split(shapes.points, np.cumsum(shapes.counts)[:-1])
+    for ring, owner, is_hole in zip(rings, shapes.owners, shapes.are_holes, strict=True):
+        (west, south), (east, north) = ring.min(axis=0), ring.max(axis=0)
+        rows, columns = np.nonzero((lat >= south) & (lat <= north) & ((nodes == owner) | ~is_hole))
+        places = np.stack([around(lon[rows, columns], (west + east) / 2), lat[rows, columns]], axis=1)
+        (inside,) = np.nonzero((places[:, 0] >= west) & (places[:, 0] <= east))
+        inside = inside[Path(ring).contains_points(places[inside])]
+        nodes[rows[inside], columns[inside]] = -1 if is_hole else owner
+    return nodes
+
+
+def edges_of(grid: Grid) -> tuple[Floats, Floats] | None:
+    """y and x along the edges of the cells that a file states, with NaN between edges."""
+    on_sphere, shares = grid.positions.geographic, np.append(np.linspace(0, 1, _STEPS_ALONG_EDGE), np.nan)[:, None]
+    if isinstance(grid.outline, Shapes):
+        points, counts = grid.outline.points, grid.outline.counts
+        starts = np.cumsum(counts) - counts
+    elif grid.outline:
+        try:
+            rings, _, owners, _ = grid.cells.polygons.outlines
+        except XinterpError:
+            return None
+        if owners is not None:
+            return None
+        points, starts, counts = rings.points, rings.starts, rings.counts
+    else:
+        return None
+    ring, place = ranges(counts)
+    first, second = (points[starts[ring] + (place + step) % counts[ring]][:, None] for step in (0, 1))
+    along = (first + (second - first) * shares).reshape(-1, points.shape[1]).T
+    return (along[1], along[0]) if len(along) == 2 else coordinates_of(along, on_sphere)

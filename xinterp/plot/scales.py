@@ -1,0 +1,147 @@
+"""Choose the colours for some maps, and say what they stand for."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from xinterp.arrays import Floats
+from xinterp.cf.values.bearings import full_turn
+from xinterp.cf.values.likely_classes import holds_likely_classes
+from xinterp.cf.values.meaning import Meaning
+from xinterp.cf.values.packing import numbers_in
+from xinterp.errors import XinterpError, suggestion
+from xinterp.io.rasters.tags import colours_in
+from xinterp.plot.figures import literal
+from xinterp.plot.sheets import Sheet, cell_edges
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_MOST_CLASSES, _LEGEND_ROWS = 60, 20
+_MOST_JUDGED = 100_000
+
+
+@dataclass(frozen=True)
+class Colours:
+    """What the user asks of a scale. None leaves it to the data."""
+
+    cmap: Any = None
+    vmin: float | None = None
+    vmax: float | None = None
+    norm: Any = None
+
+    def __post_init__(self) -> None:
+        from matplotlib import colormaps
+
+        if isinstance(self.cmap, str) and self.cmap not in colormaps:
+            raise XinterpError(
+                f"cmap={self.cmap!r} is no colour map.{suggestion(self.cmap, list(colormaps))} Name one of matplotlib's."
+            )
+        low, high = (default if each is None else each for each, default in ((self.vmin, -1e308), (self.vmax, 1e308)))
+        if not -math.inf < low < high < math.inf:
+            raise XinterpError(f"The colours cannot run from {self.vmin} to {self.vmax}. Give two numbers, the lower first.")
+        if self.norm is not None and self.has_limits:
+            raise XinterpError("norm= has limits of its own. Leave out vmin= and vmax=.")
+
+    @property
+    def has_limits(self) -> bool:
+        return self.vmin is not None or self.vmax is not None
+
+
+class Scale:
+    """The colours for some sheets: one for each class, round the compass, two ways from zero, or dark to light."""
+
+    def __init__(self, sheets: Sequence[Sheet], asked: Colours | None = None, *, signed: bool = False) -> None:
+        asked, first = asked or Colours(), sheets[0]
+        values = np.concatenate([[], *(sheet.values[np.isfinite(sheet.values)] for sheet in sheets)])
+        values = values if values.size else np.zeros(1)
+        self.style: dict[str, Any] = {}
+        self.is_light = False
+        self._bar: dict[str, Any] = {}
+        self._legend: list[str] = []
+        self._turn = None
+        meaning = None if signed or asked.has_limits or asked.norm else first.field.meaning
+        is_coded = meaning is Meaning.SCALAR and holds_likely_classes(first.name, first.field.stored, first.values)
+        if (meaning is Meaning.CLASS or is_coded) and (classes := np.unique(values)).size <= _MOST_CLASSES:
+            self._for_classes(classes, first, asked)
+        elif meaning is Meaning.BEARING:
+            self._for_bearings(full_turn(first.field.stored), asked)
+        else:
+            self._for_measures(values, asked, signed)
+
+    def _for_classes(self, classes: Floats, sheet: Sheet, asked: Colours) -> None:
+        from matplotlib import colormaps, colors
+
+        if asked.cmap is not None:
+            chosen = colormaps.get_cmap(asked.cmap)
+            palette = chosen(np.arange(classes.size) % chosen.N if chosen.N <= _MOST_CLASSES else np.linspace(0, 1, classes.size))
+        elif (table := colours_in(sheet.attrs)).keys() & set(classes):
+            palette = np.array([table.get(each, (0, 0, 0, 255)) for each in classes]) / 255
+        else:
+            # The pale greys of these tables would pass for missing values.
+            every = np.concatenate([colormaps[name](np.r_[0:20:2, 1:20:2]) for name in ("tab20", "tab20b", "tab20c")])
+            palette = np.resize(every[(np.ptp(every[:, :3], axis=1) > 0.01) | (every[:, 0] < 0.55)], (classes.size, 4))
+        words = str(sheet.attrs.get("flag_meanings", "")).split()
+        names = dict(zip(numbers_in(sheet.attrs.get("flag_values")), words, strict=False))
+        self._legend = [literal(names.get(each, f"{each:g}").replace("_", " ")) for each in classes]
+        self.style = {
+            "cmap": colors.ListedColormap(palette),
+            "norm": colors.BoundaryNorm(cell_edges(classes, classes), classes.size),
+        }
+        self.is_light = True
+
+    def _for_bearings(self, turn: float, asked: Colours) -> None:
+        from matplotlib import colors
+
+        self.style, self._turn = {"cmap": asked.cmap or "twilight_shifted", "norm": colors.Normalize(0, turn)}, turn
+        self._bar = {"ticks": np.linspace(0, turn, 5)}
+
+    def _for_measures(self, values: Floats, asked: Colours, signed: bool) -> None:
+        from matplotlib import colors
+
+        least, greatest = low, high = values.min(), values.max()
+        *usual, lower, upper = np.percentile(values[:: 1 + values.size // _MOST_JUDGED], [0.5, 99.5, 2, 98])
+        # A few outliers must not take most of the colours.
+        if not signed and 0 < np.ptp(usual) < 0.6 * (high - low):
+            low, high = usual
+        is_signed = signed or min(-lower, upper) > max(-lower, upper) / 4
+        if is_signed:
+            high = max(-low, high) or 1
+            low = -high
+        low, high = low if asked.vmin is None else asked.vmin, high if asked.vmax is None else asked.vmax
+        if asked.has_limits:
+            low, high = (min(low, high - 1e-9), high) if asked.vmin is None else (low, max(high, low + 1e-9))
+            is_signed = low == -high
+        norm = colors.Normalize(low, high) if asked.norm is None else asked.norm
+        if asked.norm is not None:
+            norm.autoscale_None(values)
+        self.style = {"cmap": asked.cmap or ("RdBu_r" if is_signed else "viridis"), "norm": norm}
+        self._bar = {"extend": ("neither", "min", "max", "both")[int(least < norm.vmin) + 2 * int(greatest > norm.vmax)]}
+        self.is_light = bool(is_signed)
+
+    def shown(self, values: Floats) -> Floats:
+        """A bearing of -10 has the colour of 350."""
+        return values if self._turn is None else values % self._turn
+
+    def add_bar(self, axes: "Axes", label: str, *, below: bool = False, gap: float = 0.025) -> None:
+        """Or a legend, for classes."""
+        from matplotlib.cm import ScalarMappable
+        from matplotlib.patches import Patch
+
+        if self._legend and not below:
+            keys = [Patch(color=self.style["cmap"](at), label=each) for at, each in enumerate(self._legend)]
+            how: dict[str, Any] = {"fontsize": "small", "frameon": False, "alignment": "left", "labelspacing": 0.25}
+            columns = math.ceil(len(keys) / _LEGEND_ROWS)
+            axes.legend(handles=keys, title=label, loc="center left", bbox_to_anchor=(1 + gap, 0.5), ncols=columns, **how)
+            return
+        room = axes.inset_axes((0, -0.2, 1, 0.045) if below else (1 + gap, 0, 0.03, 1))
+        orientation = "horizontal" if below else "vertical"
+        bar = axes.figure.colorbar(ScalarMappable(**self.style), cax=room, label=label, orientation=orientation, **self._bar)
+        if self._turn is not None:
+            bar.set_ticklabels([f"{each:.3g} {point}" for each, point in zip(self._bar["ticks"], "NESWN", strict=True)])
+        elif not below and hasattr(bar.formatter, "set_useOffset"):
+            bar.formatter.set_useOffset(False)
+            room.yaxis.set_offset_position("left")

@@ -6,7 +6,19 @@ import warnings
 from pathlib import Path
 
 import xinterp
-from benchmarks import batches, cells, decomposition, grids, limits, points, processes, report, stations, values
+from benchmarks import (
+    batches,
+    cells,
+    decomposition,
+    grids,
+    limits,
+    pictures,
+    points,
+    processes,
+    report,
+    stations,
+    values,
+)
 from benchmarks.harness import run_contest
 
 ROWS = (
@@ -18,6 +30,7 @@ ROWS = (
     | batches.ROWS
     | cells.ROWS
     | values.ROWS
+    | pictures.ROWS
 )
 
 

@@ -34,6 +34,7 @@ GOALS = {
     "sparse-apply": 2,
     "mode": 5,
     "fill": 3,
+    "plot-mesh": 1 / 3,
 }
 CONTESTS = "| Row | Peer | Peer, ms | xinterp, ms | Ratio | Goal | Times the floor |\n|---|---|--:|--:|--:|--:|--:|"
 LIMITS = "| What | Measured | At most |\n|---|--:|--:|"

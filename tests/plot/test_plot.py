@@ -126,7 +126,7 @@ def test_stations_on_a_projected_map():
     axes = drawn(source.pinterp.plot_stations(over))[0]
     expected = pyproj.Transformer.from_crs(4326, 3413).transform([80, 70], [0, 100])
     assert_allclose(axes.collections[1].get_offsets().T, expected, atol=1e-3)
-    assert axes.get_xlabel() == "x (m)"
+    assert "30°W" in [each.get_text() for each in axes.get_xticklabels()]
 
 
 def test_a_users_text_is_no_formula():

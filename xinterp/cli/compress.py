@@ -14,7 +14,6 @@ from xinterp.cli.batch.run import Batch
 from xinterp.cli.cautions import why_no_expansion
 from xinterp.cli.history import with_credits
 from xinterp.cli.jobs import Job
-from xinterp.cli.pictures import plot_errors, plot_output
 from xinterp.cli.reporting import Command
 from xinterp.cli.sources import Layout
 from xinterp.eof.options import BASES, Basis
@@ -74,7 +73,8 @@ def _compress(layout: Layout, name: str | None, goal: dict[str, Any], job: Job) 
         maps = source.for_computing(by_map=True)
         stored = Pinterp(maps.dataset, maps.hints).compress(**goal)
         job.write(with_credits(stored, whole))
-        plot_errors(job.plot, stored, maps)
+        if job.plot is not None:
+            job.plot.of_errors(stored, maps)
     lines = [
         f"{int(stored['coefficient_count'].sum()):,} coefficients for {stored['max_error'].size:,} map(s); "
         f"largest error {float(stored['max_error'].max()):.4g}"
@@ -110,7 +110,7 @@ def expand(inputs: tuple[Path, ...], basis: Basis | None, group: str | None, **f
     target = batch.job.target() if batch.job.has_target else None
     batch.check()
     batch.run(partial(_expand, target, basis, group), _EFFORT_TO_EXPAND)
-    plot_output(batch.job.plot, batch.job.output)
+    batch.job.draw()
 
 
 def _expand(target: Any, basis: Basis | None, group: str | None, job: Job) -> None:

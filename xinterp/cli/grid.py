@@ -17,7 +17,6 @@ from xinterp.cli import options
 from xinterp.cli.batch.run import Batch
 from xinterp.cli.cautions import check_overlap, extent_of, why_no_field
 from xinterp.cli.jobs import Job
-from xinterp.cli.pictures import plot_output
 from xinterp.cli.reporting import Command
 from xinterp.cli.sources import Layout, read_stations, table_flags, with_layout
 from xinterp.engine.streaming import needs_no_graph
@@ -109,7 +108,7 @@ def _grid(
     check_overlap(source.positions, target)
     job.write(_with_epoch(result, stations) if job.writes_ionex else result)
     job.warn_if_blank({ROOT: source.fields}, lambda: why_no_field(source, method, chosen), {ROOT: result})
-    plot_output(job.plot, job.output, source)
+    job.draw(source)
 
 
 def _is_small(stations: Maps, target: Any) -> bool:

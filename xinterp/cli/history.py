@@ -26,6 +26,10 @@ _INCIDENTAL = (
     "scheduler",
     "compress",
     "plot",
+    "cmap",
+    "value_range",
+    "plot_time",
+    "plot_at",
     "save_weights",
     "weights_format",
 )

@@ -15,9 +15,11 @@ from xinterp.cf.split import Parts
 from xinterp.cf.values.meaning import Meaning
 from xinterp.cf.values.pairs import role_of
 from xinterp.cli import options
+from xinterp.cli.pictures import Picture
 from xinterp.cli.reporting import Command, in_flags
 from xinterp.cli.sources import Layout, read_stations, table_flags, with_layout
 from xinterp.errors import XinterpError, listed
+from xinterp.io.atomic import check_destinations
 from xinterp.io.formats import STATION_TABLE, format_of
 from xinterp.io.groups.lookup import ROOT
 from xinterp.io.groups.tree import Tree
@@ -34,31 +36,49 @@ from xinterp.methods import methods_for
 @options.layout
 @options.grid
 @options.table()
-def info(path: Path, **flags: Any) -> None:
+@options.plot
+@click.option("--var", "names", multiple=True, metavar="A,B", help="Draw only these variables. May be repeated.")
+@options.overwrite
+def info(path: Path, names: tuple[str, ...], overwrite: bool, **flags: Any) -> None:
     """Show a file's grid and variables, group by group, or a table's stations, as xinterp understands them.
 
     \b
     Examples:
       xinterp info era5.nc
+      xinterp info era5.nc --plot look.png --var u10,v10 --plot-time 2020-07-01T12
       xinterp info my_map.txt --lat 90,-90 --lon 0,360
       xinterp info stations.csv --lat-column Breite --lon-column Laenge --missing -99
     """
+    if (picture := Picture.taken_from(flags)) is not None:
+        check_destinations([picture.path], overwrite, [path])
+    elif names:
+        raise XinterpError("--var chooses what is drawn. Add --plot FILE.png.")
     layout, table = Layout.taken_from(flags), table_flags(flags)
     found, columns = format_of(path), with_layout(table, layout)
     is_told = any(value is not None and (value is not False or name != "skip_invalid") for name, value in table.items())
     is_named = found.is_text and (layout.lat or layout.lon) and is_station_table(path, layout.lat, layout.lon)
+
+    def show_stations() -> None:
+        stations = read_stations(path, columns | {"skip_invalid": True})
+        click.echo("\n".join([path.name, *_table_description(stations)]))
+        if picture is not None:
+            picture.of_maps({ROOT: Maps(stations, Hints())}, path, names, dots=True)
+
     if found is STATION_TABLE or is_named or (is_told and (not found.is_text or "lat" in found.takes)):
-        lines = list(_table_description(read_stations(path, columns | {"skip_invalid": True})))
+        show_stations()
     elif is_told:
         raise XinterpError(f"{path.name} is {found.name}, and not a table. Leave out the flags for tables.")
     else:
         with layout.tree(path, any_format=True) as whole:
             tree = whole if layout.group is None else whole.below(layout.group)
             if any(is_ragged(tree.groups[each]) for each in tree.paths):
-                lines = list(_table_description(read_stations(path, columns | {"skip_invalid": True})))
-            else:
-                lines = list(_description(tree.at(ROOT)) if tree.is_flat else _tree_description(tree))
-    click.echo("\n".join([path.name, *lines]))
+                show_stations()
+                return
+            click.echo(
+                "\n".join([path.name, *(_description(tree.at(ROOT)) if tree.is_flat else _tree_description(tree))])
+            )
+            if picture is not None:
+                picture.of_maps(dict(tree.maps), path, names)
 
 
 def _tree_description(tree: Tree) -> Iterator[str]:

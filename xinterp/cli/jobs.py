@@ -17,6 +17,7 @@ from xinterp.cf.targets.cropped import cropped
 from xinterp.cf.targets.healpix import healpix
 from xinterp.cf.targets.regular import Steps, checked_bounds, grid
 from xinterp.cli.history import with_history
+from xinterp.cli.pictures import Picture
 from xinterp.cli.reporting import spelled
 from xinterp.errors import XinterpError, warn
 from xinterp.grids.extent import Bounds
@@ -26,10 +27,9 @@ from xinterp.io.geojson import regions
 from xinterp.io.groups.lookup import ROOT
 from xinterp.io.groups.tree import Tree
 from xinterp.io.ionex.lattice import on_tenths
-from xinterp.io.maps import has_values
+from xinterp.io.maps import Maps, has_values
 from xinterp.io.opening import read_grid, read_groups
 from xinterp.io.output import check_name, write_dataset, write_groups
-from xinterp.plot.figures import check_picture
 
 _WAYS = {
     "step": "--step S, with --bounds W S E N and --crs CRS if wanted",
@@ -48,7 +48,7 @@ class Job:
     overwrite: bool
     workers: int | None
     scheduler: str | None
-    plot: Path | None
+    plot: Picture | None
     compress: int | None = None
     step: float | Steps | None = None
     bounds: tuple[float, ...] | None = None
@@ -63,6 +63,7 @@ class Job:
 
     @classmethod
     def taken_from(cls, flags: dict[str, Any]) -> Self:
+        flags["plot"] = Picture.taken_from(flags)
         own = {each.name: flags.pop(each.name) for each in fields(cls) if each.name in flags}
         return cls(**own, other_inputs=(flags.get("grid"), flags.get("weights")))
 
@@ -117,12 +118,17 @@ class Job:
         inputs = [*paths, *self.inputs]
         check_name(self.output)
         if self.plot is not None:
-            check_picture(self.plot)
-            if self.output.resolve() in (self.plot.resolve(), *self.plot.resolve().parents):
+            picture = self.plot.path
+            if self.output.resolve() in (picture.resolve(), *picture.resolve().parents):
                 raise XinterpError(
-                    f"The picture {self.plot} would take the place of the output, or lie in it. Choose another name."
+                    f"The picture {picture} would take the place of the output, or lie in it. Choose another name."
                 )
-            check_destinations([self.plot], self.overwrite, inputs)
+            check_destinations([picture], self.overwrite, inputs)
+
+    def draw(self, stations: Maps | None = None) -> None:
+        """The output, as it was written."""
+        if self.plot is not None:
+            self.plot.of_output(self.output, stations)
 
     def write(self, result: xr.Dataset) -> None:
         write_dataset(with_history(result, self.history), self.output, self.compress)

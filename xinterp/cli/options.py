@@ -51,7 +51,15 @@ output = _OUTPUT(
     help="A file or a folder. Its name chooses netCDF, Zarr (.zarr), GeoTIFF (.tif) or IONEX (.24i, .inx)."
 )
 stored_output = _OUTPUT(help="A netCDF file, a .zarr store, or a folder.")
-plot = click.option("--plot", type=PATH, metavar="FILE.png", help="Also draw the result. Needs matplotlib.")
+plot = _group(
+    click.option("--plot", type=PATH, metavar="FILE.png", help="Also draw a map of each variable. Needs matplotlib."),
+    click.option("--cmap", metavar="NAME", help="The picture's colour map, of matplotlib's.  [default: by the values]"),
+    click.option("--range", "value_range", type=float, nargs=2, metavar="LOW HIGH", help="The ends of its colours."),
+    click.option(
+        "--plot-time", metavar="WHEN", help="Its time step: an index, or the nearest to a date.  [default: 0]"
+    ),
+    click.option("--plot-at", multiple=True, metavar="DIM=INDEX", help="Its place along another dimension."),
+)
 overwrite = click.option("--overwrite", is_flag=True, help="Replace an existing output.")
 variables = click.option("--var", "names", multiple=True, metavar="A,B", help="Only these variables. May be repeated.")
 group = click.option("--group", metavar="PATH", help="Only this group of a netCDF file or a Zarr store.")

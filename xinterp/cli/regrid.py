@@ -7,7 +7,6 @@ import click
 
 from xinterp.cli import options
 from xinterp.cli.batch.run import Batch
-from xinterp.cli.pictures import plot_output
 from xinterp.cli.reporting import Command
 from xinterp.cli.sources import Layout
 
@@ -56,4 +55,4 @@ def regrid(inputs: tuple[Path, ...], **flags: Any) -> None:
     work = Regridding(batch.job, [*inputs, *batch.outputs], Layout.taken_from(flags), **flags)
     batch.check()
     batch.run(work, prepare=work.prepare)
-    plot_output(batch.job.plot, batch.job.output)
+    batch.job.draw()

@@ -30,13 +30,16 @@ class Maps:
     hints: Hints
 
     @functools.cached_property
-    def grids(self) -> list[tuple[Positions, dict[Hashable, Field]]]:
-        """Each grid of the file, the most used first, with the variables on it."""
+    def parts(self) -> list[tuple[xr.Dataset, Hints]]:
         with warnings.catch_warnings():
             # The operation itself will say what it leaves out.
             warnings.simplefilter("ignore", XinterpWarning)
-            parts = split_by_grid(self.dataset, self.hints)
-        return [(found := find_positions(part, hints), fields_of(part, found)) for part, hints in parts]
+            return list(split_by_grid(self.dataset, self.hints))
+
+    @functools.cached_property
+    def grids(self) -> list[tuple[Positions, dict[Hashable, Field]]]:
+        """Each grid of the file, the most used first, with the variables on it."""
+        return [(found := find_positions(part, hints), fields_of(part, found)) for part, hints in self.parts]
 
     @property
     def positions(self) -> Positions:

@@ -26,7 +26,12 @@ def _lines() -> tuple[Floats, Floats, Indices, Floats]:
     lon, lat = STEP * np.cumsum(((steps >> 1) ^ -(steps & 1)).reshape(2, -1), axis=1)
     starts = np.cumsum(lengths) - lengths
     height, width = (np.maximum.reduceat(each, starts) - np.minimum.reduceat(each, starts) for each in (lat, lon))
-    return lat, lon, np.repeat(np.arange(lengths.size), lengths), np.hypot(height, width * np.cos(np.radians(lat[starts])))
+    return (
+        lat,
+        lon,
+        np.repeat(np.arange(lengths.size), lengths),
+        np.hypot(height, width * np.cos(np.radians(lat[starts]))),
+    )
 
 
 @functools.lru_cache(maxsize=4)

@@ -55,7 +55,10 @@ def literal(text: object, width: int = _LONGEST_LINE) -> str:
 
 def with_units(text: object, attrs: Mapping[Any, Any]) -> str:
     units = str(attrs.get("units", "")).strip()
-    return literal(text if units in ("", "1") else f"{text} ({units})")
+    if units in ("", "1"):
+        return literal(text)
+    whole = f"{text} ({units})"
+    return literal(whole) if len(whole) <= _LONGEST_LINE else f"{literal(text)}\n{literal(f'({units})')}"
 
 
 def quantity(name: Hashable, attrs: Mapping[Any, Any]) -> str:

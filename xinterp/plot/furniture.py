@@ -61,11 +61,11 @@ def add_coastlines(axes: "Axes", view: View, on_light: bool) -> None:
     is_far = np.abs(lat - (south + north) / 2) > (north - south) / 2 + margin
     is_far |= np.abs(around(lon, middle) - middle) > (east - west) / 2 + 3 * margin
     kept = ~(is_far & np.roll(is_far, 1))
-    points = view.line(np.where(is_far, np.nan, lat)[kept], lon[kept])
-    if not on_light:
-        # Black alone is lost in the dark end of a scale.
-        add_lines(axes, points, color="white", linewidth=1.3, alpha=0.4)
-    add_lines(axes, points, color="0.1", linewidth=0.55, gid="coastlines")
+    points = view.line(*np.where(is_far, np.nan, [lat, lon])[:, kept])
+    # One colour alone is lost at one end of a scale.
+    halo, colour = ("white", "0.1") if on_light else ("black", "0.95")
+    add_lines(axes, points, color=halo, linewidth=1.3, alpha=0.35)
+    add_lines(axes, points, color=colour, linewidth=0.55, gid="coastlines")
 
 
 def _ticks(low: float, high: float, most: int) -> Floats:
@@ -86,7 +86,10 @@ def _label_degrees(axes: "Axes", view: View) -> None:
     from matplotlib.ticker import MaxNLocator
 
     west, south, east, north = view.box
-    for axis, span, text, most in ((axes.xaxis, east - west, _longitude, 7), (axes.yaxis, north - south, _latitude, 7)):
+    for axis, span, text, most in (
+        (axes.xaxis, east - west, _longitude, 7 if east - west > 2 else 4),
+        (axes.yaxis, north - south, _latitude, 7),
+    ):
         room = min(1, view.shape * 2 if axis is axes.yaxis else 1 / view.shape)
         steps = [1, 1.5, 3, 6, 10] if span > 90 else [1, 2, 5, 10]
         axis.set_major_locator(MaxNLocator(max(3, round(most * room)), steps=steps))
@@ -97,7 +100,11 @@ def _graticule(axes: "Axes", view: View) -> tuple[dict[float, Floats], dict[floa
     """Draw the parallels and the meridians, and give each one's points."""
     west, south, east, north = view.in_degrees
     lats = np.linspace(max(-POLE, 1.1 * south - 0.1 * north), min(POLE, 1.1 * north - 0.1 * south), 400)
-    lons = np.linspace(1.1 * west - 0.1 * east, 1.1 * east - 0.1 * west, 400) if east - west < 300 else np.linspace(west, west + CIRCLE, 400)
+    lons = (
+        np.linspace(1.1 * west - 0.1 * east, 1.1 * east - 0.1 * west, 400)
+        if east - west < 300
+        else np.linspace(west, west + CIRCLE, 400)
+    )
     parallels = {each: view.line(0 * lons + each, lons) for each in _ticks(south, north, 6) if abs(each) < POLE}
     around_pole = np.arange(-150, 181, 30.0) if east - west >= CIRCLE else _ticks(west, east, 7)
     meridians = {each: view.line(lats, 0 * lats + each) for each in around_pole}

@@ -36,9 +36,9 @@ def draw(axes: "Axes", sheet: Sheet, scale: Scale, *, coastlines: bool = True) -
         draw_dots(axes, sheet, scale, over_map=False)
     frame(axes, sheet)
     if sheet.edges is not None:
-        add_lines(axes, sheet.edges, color="0.3" if scale.is_light else "0.9", linewidth=0.3, alpha=0.7, gid="edges")
+        add_lines(axes, sheet.edges, color="0.3" if scale.dark_share < 0.45 else "0.9", linewidth=0.3, alpha=0.7, gid="edges")
     if coastlines:
-        add_coastlines(axes, view, scale.is_light or not sheet.is_grid)
+        add_coastlines(axes, view, scale.dark_share < 0.45)
     clip(axes)
 
 
@@ -52,15 +52,15 @@ class Panel:
     """A vector's other component, which shares its colours."""
 
     def draw(self, axes: "Axes", colours: Colours | None = None, coastlines: bool = True, bar: bool = True) -> None:
-        sheet, stations = self.sheet, self.stations
+        sheet, stations = self.sheet, self.stations and self.stations.placed_on(self.sheet)
         shared = stations if stations is not None and _are_alike(sheet, stations) else None
         scale = Scale([sheet, *filter(None, [shared, self.partner])], colours, signed=self.partner is not None)
         draw(axes, sheet, scale, coastlines=coastlines)
         if stations is not None:
             own = scale if shared else Scale([stations])
-            draw_dots(axes, stations.placed_on(sheet), own, over_map=True)
+            draw_dots(axes, stations, own, over_map=True)
         if self.arrows is not None:
-            draw_arrows(axes, sheet.view, self.arrows, scale.is_light or not sheet.is_grid)
+            draw_arrows(axes, sheet.view, self.arrows, scale.dark_share < 0.1)
         if bar:
             named = shared if shared and not sheet.attrs else sheet
             scale.add_bar(axes, quantity(named.name, named.attrs), gap=0.13 if sheet.view.is_disc else 0.025)
@@ -85,6 +85,7 @@ def axes_for(sheets: Sequence[Sheet], *, shown: bool) -> list["Axes"]:
     rows, width = math.ceil(len(sheets) / columns), min(7.0, 5.2 / shape) * (1 if columns == 1 else 0.72)
     margin = 2.6 if sheets[0].view.is_disc else 1.9
     figure = new_figure(columns * (width + margin), rows * (width * shape + 0.9), shown=shown)
+    figure.set_layout_engine("compressed")
     return [figure.add_subplot(rows, columns, place + 1) for place in range(len(sheets))]
 
 
@@ -94,7 +95,9 @@ def cartopy_in(axes: "Axes | None") -> "Axes | None":
 
 def stations_figure(source: Hinted, over: Hinted | None, axes: "Axes | None") -> "Figure":
     framing = Framing(cartopy=cartopy_in(axes))
-    stations = station_sheet(source.obj, source.hints, "plot_stations", framing if over is None else Framing(polar=False))
+    stations = station_sheet(
+        source.obj, source.hints, "plot_stations", framing if over is None else Framing(polar=False)
+    )
     under = None if over is None else map_sheet(over.obj, over.hints, "over=", framing)
     panel = Panel("", under or stations, under and stations)
     axes = axes or axes_for([panel.sheet], shown=True)[0]

@@ -47,10 +47,12 @@ def draw_dots(axes: "Axes", sheet: Sheet, scale: Scale, *, over_map: bool) -> No
     if over_map and values.size > 100:
         sizes = 0.75 * sizes
     # Over a map the dots take its colours, and only their outline shows them. A crowd of outlines would hide it.
-    widths = np.clip((sizes - 1.6) / 7, 0, 0.7) if over_map else np.where(sizes > 3, 0.3, 0)
+    widths = np.clip((sizes - 1.6) / 7, 0.18, 0.7) if over_map else np.where(sizes > 3, 0.3, 0)
     style: dict[str, Any] = {"zorder": 3, "rasterized": is_many}
     if not valid.all() and not (over_map and values.size > 100):
-        axes.scatter(x[~valid], y[~valid], sizes[~valid] ** 2 / 2, "0.55", marker="x", linewidths=0.5, label="no value", **style)
+        axes.scatter(
+            x[~valid], y[~valid], sizes[~valid] ** 2 / 2, "0.55", marker="x", linewidths=0.5, label="no value", **style
+        )
         if axes.get_legend() is None:
             axes.legend(loc="lower left", fontsize="small")
     style |= {"edgecolors": "0.1", "linewidths": widths[valid] if valid.any() else 0}
@@ -67,16 +69,37 @@ def draw_arrows(axes: "Axes", view: View, arrows: Arrows, on_light: bool) -> Non
     usual = float(np.percentile(speeds[speeds > 0], 90))
     style: dict[str, Any] = {"color": "0.1"} if on_light else {"color": "white", "edgecolor": "0.1", "linewidth": 0.25}
     length = 0.04 * min(max(1, view.shape * 1.3), 2)
-    drawn = axes.quiver(x, y, east, north, scale=usual / length, scale_units="width", width=length / 14, pivot="middle", zorder=4, **style)
+    drawn = axes.quiver(
+        x,
+        y,
+        east,
+        north,
+        scale=usual / length,
+        scale_units="width",
+        width=length / 14,
+        pivot="middle",
+        zorder=4,
+        **style,
+    )
     key = float(f"{usual:.0e}")
-    label = literal(f"{key:g} {arrows.units}".strip())
-    axes.quiverkey(drawn, 1 - length / 2, 1.025, key, label, labelpos="N", labelsep=0.05, color="0.1", fontproperties={"size": "x-small"})
+    _add_key(axes, drawn, key, literal(f"{key:g} {arrows.units}".strip()))
+
+
+def _add_key(axes: "Axes", drawn: Any, key: float, label: str) -> None:
+    """In a corner, under its label."""
+    backing = {"facecolor": "white", "edgecolor": "0.6", "linewidth": 0.4, "alpha": 0.9, "pad": 2.5}
+    text = {"ha": "center", "va": "bottom", "size": "x-small", "zorder": 6, "bbox": backing, "in_layout": False}
+    axes.text(0.91, 0.025, f"{label:^18}\n", transform=axes.transAxes, **text)
+    axes.quiverkey(drawn, 0.91, 0.045, key, "", color="0.1", zorder=7)
 
 
 def _on_page(view: View, y: Floats, x: Floats, east: Floats, north: Floats) -> tuple[Floats, Floats]:
     """Each keeps its length, and points where a short step along it leads."""
     (lat, lon), speed = view.inverse(y, x), np.hypot(east, north)
     step = 1e-3 / np.where(speed > 0, speed, 1)
-    (y0, x0), (y1, x1) = view.place(lat, lon), view.place(lat + step * north, lon + step * east / np.cos(np.radians(lat)))
+    (y0, x0), (y1, x1) = (
+        view.place(lat, lon),
+        view.place(lat + step * north, lon + step * east / np.cos(np.radians(lat))),
+    )
     angle = np.arctan2((y1 - y0) * view.aspect, x1 - x0)
     return speed * np.cos(angle), speed * np.sin(angle)

@@ -12,7 +12,8 @@ from xinterp.eof.reconstruct import own_grid
 from xinterp.errors import XinterpError, is_count
 from xinterp.grids.axes.axis import Axis
 from xinterp.plot.figures import literal, new_figure, with_units
-from xinterp.plot.maps import Scale, draw
+from xinterp.plot.maps import draw
+from xinterp.plot.scales import Scale
 from xinterp.plot.sheets import axis_labels, map_sheet, require_single
 
 if TYPE_CHECKING:

@@ -11,6 +11,7 @@ import xarray as xr
 from xinterp.arrays import Floats
 from xinterp.cf.conventions import text_attribute
 from xinterp.cf.detect import Hinted
+from xinterp.cf.metadata.references import referenced
 from xinterp.cf.targets.choose import sites
 from xinterp.cf.values.bearings import SAID
 from xinterp.cf.values.directions import check_names, variables_in
@@ -59,7 +60,8 @@ def panel_of(source: Maps, name: Hashable, framing: Framing, user: str) -> Panel
 
 def _sheet(source: Maps, name: Hashable, framing: Framing, user: str) -> Sheet:
     own = replace(source, hints=replace(source.hints, vectors=())).only([name])
-    return map_sheet(own.dataset, own.hints, user, framing)
+    part, hints = next(each for each in own.parts if name in each[0])
+    return map_sheet(part, hints, user, framing)
 
 
 def _speed_panel(source: Maps, pair: Pair, framing: Framing) -> Panel:
@@ -104,10 +106,17 @@ def _sampled(source: Maps, pair: Pair, sheet: Sheet, y: Floats, x: Floats) -> tu
 
 def title_of(dataset: xr.Dataset, name: Hashable, sheet: Sheet, lead: str | None = None) -> str:
     """Its name, with the time and the level that it is of."""
+    # A Dataset lends each variable the heights of all the others.
+    named = referenced(dataset.variables[name], "coordinates")
+    heights = [key for key, each in dataset.coords.items() if not each.ndim and "positive" in each.attrs]
+    if any(each in named for each in heights):
+        dataset = dataset.drop_vars([each for each in heights if each not in named])
     labels = [
         _label(coord)
         for coord in dataset[name].coords.values()
-        if coord.size == 1 and coord.name not in (sheet.field.grid.y_name, sheet.field.grid.x_name) and _says_much(coord)
+        if coord.size == 1
+        and coord.name not in (sheet.field.grid.y_name, sheet.field.grid.x_name)
+        and _says_much(coord)
     ]
     return ", ".join(filter(None, [str(name) if lead is None else lead, *list(dict.fromkeys(labels))[:3]]))
 
@@ -115,8 +124,10 @@ def title_of(dataset: xr.Dataset, name: Hashable, sheet: Sheet, lead: str | None
 def _says_much(coord: xr.DataArray) -> bool:
     """Unlike a grid mapping, or the start of a forecast."""
     is_mapping = not {"grid_mapping_name", "crs_wkt", "spatial_ref"}.isdisjoint(coord.attrs)
-    is_aside = text_attribute(coord.attrs, "standard_name").startswith("forecast_") or coord.dtype.kind == "m"
-    return not (is_mapping or is_aside or bool(coord.isnull().any()))
+    is_aside = (
+        text_attribute(coord.attrs, "standard_name").startswith(("forecast_", "realization")) or coord.dtype.kind == "m"
+    )
+    return not (is_mapping or is_aside or "%Y" in str(coord.attrs.get("units")) or bool(coord.isnull().any()))
 
 
 def _label(coord: xr.DataArray) -> str:
@@ -125,7 +136,13 @@ def _label(coord: xr.DataArray) -> str:
         text = np.datetime_as_string(value, "m") if coord.dtype.kind == "M" else value.isoformat()[:-3]
         return str(text).replace("T", " ").removesuffix(" 00:00")
     units = str(coord.attrs.get("units", "")).strip()
-    shown = f"{value:g}" if coord.dtype.kind == "f" else value.decode(errors="replace") if isinstance(value, bytes) else value
+    shown = (
+        f"{value:g}"
+        if coord.dtype.kind == "f"
+        else value.decode(errors="replace")
+        if isinstance(value, bytes)
+        else value
+    )
     return f"{coord.name} {shown} {'' if units in ('1', 'level') or 'since' in units else units}".strip()
 
 

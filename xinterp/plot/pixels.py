@@ -21,7 +21,10 @@ def is_network(grid: Grid) -> bool:
     """Whether its nodes are stations or a track, and stand for no area."""
     if len(grid.positions.dims) > 1 or grid.outline or grid.positions.size > _MOST_STATIONS:
         return Need.CELLS not in grid.offers
-    if Need.CELLS not in grid.offers or (points := grid.points[:, ~np.isnan(grid.points[0])].T).size < 3 * _FEWEST_MESH_NODES:
+    if (
+        Need.CELLS not in grid.offers
+        or (points := grid.points[:, ~np.isnan(grid.points[0])].T).size < 3 * _FEWEST_MESH_NODES
+    ):
         return True
     from scipy.spatial import KDTree
 
@@ -38,7 +41,8 @@ def nodes_under(grid: Grid, y: Floats, x: Floats) -> Indices:
     found = None
     if grid.outline and grid.positions.size > y.size and len(grid.positions.dims) == 1:
         found = _nearest_if_fine(grid, places, _pixel_size(y, x, places.on_sphere))
-    if found is None and grid.outline:
+    # Large cells show their half outside the last nodes, so there it is worth inferring them.
+    if found is None and (grid.outline or (Need.ROWS in grid.offers and grid.positions.size < y.size / 25)):
         found = _holders(grid, places)
     if found is None:
         nearest = grid.stencils(y[is_real], x[is_real], 0, "nan")
@@ -57,7 +61,10 @@ def _nearest_if_fine(grid: Grid, places: Cartesian, pixel: float) -> Indices | N
     from xinterp.grids.search.index import Index, make_queries
 
     (placed,) = np.nonzero(~np.isnan(grid.points[0]))
-    index, nodes = Index(grid.points[:, placed] if placed.size < grid.points.shape[1] else grid.points), np.empty(places.size, np.intp)
+    index, nodes = (
+        Index(grid.points[:, placed] if placed.size < grid.points.shape[1] else grid.points),
+        np.empty(places.size, np.intp),
+    )
     everywhere, flat = index.validity(np.ones((0, index.size), bool)), placed[index.tree.rank]
 
     def look(part: slice) -> None:
@@ -74,7 +81,9 @@ def _has_only_small_cells(grid: Grid, pixel: float) -> bool:
 
     # A sample has nodes that are further apart by the root of its thinning.
     thinning = 1 + grid.positions.size // 20_000
-    points = grid.points[:, np.random.default_rng(0).integers(0, grid.positions.size, grid.positions.size // thinning)].T
+    points = grid.points[
+        :, np.random.default_rng(0).integers(0, grid.positions.size, grid.positions.size // thinning)
+    ].T
     points = points[~np.isnan(points[:, 0])]
     return bool(np.percentile(KDTree(points).query(points, 9)[0][:, -1], 99.9) < 3 * pixel * np.sqrt(thinning))
 

@@ -15,27 +15,34 @@ from xinterp.eof.options import Basis, check_size
 from xinterp.eof.reconstruct import own_grid, reconstruct
 from xinterp.errors import XinterpError
 from xinterp.plot.figures import literal, new_figure, with_units
-from xinterp.plot.maps import Scale, draw
-from xinterp.plot.sheets import map_sheet
+from xinterp.plot.maps import draw
+from xinterp.plot.scales import Colours, Scale
+from xinterp.plot.sheets import Framing, map_sheet
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
 def residuals_figure(
-    stored: xr.DataArray | xr.Dataset, source: Hinted, threshold: float | None, basis: Basis | None, *, shown: bool
+    stored: xr.DataArray | xr.Dataset,
+    source: Hinted,
+    threshold: float | None,
+    basis: Basis | None,
+    *,
+    shown: bool,
+    colours: Colours | None = None,
 ) -> "Figure":
     check_size("threshold", threshold)
     about, (residuals, hints, stacked) = describe_stored(stored), _residuals(stored, source, basis)
     residuals = (abs(residuals).max(stacked) if stacked else residuals).compute()
-    sheet = replace(map_sheet(residuals, hints, "plot_residuals"), attrs={})
+    sheet = replace(map_sheet(residuals, hints, "plot_residuals", Framing(polar=False)), attrs={})
     values, label = (
         residuals.to_numpy()[np.isfinite(residuals.to_numpy())],
         with_units("Largest error in the stack" if stacked else "Stored minus source", about.attrs),
     )
     figure = new_figure(11, 3.9, shown=shown)
     left, right = figure.subplots(1, 2, width_ratios=(2.3, 1))
-    draw(left, sheet, scale := Scale([sheet], signed=not stacked))
+    draw(left, sheet, scale := Scale([sheet], colours, signed=not stacked))
     scale.add_bar(left, label)
     units = literal(about.attrs.get("units", ""))
     title = f"Largest error {np.abs(values).max(initial=0):.3g} {units}".strip()

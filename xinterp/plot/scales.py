@@ -42,7 +42,9 @@ class Colours:
             )
         low, high = (default if each is None else each for each, default in ((self.vmin, -1e308), (self.vmax, 1e308)))
         if not -math.inf < low < high < math.inf:
-            raise XinterpError(f"The colours cannot run from {self.vmin} to {self.vmax}. Give two numbers, the lower first.")
+            raise XinterpError(
+                f"The colours cannot run from {self.vmin} to {self.vmax}. Give two numbers, the lower first."
+            )
         if self.norm is not None and self.has_limits:
             raise XinterpError("norm= has limits of its own. Leave out vmin= and vmax=.")
 
@@ -59,7 +61,6 @@ class Scale:
         values = np.concatenate([[], *(sheet.values[np.isfinite(sheet.values)] for sheet in sheets)])
         values = values if values.size else np.zeros(1)
         self.style: dict[str, Any] = {}
-        self.is_light = False
         self._bar: dict[str, Any] = {}
         self._legend: list[str] = []
         self._turn = None
@@ -71,13 +72,24 @@ class Scale:
             self._for_bearings(full_turn(first.field.stored), asked)
         else:
             self._for_measures(values, asked, signed)
+        self.dark_share = self._dark_share(first.values) if first.is_grid else 0.0
+        """How much of the first map is too dark for black lines."""
+
+    def _dark_share(self, values: Floats) -> float:
+        from matplotlib.cm import ScalarMappable
+
+        some = self.shown(values[:: 1 + len(values) // 100, :: 1 + values.shape[1] // 100]).ravel()
+        shades = ScalarMappable(**self.style).to_rgba(some)[:, :3] @ [0.3, 0.59, 0.11]
+        return float(np.mean((shades < 0.33) & ~np.isnan(some)))
 
     def _for_classes(self, classes: Floats, sheet: Sheet, asked: Colours) -> None:
         from matplotlib import colormaps, colors
 
         if asked.cmap is not None:
             chosen = colormaps.get_cmap(asked.cmap)
-            palette = chosen(np.arange(classes.size) % chosen.N if chosen.N <= _MOST_CLASSES else np.linspace(0, 1, classes.size))
+            palette = chosen(
+                np.arange(classes.size) % chosen.N if chosen.N <= _MOST_CLASSES else np.linspace(0, 1, classes.size)
+            )
         elif (table := colours_in(sheet.attrs)).keys() & set(classes):
             palette = np.array([table.get(each, (0, 0, 0, 255)) for each in classes]) / 255
         else:
@@ -86,17 +98,19 @@ class Scale:
             palette = np.resize(every[(np.ptp(every[:, :3], axis=1) > 0.01) | (every[:, 0] < 0.55)], (classes.size, 4))
         words = str(sheet.attrs.get("flag_meanings", "")).split()
         names = dict(zip(numbers_in(sheet.attrs.get("flag_values")), words, strict=False))
-        self._legend = [literal(names.get(each, f"{each:g}").replace("_", " ")) for each in classes]
+        self._legend = [literal(names.get(each, f"{each:.10g}").replace("_", " ")) for each in classes]
         self.style = {
             "cmap": colors.ListedColormap(palette),
             "norm": colors.BoundaryNorm(cell_edges(classes, classes), classes.size),
         }
-        self.is_light = True
 
     def _for_bearings(self, turn: float, asked: Colours) -> None:
         from matplotlib import colors
 
-        self.style, self._turn = {"cmap": asked.cmap or "twilight_shifted", "norm": colors.Normalize(0, turn)}, turn
+        # matplotlib's cyclic scales pass through the grey of missing values, or are garish.
+        wheel = 0.56 + 0.36 * np.cos(math.tau * (np.linspace(0, 1, 256)[:, None] - [1 / 2, 5 / 6, 1 / 6]))
+        self.style = {"cmap": asked.cmap or colors.ListedColormap(wheel), "norm": colors.Normalize(0, turn)}
+        self._turn = turn
         self._bar = {"ticks": np.linspace(0, turn, 5)}
 
     def _for_measures(self, values: Floats, asked: Colours, signed: bool) -> None:
@@ -105,6 +119,8 @@ class Scale:
         least, greatest = low, high = values.min(), values.max()
         *usual, lower, upper = np.percentile(values[:: 1 + values.size // _MOST_JUDGED], [0.5, 99.5, 2, 98])
         # A few outliers must not take most of the colours.
+        if 0 < upper - lower < 0.05 * np.ptp(usual):
+            usual = [lower, upper]
         if not signed and 0 < np.ptp(usual) < 0.6 * (high - low):
             low, high = usual
         is_signed = signed or min(-lower, upper) > max(-lower, upper) / 4
@@ -119,8 +135,9 @@ class Scale:
         if asked.norm is not None:
             norm.autoscale_None(values)
         self.style = {"cmap": asked.cmap or ("RdBu_r" if is_signed else "viridis"), "norm": norm}
-        self._bar = {"extend": ("neither", "min", "max", "both")[int(least < norm.vmin) + 2 * int(greatest > norm.vmax)]}
-        self.is_light = bool(is_signed)
+        self._bar = {
+            "extend": ("neither", "min", "max", "both")[int(least < norm.vmin) + 2 * int(greatest > norm.vmax)]
+        }
 
     def shown(self, values: Floats) -> Floats:
         """A bearing of -10 has the colour of 350."""
@@ -135,11 +152,15 @@ class Scale:
             keys = [Patch(color=self.style["cmap"](at), label=each) for at, each in enumerate(self._legend)]
             how: dict[str, Any] = {"fontsize": "small", "frameon": False, "alignment": "left", "labelspacing": 0.25}
             columns = math.ceil(len(keys) / _LEGEND_ROWS)
-            axes.legend(handles=keys, title=label, loc="center left", bbox_to_anchor=(1 + gap, 0.5), ncols=columns, **how)
+            axes.legend(
+                handles=keys, title=label, loc="center left", bbox_to_anchor=(1 + gap, 0.5), ncols=columns, **how
+            )
             return
         room = axes.inset_axes((0, -0.2, 1, 0.045) if below else (1 + gap, 0, 0.03, 1))
         orientation = "horizontal" if below else "vertical"
-        bar = axes.figure.colorbar(ScalarMappable(**self.style), cax=room, label=label, orientation=orientation, **self._bar)
+        bar = axes.figure.colorbar(
+            ScalarMappable(**self.style), cax=room, label=label, orientation=orientation, **self._bar
+        )
         if self._turn is not None:
             bar.set_ticklabels([f"{each:.3g} {point}" for each, point in zip(self._bar["ticks"], "NESWN", strict=True)])
         elif not below and hasattr(bar.formatter, "set_useOffset"):

@@ -43,7 +43,9 @@ class Framing:
     cartopy: Any = None
 
     def checked(self, on_earth: bool) -> "Framing":
-        return replace(self, bounds=checked_bounds(self.bounds, is_angular=on_earth)) if self.bounds is not None else self
+        return (
+            replace(self, bounds=checked_bounds(self.bounds, is_angular=on_earth)) if self.bounds is not None else self
+        )
 
     def view(self, box: Bounds, on_earth: bool) -> View:
         """For a box in degrees, or on a bare plane."""
@@ -80,11 +82,12 @@ class Sheet:
         return self.values.ndim == 2
 
     def placed_on(self, other: "Sheet") -> "Sheet":
-        """These points, in the coordinates that another sheet is drawn in."""
+        """Those of these points that lie on another sheet, in its coordinates."""
         if self.view.on_earth != other.view.on_earth:
             raise XinterpError("The stations and over= must both be on the Earth, or both on a plane. Check them.")
         y, x = other.view.place(*self.view.inverse(self.y, self.x))
-        return replace(self, view=other.view, y=y, x=x)
+        shown = other.view.holds(y, x)
+        return replace(self, view=other.view, y=y[shown], x=x[shown], values=self.values[shown])
 
 
 def axis_labels(found: Positions) -> tuple[str, str]:
@@ -95,7 +98,7 @@ def axis_labels(found: Positions) -> tuple[str, str]:
 
 def map_sheet(obj: xr.DataArray | xr.Dataset, hints: Hints, user: str, framing: Framing | None = None) -> Sheet:
     framing = (framing or Framing()).checked((found := find_positions(obj, hints)).on_earth)
-    if framing.dots or (framing.dots is None and (found.are_tracks or found.size < 3) and not found.are_axes):
+    if framing.dots or (framing.dots is None and found.are_tracks):
         return station_sheet(obj, hints, user, framing)
     try:
         grid = grid_at(obj, hints, found)
@@ -203,7 +206,10 @@ def _round_values(sheet: Sheet) -> Bounds:
     left, right = edges[[columns[0], columns[-1] + 1]]
     if is_round and (gaps := edges[columns[1:]] - edges[columns[:-1] + 1]).max(initial=0) > CIRCLE - right + left:
         left, right = edges[columns[gaps.argmax() + 1]] - CIRCLE, edges[columns[gaps.argmax()] + 1]
-    is_narrow, is_low = right - left < _LEAST_SHARE_FILLED * (east - west), top - bottom < _LEAST_SHARE_FILLED * (north - south)
+    is_narrow, is_low = (
+        right - left < _LEAST_SHARE_FILLED * (east - west),
+        top - bottom < _LEAST_SHARE_FILLED * (north - south),
+    )
     left, bottom, right, top = padded((left, bottom, right, top), 0.03 if is_narrow else 0.003, sheet.view.is_angular)
     if is_narrow:
         west, east = (left, right) if is_round else (max(west, left), min(east, right))

@@ -114,7 +114,8 @@ class View:
         """The middles of about so many squares on the page, as two axes."""
         left, bottom, right, top = self.box
         shape = min(max(self.shape, 0.1), 10)
-        rows, columns = (max(2, round(math.sqrt(count * each))) for each in (shape, 1 / shape))
+        # Even counts keep them off a pole, where east has no meaning.
+        rows, columns = (2 * max(1, round(math.sqrt(count * each) / 2)) for each in (shape, 1 / shape))
         return np.linspace(bottom, top, 2 * rows + 1)[1::2], np.linspace(left, right, 2 * columns + 1)[1::2]
 
     def box_of(self, degrees: Bounds) -> Bounds:

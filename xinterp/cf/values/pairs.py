@@ -56,7 +56,9 @@ _NEMO = {"vozocrtx": "vomecrty", "sozocrtx": "somecrty", "sozotaux": "sometauy",
 _FLOWS = re.compile(r"velocit|current|wind|stress|drift")
 _NOT_ALONG_GRID = re.compile(r"east|north|earth|rotated|transport|spacecraft|satellite|platform|sensor|\bec(ef|i)\b")
 _AXIS_SAID = re.compile(r"(?<![^ (-])([xy]|[ij](?=[- ](?:axis|direction|current|component)))(?![^ )-])")
-_COMPONENT_NAMES = re.compile(r"(|\w*(?:wind|speed|current|velocity)_)([uvUV]|east|north)(\d*m?|wnd|wind|_\w+|vel|rot|as?|os?)")
+_COMPONENT_NAMES = re.compile(
+    r"(|\w*(?:wind|speed|current|velocity)_)([uvUV]|east|north)(\d*m?|wnd|wind|_\w+|vel|rot|as?|os?)"
+)
 _SWAPS = {"u": "v", "U": "V", "x": "y", "X": "Y", "i": "j", "east": "north", "zonal": "meridional", "zocr": "mecr"}
 _AXIS_WORD = r"\b(grid[- _]?(relative[- ])?)?{}\b[- ]?"
 

@@ -3,7 +3,6 @@
 import sys
 from functools import partial
 
-import numpy as np
 import xarray as xr
 from numpy.testing import assert_allclose
 

@@ -85,8 +85,10 @@ class Picture:
         if not drawn:
             raise XinterpError(f"{origin} holds no map of real numbers to draw. Leave out --plot.")
         if left_out := [name for _, name in drawn[MOST_PANELS:]]:
-            report(f"Warning: The picture has room for {MOST_PANELS} variables, and leaves out {listed(left_out)}. "
-"To draw those, use xinterp info FILE --plot with --var.")
+            report(
+                f"Warning: The picture has room for {MOST_PANELS} variables, and leaves out {listed(left_out)}. "
+                "To draw those, use xinterp info FILE --plot with --var."
+            )
         panels = []
         for group, name in drawn[:MOST_PANELS]:
             panel = panel_of(self._step_of(dated[group], name), name, Framing(dots=dots), "--plot")

@@ -18,7 +18,7 @@ def count_in_bands(y: Floats, low: float, high: float, bands: Array, starts: Ind
         bands[p] = np.int32(band if band < BANDS - 1 else BANDS - 1.0)
     jumps = 0
     for p in range(1, y.size):
-        jumps += abs(np.int32(bands[p]) - np.int32(bands[p - 1])) > 1
+        jumps += int(abs(np.int32(bands[p]) - np.int32(bands[p - 1])) > 1)
     starts[:] = 0
     for band in bands:
         starts[band + np.uint64(1)] += 1

@@ -70,7 +70,7 @@ def add_coastlines(axes: "Axes", view: View, on_light: bool) -> None:
 
 def _ticks(low: float, high: float, most: int) -> Floats:
     step = [each for each in _STEPS if (high - low) / each <= most or each == _STEPS[0]][-1]
-    return step * np.arange(math.ceil(low / step - 1e-9), math.floor(high / step + 1e-9) + 1)
+    return np.asarray(step * np.arange(math.ceil(low / step - 1e-9), math.floor(high / step + 1e-9) + 1), np.float64)
 
 
 def _latitude(value: float, _: object = None) -> str:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import xarray as xr
@@ -26,7 +26,7 @@ def draw(axes: "Axes", sheet: Sheet, scale: Scale, *, coastlines: bool = True) -
     view, values = sheet.view, scale.shown(sheet.values)
     if sheet.are_pixels:
         left, bottom, right, top = view.box
-        how = {"origin": "lower", "interpolation": "nearest", "zorder": 1} | scale.style
+        how: dict[str, Any] = {"origin": "lower", "interpolation": "nearest", "zorder": 1} | scale.style
         axes.imshow(values, extent=(left, right, bottom, top), aspect=axes.get_aspect(), **how)
     elif sheet.is_grid:
         y = cell_edges(sheet.y, sheet.x)
@@ -36,7 +36,9 @@ def draw(axes: "Axes", sheet: Sheet, scale: Scale, *, coastlines: bool = True) -
         draw_dots(axes, sheet, scale, over_map=False)
     frame(axes, sheet)
     if sheet.edges is not None:
-        add_lines(axes, sheet.edges, color="0.3" if scale.dark_share < 0.45 else "0.9", linewidth=0.3, alpha=0.7, gid="edges")
+        add_lines(
+            axes, sheet.edges, color="0.3" if scale.dark_share < 0.45 else "0.9", linewidth=0.3, alpha=0.7, gid="edges"
+        )
     if coastlines:
         add_coastlines(axes, view, scale.dark_share < 0.45)
     clip(axes)

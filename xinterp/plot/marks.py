@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from xinterp.arrays import Floats
+from xinterp.arrays import Flags, Floats
 from xinterp.plot.figures import literal
 from xinterp.plot.scales import Scale
 from xinterp.plot.sheets import Sheet
@@ -27,7 +27,7 @@ class Arrows(NamedTuple):
     units: str
 
 
-def _diameters(sheet: Sheet, shown: Floats) -> Floats:
+def _diameters(sheet: Sheet, shown: Flags) -> Floats:
     """Each dot's, so that it hides few of its neighbours."""
     from scipy.spatial import KDTree
 
@@ -88,7 +88,14 @@ def draw_arrows(axes: "Axes", view: View, arrows: Arrows, on_light: bool) -> Non
 def _add_key(axes: "Axes", drawn: Any, key: float, label: str) -> None:
     """In a corner, under its label."""
     backing = {"facecolor": "white", "edgecolor": "0.6", "linewidth": 0.4, "alpha": 0.9, "pad": 2.5}
-    text = {"ha": "center", "va": "bottom", "size": "x-small", "zorder": 6, "bbox": backing, "in_layout": False}
+    text: dict[str, Any] = {
+        "ha": "center",
+        "va": "bottom",
+        "size": "x-small",
+        "zorder": 6,
+        "bbox": backing,
+        "in_layout": False,
+    }
     axes.text(0.91, 0.025, f"{label:^18}\n", transform=axes.transAxes, **text)
     axes.quiverkey(drawn, 0.91, 0.045, key, "", color="0.1", zorder=7)
 

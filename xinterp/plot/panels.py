@@ -171,7 +171,7 @@ def figure_of(
             panels = [panel_of(maps, each, framing, "plot") for each in chosen]
         else:
             raise XinterpError(
-                f"plot has room for {room} map(s), and the Dataset has {len(chosen)} of real numbers: {listed(chosen)}. "
+                f"plot draws up to {room} map(s), and the Dataset has {len(chosen)} of numbers: {listed(chosen)}. "
                 "Name one, or a vector's two components, with variable=."
             )
     every = [axes] if axes else axes_for([each.sheet for each in panels], shown=True)

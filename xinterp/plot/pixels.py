@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from xinterp.arrays import Floats, Indices, ranges
+from xinterp.arrays import Floats, Indices, ranges, starts_of
 from xinterp.errors import XinterpError
 from xinterp.grids.cartesian import Cartesian, coordinates_of
 from xinterp.grids.grid import Grid, Need
@@ -118,7 +118,7 @@ def edges_of(grid: Grid) -> tuple[Floats, Floats] | None:
     on_sphere, shares = grid.positions.geographic, np.append(np.linspace(0, 1, _STEPS_ALONG_EDGE), np.nan)[:, None]
     if isinstance(grid.outline, Shapes):
         points, counts = grid.outline.points, grid.outline.counts
-        starts = np.cumsum(counts) - counts
+        starts = starts_of(counts)[:-1]
     elif grid.outline:
         try:
             rings, _, owners, _ = grid.cells.polygons.outlines

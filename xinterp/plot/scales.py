@@ -38,7 +38,7 @@ class Colours:
 
         if isinstance(self.cmap, str) and self.cmap not in colormaps:
             raise XinterpError(
-                f"cmap={self.cmap!r} is no colour map.{suggestion(self.cmap, list(colormaps))} Name one of matplotlib's."
+                f"cmap={self.cmap!r} is no colour map.{suggestion(self.cmap, list(colormaps))} Use matplotlib's."
             )
         low, high = (default if each is None else each for each, default in ((self.vmin, -1e308), (self.vmax, 1e308)))
         if not -math.inf < low < high < math.inf:
@@ -63,7 +63,7 @@ class Scale:
         self.style: dict[str, Any] = {}
         self._bar: dict[str, Any] = {}
         self._legend: list[str] = []
-        self._turn = None
+        self._turn: float | None = None
         meaning = None if signed or asked.has_limits or asked.norm else first.field.meaning
         is_coded = meaning is Meaning.SCALAR and holds_likely_classes(first.name, first.field.stored, first.values)
         if (meaning is Meaning.CLASS or is_coded) and (classes := np.unique(values)).size <= _MOST_CLASSES:

@@ -48,7 +48,7 @@ class View:
         """Stereographic, round the pole that is nearer to the box."""
         west, south, east, north = box
         sign, is_cap = math.copysign(1, south + north), east - west > 0.75 * CIRCLE
-        turn = {"sign": sign, "middle": 0 if is_cap else (west + east) / 2}
+        turn: dict[str, Any] = {"sign": sign, "middle": 0 if is_cap else (west + east) / 2}
         forward, inverse = (functools.partial(each, **turn) for each in (_to_polar, _from_polar))
         made = cls(box, forward, inverse, is_angular=False, is_disc=is_cap)
         # The other hemisphere would take all the room.

@@ -120,7 +120,7 @@ class _Store(NetCDF4DataStore):
         return StoredArray(NetCDF4ArrayWrapper(name, self), self._source, self._place, name, self._layouts.get(name))
 
     def _acquire(self, needs_lock: bool = True) -> Any:
-        return super()._acquire(needs_lock) if self._held is None else self._held
+        return super()._acquire(needs_lock) if self._held is None else self._held  # type: ignore[no-untyped-call]
 
     def decoded(self, decoders: dict[str, Any]) -> xr.Dataset:
         # xarray would look the file up again for each attribute and variable.
@@ -137,7 +137,7 @@ class _Store(NetCDF4DataStore):
             if variable.ndim > 1 and variable.dtype.kind == "f" and variable.nbytes >= worth.LEAST_PROCESS_BYTES:
                 attrs = self.open_store_variable(str(name), self.ds.variables[name]).attrs
                 if (array := in_one_pass(self._array(str(name)), attrs, variable)) is not None:
-                    variable._data = indexing.LazilyIndexedArray(array)
+                    variable._data = indexing.LazilyIndexedArray(array)  # type: ignore[assignment]
         return dataset
 
 

@@ -26,7 +26,9 @@ class _Decoded(BackendArray):
 
     def _read(self, key: tuple[Any, ...]) -> Array:
         stored = np.asarray(self._stored[indexing.OuterIndexer(key)])
-        return self._decode(np.require(stored, stored.dtype.newbyteorder("="), "CW").reshape(-1)).reshape(stored.shape)
+        return self._decode(np.require(stored, stored.dtype.newbyteorder("="), ["C", "W"]).reshape(-1)).reshape(
+            stored.shape
+        )
 
     def _decode(self, stored: Array) -> Array:
         raise NotImplementedError

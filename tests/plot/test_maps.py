@@ -11,6 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import xinterp
 from tests.cf.test_turning import sheet, truth
 from tests.grids import samples
+from tests.grids.cells.samples import ugrid
 from tests.scatter.clouds import stations
 from tests.support import globe, on_grid, smooth
 from xinterp import XinterpError
@@ -221,3 +222,50 @@ def test_the_commands_choose_a_step_and_colours(run, tmp_path, monkeypatch):
         in run("regrid", "in.nc", "-o", "b.nc", "--step", 5, "--plot", "b.png", "--cmap", "x", ok=False).output
     )
     assert not (tmp_path / "b.nc").exists()
+
+
+@pytest.mark.parametrize("variable", [None, "z"])
+def test_a_ugrid_mesh_shows_its_faces(variable):
+    mesh = ugrid([0, 0, 10, 10], [0, 10, 10, 0], np.array([[0, 1, 2], [0, 2, 3]]), [1.5, 2.5], "face")
+    lat, lon, values = image_of(drawn(mesh, variable=variable))
+    inside = (abs(lat - 5) < 4.5) & (abs(lon - 5) < 4.5) & (abs(lat - lon) > 0.3)
+    assert_array_equal(values[inside], np.where(lon > lat, 1.5, 2.5)[inside])
+
+
+def test_means_over_regions_borrow_their_outlines():
+    ring = [[10, 0], [40, 0], [40, 20], [10, 20], [10, 0]]
+    areas = xinterp.regions({"type": "Polygon", "coordinates": [ring]})
+    means = globe(5, smooth).pinterp.regrid(areas, "conservative")
+    lat, lon, values = image_of(means.pinterp(grid=areas).plot().axes[0])
+    assert_array_equal(values[(abs(lat - 10) < 9.9) & (abs(lon - 25) < 14.9)], means.item())
+
+
+def test_a_scale_may_be_named():
+    rain = globe(10, lambda lat, lon: 0 * lon + 10 ** (lat / 85))
+    norm = drawn(rain, norm="log", vmax=1000).collections[0].norm
+    assert isinstance(norm, colors.LogNorm)
+    assert_allclose([norm.vmin, norm.vmax], [rain.min(), 1000])
+    for values, name, words in ((rain, "logg", "is no scale"), (-rain, "log", "above zero")):
+        with pytest.raises(XinterpError, match=words):
+            values.pinterp.plot(norm=name)
+
+
+def test_a_mask_has_a_legend():
+    legend = drawn(globe(10, lambda lat, lon: lat + 0 * lon) > 0).get_legend()
+    assert [each.get_text() for each in legend.get_texts()] == ["false", "true"]
+
+
+@pytest.mark.parametrize("codes", [[10, 20], [0, 10, 20]])
+def test_classes_take_their_flag_colours(codes):
+    cover = globe(10, lambda lat, lon: 10 + 10 * (lat + 0 * lon > 0)).astype("u1")
+    cover.attrs = {"flag_values": codes, "flag_meanings": "a b c"[: 2 * len(codes)], "flag_colors": "#ff0000 #0000ff"}
+    keys = drawn(cover).get_legend().get_patches()
+    assert [colors.to_hex(each.get_facecolor()) for each in keys] == ["#ff0000", "#0000ff"]
+
+
+@pytest.mark.parametrize(("backend", "stays"), [("inline", False), ("widget", True)])
+def test_a_notebook_shows_a_picture_once(monkeypatch, backend, stays):
+    figure = globe(30, smooth).pinterp.plot(pyplot.subplots()[1], coastlines=False)
+    monkeypatch.setattr(pyplot, "get_backend", lambda: backend)
+    assert figure._repr_mimebundle_(include=None, exclude=None) is None
+    assert pyplot.fignum_exists(figure.number) == stays

@@ -11,6 +11,7 @@ import xarray as xr
 from xinterp.cf.detect import Hints, find_positions
 from xinterp.cf.fields import Field, descriptions, fields_of
 from xinterp.cf.grid import grid_at
+from xinterp.cf.layouts.meshes import corner_names, mesh_names
 from xinterp.cf.metadata.references import referenced
 from xinterp.cf.split import Parts, split_by_grid
 from xinterp.cf.values.directions import check_names
@@ -83,7 +84,8 @@ class Maps:
         own_dims = {dim for name in names for dim in variables[name].dims}
         levels = [each for name in self.dataset.coords if set((each := variables[name]).dims) <= own_dims]
         terms = {name for each in levels for name in referenced(each, "formula_terms") if with_terms}
-        wanted = {*names, *terms, *self.placing}
+        corners = {each for name in self.placing if name in variables for each in corner_names(variables, name)}
+        wanted = {*names, *terms, *self.placing, *corners, *mesh_names(variables)}
         others = [name for name, each in self.dataset.data_vars.items() if name not in wanted and dims & set(each.dims)]
         # So that a temperature at 2 m does not keep the 10 m of a wind.
         theirs, ours = (

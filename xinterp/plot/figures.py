@@ -1,5 +1,6 @@
 """Make, label and save figures."""
 
+import functools
 import importlib.util
 import textwrap
 from collections.abc import Hashable, Mapping
@@ -37,10 +38,23 @@ def new_figure(width: float, height: float, *, shown: bool) -> "Figure":
     if shown:
         from matplotlib import pyplot
 
-        return pyplot.figure(figsize=(width, height), layout="constrained")
+        return shown_once(pyplot.figure(figsize=(width, height), layout="constrained"))
     from matplotlib.figure import Figure
 
     return Figure(figsize=(width, height), layout="constrained")
+
+
+def shown_once(figure: "Figure") -> "Figure":
+    """A notebook shows a cell's last value, and then every figure that is still open."""
+    vars(figure)["_repr_mimebundle_"] = functools.partial(_close_if_inline, figure)
+    return figure
+
+
+def _close_if_inline(figure: "Figure", **_: object) -> None:
+    from matplotlib import pyplot
+
+    if "inline" in pyplot.get_backend():
+        pyplot.close(figure)
 
 
 def save(figure: "Figure", path: Path) -> None:

@@ -64,7 +64,7 @@ def add_coastlines(axes: "Axes", view: View, on_light: bool) -> None:
     points = view.line(*np.where(is_far, np.nan, [lat, lon])[:, kept])
     # One colour alone is lost at one end of a scale.
     halo, colour = ("white", "0.1") if on_light else ("black", "0.95")
-    add_lines(axes, points, color=halo, linewidth=1.3, alpha=0.35)
+    add_lines(axes, points, color=halo, linewidth=1.5, alpha=0.45)
     add_lines(axes, points, color=colour, linewidth=0.55, gid="coastlines")
 
 
@@ -105,8 +105,8 @@ def _graticule(axes: "Axes", view: View) -> tuple[dict[float, Floats], dict[floa
         if east - west < 300
         else np.linspace(west, west + CIRCLE, 400)
     )
-    parallels = {each: view.line(0 * lons + each, lons) for each in _ticks(south, north, 6) if abs(each) < POLE}
-    around_pole = np.arange(-150, 181, 30.0) if east - west >= CIRCLE else _ticks(west, east, 7)
+    parallels = {each: view.line(0 * lons + each, lons) for each in _ticks(south, north, 7) if abs(each) < POLE}
+    around_pole = np.arange(-150, 181, 30.0) if east - west >= CIRCLE else _ticks(west, east, 12)
     meridians = {each: view.line(lats, 0 * lats + each) for each in around_pole}
     lines = [np.append(each, [[np.nan] * 2], axis=0) for each in (*parallels.values(), *meridians.values())]
     add_lines(axes, np.concatenate([np.empty((0, 2)), *lines]), color="0.45", linewidth=0.5, linestyle=(0, (2, 3)))

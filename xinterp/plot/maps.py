@@ -11,7 +11,7 @@ import xarray as xr
 
 from xinterp.cf.detect import Hinted, Hints
 from xinterp.grids.axes.axis import POLE
-from xinterp.plot.figures import literal, new_figure, quantity, save
+from xinterp.plot.figures import literal, new_figure, quantity, save, shown_once
 from xinterp.plot.furniture import add_coastlines, add_lines, clip, frame
 from xinterp.plot.marks import Arrows, draw_arrows, draw_dots
 from xinterp.plot.scales import Colours, Scale
@@ -104,7 +104,7 @@ def stations_figure(source: Hinted, over: Hinted | None, axes: "Axes | None") ->
     panel = Panel("", under or stations, under and stations)
     axes = axes or axes_for([panel.sheet], shown=True)[0]
     panel.draw(axes)
-    return axes.figure.figure
+    return shown_once(axes.figure.figure)
 
 
 def save_panels(panels: Mapping[str, xr.DataArray], path: Path, stations: xr.DataArray | None = None) -> None:

@@ -19,7 +19,7 @@ from xinterp.cf.values.pairs import role_of, vector_pairs
 from xinterp.errors import XinterpError, XinterpWarning, listed
 from xinterp.grids.positions import Labelled
 from xinterp.io.maps import Maps
-from xinterp.plot.figures import literal
+from xinterp.plot.figures import literal, shown_once
 from xinterp.plot.maps import Panel, axes_for, cartopy_in
 from xinterp.plot.marks import Arrows
 from xinterp.plot.pixels import PIXELS
@@ -122,11 +122,12 @@ def title_of(dataset: xr.Dataset, name: Hashable, sheet: Sheet, lead: str | None
 
 
 def _says_much(coord: xr.DataArray) -> bool:
-    """Unlike a grid mapping, or the start of a forecast."""
+    """Unlike a grid mapping, the start of a forecast, or a count of steps."""
     is_mapping = not {"grid_mapping_name", "crs_wkt", "spatial_ref"}.isdisjoint(coord.attrs)
     is_aside = (
         text_attribute(coord.attrs, "standard_name").startswith(("forecast_", "realization")) or coord.dtype.kind == "m"
     )
+    is_aside |= coord.attrs.get("axis") == "T" and coord.dtype.kind in "if" and "units" not in coord.attrs
     return not (is_mapping or is_aside or "%Y" in str(coord.attrs.get("units")) or bool(coord.isnull().any()))
 
 
@@ -179,7 +180,7 @@ def figure_of(
         (panel if title is None or len(panels) > 1 else replace(panel, title=title)).draw(own, colours, **parts)
     if title and len(panels) > 1:
         every[0].figure.suptitle(literal(title, 90))
-    return every[0].figure.figure
+    return shown_once(every[0].figure.figure)
 
 
 def _marked(obj: Labelled, source: Hinted) -> Labelled:

@@ -1,7 +1,8 @@
 """Choose the colours for some maps, and say what they stand for."""
 
 import math
-from collections.abc import Sequence
+import re
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -12,7 +13,7 @@ from xinterp.cf.values.bearings import full_turn
 from xinterp.cf.values.likely_classes import holds_likely_classes
 from xinterp.cf.values.meaning import Meaning
 from xinterp.cf.values.packing import numbers_in
-from xinterp.errors import XinterpError, suggestion
+from xinterp.errors import XinterpError, listed, suggestion
 from xinterp.io.rasters.tags import colours_in
 from xinterp.plot.figures import literal
 from xinterp.plot.sheets import Sheet, cell_edges
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
 
 _MOST_CLASSES, _LEGEND_ROWS = 60, 20
 _MOST_JUDGED = 100_000
+_NORMS = ("linear", "log", "symlog", "asinh")
 
 
 @dataclass(frozen=True)
@@ -45,12 +47,35 @@ class Colours:
             raise XinterpError(
                 f"The colours cannot run from {self.vmin} to {self.vmax}. Give two numbers, the lower first."
             )
-        if self.norm is not None and self.has_limits:
+        if isinstance(self.norm, str):
+            if self.norm not in _NORMS:
+                raise XinterpError(
+                    f"norm={self.norm!r} is no scale. Choose from {listed(_NORMS)}, or pass a Normalize."
+                )
+        elif self.norm is not None and self.has_limits:
             raise XinterpError("norm= has limits of its own. Leave out vmin= and vmax=.")
 
     @property
     def has_limits(self) -> bool:
         return self.vmin is not None or self.vmax is not None
+
+
+def _norm_for(values: Floats, asked: Colours) -> Any:
+    from matplotlib.cm import ScalarMappable
+
+    norm: Any = ScalarMappable(asked.norm).norm
+    if isinstance(asked.norm, str):
+        norm.vmin, norm.vmax = asked.vmin, asked.vmax
+    norm.autoscale_None(values)
+    if asked.norm == "log" and not 0 < norm.vmin <= norm.vmax:
+        raise XinterpError("norm='log' needs values and limits above zero. Use norm='symlog'.")
+    return norm
+
+
+def _flag_colours(attrs: Mapping[Any, Any]) -> dict[Any, tuple[int, ...]]:
+    """As ESA's land cover has them, with none for a first class of 0 that means no data."""
+    colours = [(*bytes.fromhex(each), 255) for each in re.findall(r"#([0-9a-fA-F]{6})", str(attrs.get("flag_colors")))]
+    return dict(zip(list(numbers_in(attrs.get("flag_values")))[::-1], colours[::-1], strict=False))
 
 
 class Scale:
@@ -66,7 +91,8 @@ class Scale:
         self._turn: float | None = None
         meaning = None if signed or asked.has_limits or asked.norm else first.field.meaning
         is_coded = meaning is Meaning.SCALAR and holds_likely_classes(first.name, first.field.stored, first.values)
-        if (meaning is Meaning.CLASS or is_coded) and (classes := np.unique(values)).size <= _MOST_CLASSES:
+        is_mask = meaning is not None and first.field.stored.dtype.kind == "b"
+        if (meaning is Meaning.CLASS or is_coded or is_mask) and (classes := np.unique(values)).size <= _MOST_CLASSES:
             self._for_classes(classes, first, asked)
         elif meaning is Meaning.BEARING:
             self._for_bearings(full_turn(first.field.stored), asked)
@@ -90,7 +116,7 @@ class Scale:
             palette = chosen(
                 np.arange(classes.size) % chosen.N if chosen.N <= _MOST_CLASSES else np.linspace(0, 1, classes.size)
             )
-        elif (table := colours_in(sheet.attrs)).keys() & set(classes):
+        elif (table := colours_in(sheet.attrs) or _flag_colours(sheet.attrs)).keys() & set(classes):
             palette = np.array([table.get(each, (0, 0, 0, 255)) for each in classes]) / 255
         else:
             # The pale greys of these tables would pass for missing values.
@@ -98,6 +124,7 @@ class Scale:
             palette = np.resize(every[(np.ptp(every[:, :3], axis=1) > 0.01) | (every[:, 0] < 0.55)], (classes.size, 4))
         words = str(sheet.attrs.get("flag_meanings", "")).split()
         names = dict(zip(numbers_in(sheet.attrs.get("flag_values")), words, strict=False))
+        names = {0: "false", 1: "true"} if sheet.field.stored.dtype.kind == "b" else names
         self._legend = [literal(names.get(each, f"{each:.10g}").replace("_", " ")) for each in classes]
         self.style = {
             "cmap": colors.ListedColormap(palette),
@@ -131,9 +158,8 @@ class Scale:
         if asked.has_limits:
             low, high = (min(low, high - 1e-9), high) if asked.vmin is None else (low, max(high, low + 1e-9))
             is_signed = low == -high
-        norm = colors.Normalize(low, high) if asked.norm is None else asked.norm
-        if asked.norm is not None:
-            norm.autoscale_None(values)
+        norm = colors.Normalize(low, high) if asked.norm is None else _norm_for(values, asked)
+        is_signed = is_signed and norm.vmin < 0
         self.style = {"cmap": asked.cmap or ("RdBu_r" if is_signed else "viridis"), "norm": norm}
         self._bar = {
             "extend": ("neither", "min", "max", "both")[int(least < norm.vmin) + 2 * int(greatest > norm.vmax)]
@@ -149,7 +175,9 @@ class Scale:
         from matplotlib.patches import Patch
 
         if self._legend and not below:
-            keys = [Patch(color=self.style["cmap"](at), label=each) for at, each in enumerate(self._legend)]
+            keys = [
+                Patch(fc=self.style["cmap"](at), ec="0.4", lw=0.3, label=each) for at, each in enumerate(self._legend)
+            ]
             how: dict[str, Any] = {"fontsize": "small", "frameon": False, "alignment": "left", "labelspacing": 0.25}
             columns = math.ceil(len(keys) / _LEGEND_ROWS)
             axes.legend(

@@ -12,7 +12,7 @@ TABLES = {
     ("grids.md", "Kind", "Known by", "Methods"): [
         (kind.kind, kind.known_by, ", ".join(methods_for(kind))) for kind in KINDS
     ],
-    ("command-line.md", "Format", "Written if the name ends in"): [
+    ("formats.md", "Format", "Written if the name ends in"): [
         (each.name, ", ".join(f"`{suffix}`" for suffix in each.suffixes) or "not written")
         for each in FORMATS
         if each.read

@@ -49,12 +49,16 @@ def test_the_manuals_python_examples_run(tmp_path, monkeypatch):
 @pytest.mark.parametrize("page", ["README.md", "docs/getting-started.md"])
 def test_the_first_commands_run_as_pasted(page, run, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    commands = re.findall(
-        r"^xinterp (.*)", "".join(re.findall(r"```sh\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)), re.MULTILINE
-    )
+    script = "".join(re.findall(r"```sh\n(.*?)```", (ROOT / page).read_text(), re.DOTALL))
+    commands = re.findall(r"^xinterp (.*)", script.replace("make demo", "xinterp demo"), re.MULTILINE)
     assert len(commands) > 3
     for command in commands:
         run(*shlex.split(command, comments=True))
+
+
+def test_the_api_page_has_every_public_name():
+    page = (ROOT / "docs" / "api.md").read_text()
+    assert set(xinterp.__all__) <= set(re.findall(r":: xinterp\.(\w+)", page))
 
 
 def test_the_manuals_tables_are_the_packages():

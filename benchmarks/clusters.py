@@ -119,4 +119,4 @@ def main(folder, count):
 if __name__ == "__main__":
     logging.getLogger("distributed").setLevel(logging.ERROR)
     with tempfile.TemporaryDirectory() as name:
-        main(Path(name), int(sys.argv[1]) if sys.argv[1:] else 2000)
+        main(Path(name), int(sys.argv[1]) if sys.argv[1:] else 1500)

@@ -92,6 +92,8 @@ def _local_cluster(workers: int) -> Any:
 def _client(cluster: Any) -> Any:
     from distributed import Client
 
+    # If the scheduler goes, it would log each try to find it again, with a traceback.
+    logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
     # One that fails to connect is already dask's default, and the next computation would wait for it for ever.
     client = Client.__new__(Client)
     try:

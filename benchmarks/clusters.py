@@ -18,6 +18,11 @@ from distributed import Client
 from benchmarks.batches import TO_TWO_DEGREES, XINTERP, copies
 
 LOOPBACK = "--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"
+# As when files are large, or workers are many.
+A_TASK_FOR_EACH = (
+    *(sys.executable, "-c"),
+    "import xinterp.__main__ as m, xinterp.engine.workers.shares as s; s._COST_OF_A_BUNDLE = 0; m.run()",
+)
 
 
 @contextlib.contextmanager
@@ -57,20 +62,35 @@ class Bench:
         self.inputs = [path.relative_to(folder) for path in copies(folder / "in", count)]
 
     @contextlib.contextmanager
-    def running(self, count):
+    def running(self, count, program=XINTERP):
         shutil.rmtree(self.out, ignore_errors=True)
         flags = "-o", "out", *TO_TWO_DEGREES, "--scheduler", self.client.scheduler.address
-        with subprocess.Popen([*XINTERP, "regrid", *self.inputs[:count], *flags], cwd=self.out.parent) as process:
+        with subprocess.Popen([*program, "regrid", *self.inputs[:count], *flags], cwd=self.out.parent) as process:
             yield
         assert process.returncode == 0
         assert sorted(os.listdir(self.out)) == sorted(path.name for path in self.inputs[:count])  # noqa: PTH208
 
-    def measured(self, count):
+    def measured(self, count, program=XINTERP):
         """Seconds; and the scheduler's tasks, bytes and seconds of processor."""
         before, start = self.client.run_on_scheduler(totals), time.perf_counter()
-        with self.running(count):
+        with self.running(count, program):
             pass
         return np.array([time.perf_counter() - start, *self.client.run_on_scheduler(totals) - before])
+
+    def show_scheduler(self, cost, count):
+        """Less what it does when idle, such as hearing its workers' heartbeats."""
+        before = self.client.run_on_scheduler(totals)
+        time.sleep(5)
+        idle = np.array([1, *(self.client.run_on_scheduler(totals) - before) / 5])
+        few, apart = self.measured(2), self.measured(202, A_TASK_FOR_EACH)
+        print("\n| The scheduler's load | Tasks | Bytes | Processor, ms |\n|---|--:|--:|--:|")
+        for label, each, files in (
+            ("a batch of two files", few, 1),
+            ("each further file, in a task of its own", apart - few, 200),
+            ("each further file, where they share tasks", cost - few, count - 2),
+        ):
+            _, tasks, traffic, seconds = (each - each[0] * idle) / files
+            print(f"| {label} | {tasks:.2g} | {traffic:,.0f} | {1e3 * seconds:.2g} |")
 
     def with_a_kill(self, worker, count):
         with self.running(count):
@@ -108,12 +128,9 @@ def main(folder, count):
             bench.measured(20)
             costs.append(bench.measured(count))
             print(f"| {number} | {costs[-1][0]:.1f} | {costs[0][0] / costs[-1][0]:.2f} |", flush=True)
-        few = bench.measured(20)
-        _, tasks, traffic, seconds = each = (costs[1] - few) / (count - 20)
-        print(f"\nFor each file, the scheduler has {tasks:.2f} tasks, {traffic:,.0f} bytes and {1e3 * seconds:.2f} ms.")
-        print(f"For the batch, it has another {(few - 20 * each)[2]:,.0f} bytes, with two workers.")
+        bench.show_scheduler(costs[1], count)
         bench.with_a_kill(last, min(count, 200))
-        print("With one worker killed as it wrote, every output is whole and equal, and no temporary file is left.")
+        print("\nWith one worker killed as it wrote, every output is whole and equal, and no temporary file is left.")
 
 
 if __name__ == "__main__":

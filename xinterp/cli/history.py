@@ -56,10 +56,20 @@ def with_history(dataset: xr.Dataset, history: str) -> xr.Dataset:
 def is_finished(output: Path, path: Path) -> bool:
     """Whether `output` was made from the input `path` as it is now, with the current command's flags."""
     try:
-        with (open_dataset if holds_groups(output) else read_maps)(output) as dataset:
-            return str(dataset.attrs.get("history")).endswith(f"{_job(path)[1]})")
-    except (XinterpError, OSError):
+        return str(_history_in(output)).endswith(f"{_job(path)[1]})")
+    except (XinterpError, OSError, RuntimeError):
         return False
+
+
+def _history_in(output: Path) -> object:
+    if holds_groups(output) and output.is_file():
+        import netCDF4
+
+        # A third of xarray's time, for each of thousands.
+        with netCDF4.Dataset(output.absolute()) as file:
+            return getattr(file, "history", None)
+    with (open_dataset if holds_groups(output) else read_maps)(output) as dataset:
+        return dataset.attrs.get("history")
 
 
 def _job(path: Path) -> tuple[str, str]:

@@ -177,3 +177,28 @@ def test_names_that_look_like_a_home_folder_or_a_url(run, tmp_path, monkeypatch)
     inputs(tmp_path)[0].rename("~old.nc")
     run("regrid", "~old.nc", "-o", "x::y.zarr", "--step", 30)
     assert_regridded((tmp_path / "x::y.zarr").rename(tmp_path / "a.zarr"), 30)
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        ("regrid", "in.nc", "--step", 1, "--compress", 1),
+        ("regrid", "in.nc", "--fill", 2000),
+        ("grid", "in.csv", "--step", 20),
+        ("compress", "in.nc", "--var", "z", "--max-error", 1),
+    ],
+    ids=str,
+)
+def test_a_file_is_the_same_whether_it_is_held_or_streamed(run, tmp_path, monkeypatch, command):
+    monkeypatch.chdir(tmp_path)
+    z = globe(values=smooth, name="z")
+    z.expand_dims(time=3).to_dataset().assign(holed=z.where(z.lat < 50)).to_netcdf("in.nc", unlimited_dims="time")
+    z[::3, ::3].to_dataframe().to_csv("in.csv")
+    run(*command, "-o", "held.nc")
+    monkeypatch.setattr("xinterp.engine.streaming._MOST_VALUES_AT_ONCE", 0)
+    run(*command, "-o", "streamed.nc")
+    held, streamed = (xr.load_dataset(name).assign_attrs(history="") for name in ("held.nc", "streamed.nc"))
+    xr.testing.assert_identical(held, streamed)
+    for name in held.variables:
+        for key in ("dtype", "complevel", "chunksizes"):
+            assert held[name].encoding[key] == streamed[name].encoding[key]

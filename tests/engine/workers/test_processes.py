@@ -7,6 +7,7 @@ from contextlib import closing
 import dask.array
 import pytest
 
+from xinterp import XinterpError
 from xinterp.engine.workers import processes
 from xinterp.engine.workers.cluster import on_threads
 from xinterp.engine.workers.processes import Lost, on_processes
@@ -70,3 +71,17 @@ def test_few_items_get_several_threads_of_their_own():
     with on_threads(2):
         assert work(8) == (2, 8)
     assert sorted(on_processes(work, [5, 6], 4)) == [(0, (2, 5)), (1, (2, 6))]
+
+
+def test_a_limit_on_processes_leaves_the_work_to_those_that_started(monkeypatch):
+    allowed = [os.fork]
+
+    def fork():
+        if not allowed:
+            raise BlockingIOError("Resource temporarily unavailable")
+        return allowed.pop()()
+
+    monkeypatch.setattr(os, "fork", fork)
+    assert list(on_processes(str.upper, "abc", 3)) == [(0, "A"), (1, "B"), (2, "C")]
+    with pytest.raises(XinterpError, match="XINTERP_NUM_THREADS"):
+        list(on_processes(str.upper, "abc", 3))

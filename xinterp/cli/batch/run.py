@@ -28,7 +28,7 @@ _COST_OF_A_FILE = 8 * 2**20
 _COST_OF_STARTING = {"fork": 32 * 2**20, "spawn": 1024 * 2**20}
 _COST_OF_A_LOCAL_CLUSTER = 2 * 2**30
 _SMALL = 64 * 2**20
-_BYTES_OF_A_PROCESS = 2**30
+_BYTES_OF_A_PROCESS = 512 * 2**20
 
 
 class Batch:

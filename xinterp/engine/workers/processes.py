@@ -15,6 +15,7 @@ from multiprocessing.connection import wait
 from typing import Any, TypeVar
 
 from xinterp.engine.workers.cluster import on_threads
+from xinterp.errors import XinterpError
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -56,8 +57,16 @@ def on_processes(
     try:
         while waiting or busy:
             while waiting and len(busy) < count:
-                connection, processes[connection] = _start(work, threads)
-                hand_on(connection)
+                try:
+                    connection, processes[connection] = _start(work, threads)
+                except OSError as error:
+                    if not (count := len(busy)):
+                        raise XinterpError(
+                            f"No worker could be started ({error}). Raise the limits on processes and open files, or "
+                            "set XINTERP_NUM_THREADS=1."
+                        ) from error
+                else:
+                    hand_on(connection)
             ready: list[Any] = wait(list(busy))
             for connection in ready:
                 at = busy.pop(connection)

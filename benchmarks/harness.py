@@ -26,6 +26,8 @@ class Contest:
     """How many calls one run of either side makes."""
     before: Callable[[], object] = lambda: None
     """Runs before each side, and is not timed."""
+    peer_share: float = 1.0
+    """Of the work, if the peer does only a part. Its time is divided by this."""
 
 
 @dataclass(frozen=True)
@@ -95,4 +97,6 @@ def run_contest(contest: Contest) -> Outcome:
     times = dict(zip(running, best_times(*running.values(), before=contest.before), strict=True))
     if is_slow:
         times["peer"] = min(first, _timed(contest.peer, contest.before)[1])
+    if "peer" in times:
+        times["peer"] /= contest.peer_share
     return Outcome(name, *(times.get(key, math.nan) / contest.calls for key in sides))

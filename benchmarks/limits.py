@@ -157,6 +157,15 @@ def grib_memory():
     yield f"peak memory of the command, {size:.1f} GB of GRIB to 0.5 degrees", peak, 1, " GiB"
 
 
+def bin_memory():
+    yield (
+        "peak memory, a billion lazy points to `bin`",
+        peak_gib(sys.executable, "-m", "benchmarks.bins", "1e9"),
+        1,
+        " GiB",
+    )
+
+
 def measures():
-    for group in (start_up, memory, cell_memory, grib_memory, scaling):
+    for group in (start_up, memory, cell_memory, bin_memory, grib_memory, scaling):
         yield from group()

@@ -1,9 +1,11 @@
 """The rows from stations to a target."""
 
+import functools
 import math
 from functools import partial
 
 import numpy as np
+import xarray as xr
 from numpy.testing import assert_allclose
 
 import xinterp
@@ -63,6 +65,53 @@ def idw_all():
     return Contest("numpy, row by row", peer, ours, partial(assert_allclose, atol=1e-8), floor_of(stations, target))
 
 
+def on_a_part(name, peer, ours, target, check):
+    """For a peer that would take minutes: it does every 97th row, and its time is scaled up to them all."""
+    part = target.isel({next(iter(target.dims)): slice(None, None, 97)})
+    share = math.prod(part.sizes.values()) / math.prod(target.sizes.values())
+    return Contest(
+        name, lambda: peer(part), ours, lambda mine, theirs: check(mine.sel(part.coords), theirs), peer_share=share
+    )
+
+
+def idw_tolerance():
+    stations, target = on_globe(*random_sites(100_000)), xinterp.grid(0.25)
+    ours = partial(stations.pinterp.idw, target, tolerance=1e-4)
+    check = partial(assert_allclose, rtol=0, atol=1e-4 * np.ptp(stations.values))
+    return on_a_part("the exact sum, on 1% of the rows", stations.pinterp.idw, ours, target, check)
+
+
+def krige():
+    """The peer is set up beforehand, and is given our fit. Its matrix of all the stations is made just once."""
+    rng, target = (
+        np.random.default_rng(0),
+        xr.Dataset(coords={"y": np.linspace(0, 1, 720), "x": np.linspace(0, 2, 1440)}),
+    )
+    y, x = rng.random((2, 10_000)) * [[1], [2]]
+    stations = on_plane(x, y).copy(data=np.sin(9 * x * y) + rng.normal(0, 0.1, x.size))
+    fit = {name: stations.pinterp.variogram()[name].item() for name in ("scale", "exponent", "nugget")}
+
+    @functools.cache
+    def prepared():
+        from pykrige import OrdinaryKriging
+
+        # Its constructor would also find an empirical variogram from all 50 million pairs, which is not wanted.
+        made = OrdinaryKriging(x[:50], y[:50], stations.values[:50], "power", fit)
+        made.X_ADJUSTED, made.Y_ADJUSTED, made.Z = x, y, stations.values
+        matrix = made._get_kriging_matrix(x.size)
+        made._get_kriging_matrix = lambda _: matrix
+        return made
+
+    def peer(part):
+        return prepared().execute("grid", part.x.values, part.y.values, backend="C", n_closest_points=24)[0]
+
+    def check(ours, theirs):
+        assert_allclose(ours.value, theirs, rtol=0, atol=1e-8)
+
+    ours = partial(stations.pinterp.krige, target, error=True)
+    return on_a_part("PyKrige's moving window in C, on 1% of the rows", peer, ours, target, check)
+
+
 def shepard(nodes, side, agreement):
     from scipy.interpolate import griddata
 
@@ -92,6 +141,8 @@ ROWS = {
     "idw-nearest": lambda: idw_nearest(on_globe(*random_sites(100_000)), xinterp.grid(0.25)),
     "idw-all": idw_all,
     "shepard": lambda: shepard(random_nodes(100_000), 1000, 1e-4),
+    "krige": krige,
+    "idw-tolerance": idw_tolerance,
     "idw-clustered": idw_clustered,
     "idw-points": lambda: idw_nearest(on_globe(*random_sites(100_000)), xinterp.points(*random_sites(500_000, 2))),
     "idw-year": lambda: idw_nearest(with_gaps(on_globe(*random_sites(5000), (365,)), 0.2), xinterp.grid(2)),

@@ -8,6 +8,7 @@ from pathlib import Path
 import xinterp
 from benchmarks import (
     batches,
+    bins,
     cells,
     decomposition,
     grids,
@@ -25,6 +26,7 @@ ROWS = (
     grids.ROWS
     | points.ROWS
     | stations.ROWS
+    | bins.ROWS
     | decomposition.ROWS
     | processes.ROWS
     | batches.ROWS

@@ -104,7 +104,7 @@ def test_like_with_bounds_on_other_kinds_of_grid(say):
 
 def test_help_and_refusals_list_only_what_is_accepted(say):
     assert "conservative" not in say("sample --help").stdout
-    assert "--regions" not in say("grid table.csv -o out.nc", ok=False).stderr
+    assert "--regions FILE" in say("grid table.csv -o out.nc", ok=False).stderr
     assert "--regions" in say("regrid globe.nc -o out.nc", ok=False).stderr
 
 

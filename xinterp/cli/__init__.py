@@ -6,7 +6,7 @@ from xinterp import __version__
 from xinterp.cli.compile.command import compile_ahead
 from xinterp.cli.compress import compress, expand
 from xinterp.cli.demo import demo
-from xinterp.cli.grid import grid
+from xinterp.cli.grid.command import grid
 from xinterp.cli.info import info
 from xinterp.cli.regrid import regrid
 from xinterp.cli.sample.command import sample

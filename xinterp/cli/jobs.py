@@ -64,8 +64,9 @@ class Job:
     @classmethod
     def taken_from(cls, flags: dict[str, Any]) -> Self:
         flags["plot"] = Picture.taken_from(flags)
+        others = [flags.get(name) for name in ("grid", "weights", "variogram")]
         own = {each.name: flags.pop(each.name) for each in fields(cls) if each.name in flags}
-        return cls(**own, other_inputs=(flags.get("grid"), flags.get("weights")))
+        return cls(**own, other_inputs=tuple(each for each in others if isinstance(each, Path)))
 
     def of(self, source: Path, output: Path, history: str) -> Self:
         return replace(self, source=source, output=output, history=history)

@@ -17,7 +17,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 PATH = click.Path(path_type=Path)
 
 
-def _group(*options: Callable[[Any], Any]) -> Callable[[Function], Function]:
+def together(*options: Callable[[Any], Any]) -> Callable[[Function], Function]:
     def add(function: Function) -> Function:
         for option in reversed(options):
             function = option(function)
@@ -47,11 +47,11 @@ def choice_of(methods: Sequence[str], default: str) -> dict[str, Any]:
 
 
 _OUTPUT = partial(click.option, "-o", "--output", required=True, metavar="OUT")
-output = _OUTPUT(
-    help="A file or a folder. Its name chooses netCDF, Zarr (.zarr), GeoTIFF (.tif) or IONEX (.24i, .inx)."
-)
+_FORMATS = "A file or a folder. Its name chooses netCDF, Zarr (.zarr), GeoTIFF (.tif) or IONEX (.24i, .inx)."
+output = _OUTPUT(help=_FORMATS)
+optional_output = _OUTPUT(help=f"{_FORMATS}  [required, but for --validate]", required=False)
 stored_output = _OUTPUT(help="A netCDF file, a .zarr store, or a folder.")
-plot = _group(
+plot = together(
     click.option("--plot", type=PATH, metavar="FILE.png", help="Also draw a map of each variable. Needs matplotlib."),
     click.option("--cmap", metavar="NAME", help="The picture's colour map, of matplotlib's.  [default: by the values]"),
     click.option("--range", "value_range", type=float, nargs=2, metavar="LOW HIGH", help="The ends of its colours."),
@@ -64,7 +64,7 @@ overwrite = click.option("--overwrite", is_flag=True, help="Replace an existing 
 variables = click.option("--var", "names", multiple=True, metavar="A,B", help="Only these variables. May be repeated.")
 group = click.option("--group", metavar="PATH", help="Only this group of a netCDF file or a Zarr store.")
 
-layout = _group(
+layout = together(
     click.option(
         "--lat",
         metavar="TEXT",
@@ -73,7 +73,7 @@ layout = _group(
     click.option("--lon", metavar="TEXT", help="The same for longitude."),
 )
 
-target = _group(
+target = together(
     click.option(
         "--step",
         type=_steps,
@@ -97,14 +97,14 @@ target = _group(
     click.option("--order", metavar="[nested|ring]", help="Of HEALPix's pixels.  [default: nested]"),
 )
 
-regions = _group(
+regions = together(
     click.option("--regions", type=PATH, metavar="FILE", help="Give each GeoJSON region's mean, or its total."),
     click.option("--region-name", metavar="PROPERTY", help="What labels the regions.  [default: name]"),
 )
 
 grid = click.option("--grid", type=PATH, metavar="FILE", help="Take the input's positions and cells from this file.")
 
-directions = _group(
+directions = together(
     click.option(
         "--vectors",
         nargs=2,
@@ -130,7 +130,7 @@ fill = click.option(
     help="First give each missing node the nearest valid value within this distance, which may be inf.",
 )
 
-weights = _group(
+weights = together(
     click.option(
         "--weights", type=PATH, metavar="FILE", help="Apply these saved weights, or ESMF's, SCRIP's or CDO's."
     ),
@@ -151,7 +151,7 @@ site_method = click.option(
     **choice_of([each for each in GRID_METHODS if METHODS[each].needs is not Need.CELLS], _AUTO),
 )
 
-resampling = _group(
+resampling = together(
     click.option("--skipna", is_flag=True, help="Next to missing values, blend the valid nodes."),
     click.option(
         "--min-weight", default=0.5, show_default=True, help="With --skipna, the least weight of the valid nodes."
@@ -167,7 +167,7 @@ resampling = _group(
     ),
 )
 
-cluster = _group(
+cluster = together(
     click.option(
         "--workers", type=int, metavar="N", help="Compute on N local processes.  [default: chosen for the job]"
     ),
@@ -179,7 +179,7 @@ compression = click.option(
     "--compress", type=click.IntRange(0, 9), metavar="LEVEL", help="Compress the output, losslessly. 0 is none."
 )
 
-writing = _group(compression, cluster, plot, overwrite)
+writing = together(compression, cluster, plot, overwrite)
 
 TABLE_FLAGS = (
     "lat_column",
@@ -198,7 +198,7 @@ def table(
     time: str = "The table's time column.", no_time: str = "Take every row as a station of one map."
 ) -> Callable[[Function], Function]:
     """How to read a table. The arguments are the help of those flags."""
-    return _group(
+    return together(
         click.option("--lat-column", metavar="NAME", help="The table's latitude column.  [default: detected]"),
         click.option("--lon-column", metavar="NAME", help="The table's longitude column.  [default: detected]"),
         click.option("--time", metavar="TEXT", help=f"{time}  [default: detected]"),

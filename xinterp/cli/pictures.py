@@ -93,7 +93,7 @@ class Picture:
         for group, name in drawn[:MOST_PANELS]:
             panel = panel_of(self._step_of(dated[group], name), name, Framing(dots=dots), "--plot")
             panel = replace(panel, title=posixpath.join(group, panel.title).removeprefix("/"))
-            if stations is not None:
+            if stations is not None and (name in stations.fields or len(drawn) == 1):
                 # IONEX has a name of its own for the one variable.
                 own = self._one_step(stations).only([name if name in stations.fields else next(iter(stations.fields))])
                 panel = replace(panel, stations=station_sheet(own.dataset, own.hints, "--plot", Framing(polar=False)))

@@ -19,7 +19,7 @@ _ARGUMENT = re.compile(r"(?<![\w('-])([a-z_]+)=('[^']*'|\.\.\.|[-\w]+(?:\.\d+)?)
 _SHELL_REMEDIES = {
     "vectors=()": "--no-vectors",
     "angles=()": "--no-angles",
-    "for a smooth result idw or shepard": "for a smooth result xinterp grid, with idw or shepard",
+    "for a smooth result idw": "for a smooth result xinterp grid, with idw",
     "xinterp.open_stations(..., skip_invalid=True)": "xinterp grid --skip-invalid",
     "with .fillna() or with .pinterp.idw(map, neighbors=8)": "as .fillna() or .pinterp.idw() does in Python",
 }
@@ -102,4 +102,4 @@ def spelled(**renamed: str) -> Iterator[None]:
     try:
         yield
     except XinterpError as error:
-        raise XinterpError(in_flags(str(error), renamed)) from error
+        raise type(error)(in_flags(str(error), renamed)) from error

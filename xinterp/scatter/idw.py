@@ -135,7 +135,7 @@ class Idw:
         counts = present.sum(axis=1)
         (layers,) = np.nonzero(counts)
         if layers.size == 0:
-            return
+            return None
         field = _Field(values[layers].take(self._order, axis=1), self._index.validity(present[layers]))
         dense = (
             (np.where(field.valid.points, field.values, 0), field.valid.points.astype(float))

@@ -1,6 +1,6 @@
 """Interpolate and cross-validate a DataArray or Dataset of stations."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import fields, replace
 from typing import Any
 
@@ -62,6 +62,11 @@ def interpolate(
         source = Source(part, positions, options)
         data: Labelled = source.data
         target = read_target(chosen, positions, data)
+        if target.has_only_cells:
+            raise XinterpError(
+                f"A region is no point, and {method} gives values at points. Use bin for a statistic of the stations "
+                "in it, or regrid the field to it."
+            )
         if options.drift is not None:
             target = replace(
                 target, positions=with_drift(target.positions, chosen.obj, options.drift, source.positions)
@@ -164,11 +169,29 @@ def _warn_if_pooled(obj: xr.DataArray | xr.Dataset, source: Positions) -> None:
 
 def station_options(method: str, given: Mapping[str, Any]) -> StationOptions:
     check_choice("method", method, STATION_METHODS)
-    kind = METHODS[method].code.Options
-    known = [each.name for each in fields(kind)]
+    known = option_names(method)
     for name in given.keys() - known:
-        raise XinterpError(
-            f"{name}= is not an option of {method} here.{suggestion(name, known)} Its options are {listed(known)}."
-        )
-    options: StationOptions = kind(**given)
+        others = [each for each in STATION_METHODS if each != method and name in _all_option_names(each)]
+        hint = f" It is for method={others[0]!r}." if others else suggestion(name, known)
+        raise XinterpError(f"{name}= is not an option of {method} here.{hint} Its options are {listed(known)}.")
+    options: StationOptions = METHODS[method].code.Options(**given)
     return options
+
+
+def option_names(method: str) -> list[str]:
+    return [each.name for each in fields(METHODS[method].code.Options)]
+
+
+def _all_option_names(method: str) -> list[str]:
+    return option_names(method) + ["error"] * METHODS[method].code.Options.gives_errors
+
+
+def check_options(methods: Sequence[str], given: Mapping[str, Any]) -> None:
+    """Each must be a sound option of one of the methods at least."""
+    for method in methods:
+        check_choice("method", method, STATION_METHODS)
+    known = {name for method in methods for name in _all_option_names(method)}
+    for method in methods:
+        station_options(
+            method, {name: given[name] for name in given if name in option_names(method) or name not in known}
+        )

@@ -48,9 +48,9 @@ class _Error(Part):
         return attrs
 
     def of_bearing(self, vector: xr.Variable, own: xr.Variable, turn: float) -> xr.Variable:
-        """The angle that the error across the vector subtends, which stays finite where bearings cancel."""
+        """The angle that the error across the vector subtends; at most that of a guess, where bearings cancel."""
         across = ((own.real * vector.imag) ** 2 + (own.imag * vector.real) ** 2) ** 0.5
-        angle: Any = np.arctan2(across, abs(vector) ** 2)
+        angle = (across / (abs(vector) ** 2).clip(1e-30)).clip(max=math.pi * math.erf(0.5**0.5))
         return xr.Variable(angle.dims, angle.data * (turn / math.tau))
 
 

@@ -73,7 +73,8 @@ def _needs_bounds(axis: Floats, picked: Array) -> bool:
 
 
 def _with_bounds(part: xr.Dataset, hints: Hints, found: Positions) -> xr.Dataset:
-    return read_target(Hinted(part, hints), found).with_bounds().labels
+    labels = read_target(Hinted(part, hints), found).with_bounds().labels
+    return labels.assign({name: each for name, each in part.data_vars.variables.items() if name not in labels})
 
 
 def _unbroken(part: xr.Dataset, found: Positions, picks: dict[Hashable, Any], turns: Floats) -> xr.Dataset:

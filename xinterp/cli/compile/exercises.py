@@ -16,7 +16,8 @@ from xinterp.cf.targets.healpix import healpix
 from xinterp.cf.targets.regular import grid
 from xinterp.grids.kinds.curvilinear import Curvilinear
 from xinterp.grids.kinds.unstructured import Unstructured
-from xinterp.methods import GRID_METHODS, METHODS, STATION_METHODS, methods_for
+from xinterp.io.geojson import regions
+from xinterp.methods import GRID_METHODS, METHODS, SURFACE_METHODS, methods_for
 
 _REALS = ("f4", "f8")
 _CLASSES = ("u1", "i1", "i2", "i4")
@@ -101,11 +102,17 @@ def _stations() -> None:
     for dtype in _REALS:
         stations = _maps(_scattered(), dtype)
         for each in (stations, stations[0], stations.where(stations < 22)):
-            for method in STATION_METHODS:
+            for method in SURFACE_METHODS:
                 getattr(Pinterp(each), method)(20)
                 Pinterp(each).cross_validate(method)
             Pinterp(each).idw(20, neighbors=4)
             Pinterp(each).idw(20, radius=3000)
+    many = _maps(grid(5), "f8")
+    Pinterp(many).idw(3, tolerance=0.01)
+    box = {"type": "Polygon", "coordinates": [[(0, 0), (40, 0), (40, 40), (0, 40), (0, 0)]]}
+    for target in (20, regions(box)):
+        for statistic in ("mean", "median"):
+            Pinterp(many.chunk(lat=9)).bin(target, statistic).load()
 
 
 def _decompositions() -> None:

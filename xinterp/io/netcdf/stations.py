@@ -23,6 +23,10 @@ from xinterp.io.tables.measurements import without_markers
 from xinterp.io.tables.sites import NO_POSITION, usable_rows
 
 
+class NotAlongOneDimension(XinterpError):
+    """The file holds a swath or a grid."""
+
+
 def read_station_file(
     path: Path, hints: Hints, group: str | None, missing: list[str] | None, skip_invalid: bool
 ) -> Reports:
@@ -33,7 +37,7 @@ def read_station_file(
         reports = as_reports(netcdf.with_dates(maps.dataset), maps.hints, path.name)
         found = find_positions(reports.dataset, reports.hints)
         if len(found.dims) != 1:
-            raise XinterpError(
+            raise NotAlongOneDimension(
                 f"{path.name} has its positions along {found.dims}, but stations lie along one dimension. "
                 "Regrid a grid, or open it with xarray."
             )

@@ -1,0 +1,1 @@
+"""``xinterp grid``."""

@@ -25,7 +25,7 @@ _PLACES_IN_A_TASK = 2**15
 
 class _Face(NamedTuple):
     cloud: Cloud
-    index: Index
+    places: Index
     """Of its places, in whose order the rest are."""
     order: Indices
     skips: Floats
@@ -69,7 +69,8 @@ def _cheapest(tolerance: float, power: float, on_sphere: bool) -> tuple[int, flo
             # A line through the box need not pass through its middle.
             radii.append(math.hypot(_RADII[worst_beyond <= tolerance].min(initial=np.inf), 1))
         choices.append((order**2 * (radii[0] ** 2 + on_sphere * radii[1] ** 2), order, *radii))
-    return min(choices)[1:]
+    _, order, apart, opposite = min(choices)
+    return int(order), apart, opposite
 
 
 def is_worthwhile(rule: Sharing, stations: int, places: int) -> bool:
@@ -94,10 +95,10 @@ def shared_means(
     def run(task: tuple[_Face, int]) -> None:
         face, top = task
         sum_below(
-            face.cloud, rule, face.index.tree, face.skips, top, _room(rule, face.index, *columns.shape), face.means
+            face.cloud, rule, face.places.tree, face.skips, top, _room(rule, face.places, *columns.shape), face.means
         )
 
-    run_all(run, [(face, top) for face in faces for top in _tops(face.index)], threads)
+    run_all(run, [(face, top) for face in faces for top in _tops(face.places)], threads)
     for face in faces:
         out[:, face.order] = face.means
     return np.asarray((out * scales).clip(np.nanmin(values, axis=1)[:, None], np.nanmax(values, axis=1)[:, None]))
@@ -114,7 +115,7 @@ def _faces(stations: Floats, places: Floats, on_sphere: bool) -> list[tuple[Indi
     placed = ~np.isnan(places.sum(axis=0))
     if not on_sphere:
         return [(np.flatnonzero(placed), stations, places[:, placed])] if placed.any() else []
-    nearest, faces = np.abs(places).argmax(axis=0), []
+    nearest, faces = np.abs(places).argmax(axis=0), list[tuple[Indices, Floats, Floats]]()
     for axis in range(3):
         for sign in (1, -1):
             (chosen,) = np.nonzero(placed & (nearest == axis) & (sign * places[axis] > 0))

@@ -125,7 +125,7 @@ def _residuals(obj: Labelled, positions: Positions, options: StationOptions, ext
             turn = full_turn(observed)
             predicted: xr.Variable = made[:1] + observed
             angle = (field.restored(predicted) - field.restored(observed) + turn / 2) % turn - turn / 2
-            others = [each.of_bearing(predicted, made[1:], turn) for each in extras]
+            others: list[xr.Variable] = [each.of_bearing(predicted, made[1:], turn) for each in extras]
             made = xr.Variable.concat([angle, *others], PART)
         made = made if extras else made[0]
         return xr.Variable(made.dims, made.data, observed.attrs)

@@ -48,7 +48,8 @@ def scores(obj: xr.Dataset, hints: Hints, given: Mapping[str, Any]) -> Iterator[
     parts, found = Parts(obj, hints), dict[Hashable, tuple[Field, list[tuple[xr.Dataset, Hints, bool]]]]()
     for part, own_hints, positions in parts.pieces:
         source = Source(part, as_stations(positions), drift)
-        nodes = Nodes(*(each.to_numpy() for each in source.positions.paired()), source.positions.geographic)
+        y, x = (each.to_numpy() for each in source.positions.paired())
+        nodes = Nodes(y, x, source.positions.geographic)
         fields = fields_of(source.data, source.positions)
         for name, field in fields.items():
             alone = source.data.drop_vars([each for each in fields if each != name])
@@ -61,7 +62,7 @@ def scores(obj: xr.Dataset, hints: Hints, given: Mapping[str, Any]) -> Iterator[
 
 
 def _trials(given: Mapping[str, Any], stations: int) -> list[tuple[str, dict[str, Any]]]:
-    trials = []
+    trials: list[tuple[str, dict[str, Any]]] = []
     for method, usual in _TRIED:
         own = {name: value for name, value in given.items() if name in option_names(method)}
         for options in (usual, usual | own):

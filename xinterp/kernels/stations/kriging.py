@@ -101,6 +101,26 @@ def _less_products(table: Floats, total: Lanes, first: int, second: int, count: 
     return total - products
 
 
+@step
+def _products(table: Floats, upper: int, lower: int, left: int, right: int, count: int) -> tuple[Lanes, ...]:
+    """Of each of two rows with each of two more, over entries 1 to count - 1."""
+    a = b = c = d = spread(0.0)
+    for m in range(1, count):
+        above, below, first, second = (
+            get(table, upper + m),
+            get(table, lower + m),
+            get(table, left + m),
+            get(table, right + m),
+        )
+        a, b, c, d = fused(above, first, a), fused(above, second, b), fused(below, first, c), fused(below, second, d)
+    return a, b, c, d
+
+
+@step
+def _inverse_root(pivot: Lanes, scale: Lanes) -> Lanes:
+    return where(pivot > scale * _LEAST_PIVOT, 1.0 / root(pivot), 0.0)
+
+
 @shared_step
 def _factorise(table: Floats, k: int, curve: Curve, same_place: float) -> None:
     """Cholesky's factor, from row and column 1 on, with its diagonal inverted."""
@@ -111,20 +131,34 @@ def _factorise(table: Floats, k: int, curve: Curve, same_place: float) -> None:
     _semivariances(table, _row(k, 0), _row(k, k), curve, same_place)
     for i in range(k):
         put(table, _FIRST * k + i, get(table, _row(k, i)))
-    for j in range(1, k):
-        own, first = _row(k, j), get(table, _FIRST * k + j)
-        pivot = _less_products(table, first + first, own, own, j)
-        inverse = where(pivot > first * _LEAST_PIVOT, 1.0 / root(pivot), 0.0)
-        put(table, own + j, inverse)
-        # Two rows share each load of the column's own. An odd one out is done twice.
-        for i in range(j + 1, k, 2):
+    # Two columns by two rows at a time: four sums from four loads. An odd one out is done twice.
+    for j in range(1, k, 2):
+        after = min(j + 1, k - 1)
+        left, right, first, second = (
+            _row(k, j),
+            _row(k, after),
+            get(table, _FIRST * k + j),
+            get(table, _FIRST * k + after),
+        )
+        a, _, c, d = _products(table, left, right, left, right, j)
+        inverse = _inverse_root(first + first - a, first)
+        link = (first + second - get(table, right + j) - c) * inverse
+        next_inverse = _inverse_root(second + second - d - link * link, second)
+        put(table, right + j, link)
+        put(table, right + after, next_inverse)
+        put(table, left + j, inverse)
+        for i in range(j + 2, k, 2):
             upper, lower = _row(k, i), _row(k, min(i + 1, k - 1))
-            above, below = get(table, upper + j) - get(table, upper), get(table, lower + j) - get(table, lower)
-            for m in range(1, j):
-                shared = get(table, own + m)
-                above, below = fused(get(table, upper + m), shared, above), fused(get(table, lower + m), shared, below)
-            put(table, upper + j, (first - above) * inverse)
-            put(table, lower + j, (first - below) * inverse)
+            a, b, c, d = _products(table, upper, lower, left, right, j)
+            above, below = get(table, upper), get(table, lower)
+            a = (above + first - get(table, upper + j) - a) * inverse
+            c = (below + first - get(table, lower + j) - c) * inverse
+            b = (above + second - get(table, upper + after) - fused(a, link, b)) * next_inverse
+            d = (below + second - get(table, lower + after) - fused(c, link, d)) * next_inverse
+            put(table, upper + j, a)
+            put(table, upper + after, b)
+            put(table, lower + j, c)
+            put(table, lower + after, d)
 
 
 @shared_step

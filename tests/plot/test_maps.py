@@ -269,3 +269,16 @@ def test_a_notebook_shows_a_picture_once(monkeypatch, backend, stays):
     monkeypatch.setattr(pyplot, "get_backend", lambda: backend)
     assert figure._repr_mimebundle_(include=None, exclude=None) is None
     assert pyplot.fignum_exists(figure.number) == stays
+
+
+def test_a_listed_class_keeps_its_colour_from_map_to_map():
+    cover = globe(10, lambda lat, lon: 1 + (lat + 0 * lon > 0)).astype("u1")
+    cover.attrs = {"flag_values": [1, 2], "flag_meanings": "south north"}
+    whole, north = (drawn(each).get_legend().get_patches() for each in (cover, cover.where(cover.lat > 0, drop=True)))
+    assert north[0].get_facecolor() == whole[1].get_facecolor() != whole[0].get_facecolor()
+
+
+def test_a_pair_is_still_known_after_it_was_turned():
+    wind = xr.Dataset({f"{each}wnd": globe(10, smooth).assign_attrs(long_name=f"mean {each} wind") for each in "uv"})
+    axes = drawn(wind.pinterp(vectors=[("uwnd", "vwnd")]).regrid(20))
+    assert any(isinstance(each, Quiver) for each in axes.collections)

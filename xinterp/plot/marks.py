@@ -13,8 +13,9 @@ from xinterp.plot.views import View
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# In points, on a map of the usual size.
-_MAP_SIZE, _SMALLEST_DOT, _LARGEST_DOT = 430, 1.8, 7.0
+# In points.
+_SMALLEST_DOT, _LARGEST_DOT = 1.8, 7.0
+_MOST_WITH_HALO = 1000
 
 
 class Arrows(NamedTuple):
@@ -27,7 +28,13 @@ class Arrows(NamedTuple):
     units: str
 
 
-def _diameters(sheet: Sheet, shown: Flags) -> Floats:
+def _room(axes: "Axes") -> tuple[float, float]:
+    """Its width and height in points, before the layout makes it a little larger."""
+    width, height = axes.get_position().size * axes.figure.bbox.size * 72 / axes.figure.dpi
+    return float(width), float(height)
+
+
+def _diameters(sheet: Sheet, shown: Flags, room: tuple[float, float]) -> Floats:
     """Each dot's, so that it hides few of its neighbours."""
     from scipy.spatial import KDTree
 
@@ -35,14 +42,14 @@ def _diameters(sheet: Sheet, shown: Flags) -> Floats:
     points = np.stack([sheet.x, sheet.y * sheet.view.aspect], axis=1)[shown]
     if len(points) < 4:
         return np.full(len(points), _LARGEST_DOT)
-    points *= _MAP_SIZE / max(right - left, 1.4 * (top - bottom) * sheet.view.aspect)
+    points *= min(room[0] / (right - left), room[1] / ((top - bottom) * sheet.view.aspect))
     apart = KDTree(points).query(points, min(7, len(points)))[0][:, -1]
     return np.asarray(np.clip(0.5 * apart, _SMALLEST_DOT, min(_LARGEST_DOT, max(3.5, 250 / np.sqrt(len(points))))))
 
 
 def draw_dots(axes: "Axes", sheet: Sheet, scale: Scale, *, over_map: bool) -> None:
     shown = sheet.view.holds(sheet.y, sheet.x)
-    y, x, values, sizes = sheet.y[shown], sheet.x[shown], sheet.values[shown], _diameters(sheet, shown)
+    y, x, values, sizes = sheet.y[shown], sheet.x[shown], sheet.values[shown], _diameters(sheet, shown, _room(axes))
     valid, is_many = ~np.isnan(values), values.size > 5000
     if over_map and values.size > 100:
         sizes = 0.75 * sizes
@@ -56,6 +63,12 @@ def draw_dots(axes: "Axes", sheet: Sheet, scale: Scale, *, over_map: bool) -> No
         if axes.get_legend() is None:
             axes.legend(loc="lower left", fontsize="small")
     style |= {"edgecolors": "0.1", "linewidths": widths[valid] if valid.any() else 0}
+    # A station on the edge of the map is drawn whole.
+    style |= {"clip_on": False, "in_layout": False}
+    if over_map and values.size <= _MOST_WITH_HALO:
+        # A dark outline alone is lost on a dark map.
+        halos: dict[str, Any] = {"linewidths": 0, "zorder": 2.9, "clip_on": False, "gid": "halos", "in_layout": False}
+        axes.scatter(x[valid], y[valid], (sizes[valid] + 2) ** 2, "white", **halos)
     axes.scatter(x[valid], y[valid], sizes[valid] ** 2, scale.shown(values[valid]), **style, **scale.style)
 
 
@@ -87,6 +100,8 @@ def draw_arrows(axes: "Axes", view: View, arrows: Arrows, on_light: bool) -> Non
 
 def _add_key(axes: "Axes", drawn: Any, key: float, label: str) -> None:
     """In a corner, under its label."""
+    from matplotlib.transforms import offset_copy
+
     backing = {"facecolor": "white", "edgecolor": "0.6", "linewidth": 0.4, "alpha": 0.9, "pad": 2.5}
     text: dict[str, Any] = {
         "ha": "center",
@@ -96,8 +111,10 @@ def _add_key(axes: "Axes", drawn: Any, key: float, label: str) -> None:
         "bbox": backing,
         "in_layout": False,
     }
-    axes.text(0.91, 0.025, f"{label:^18}\n", transform=axes.transAxes, **text)
-    axes.quiverkey(drawn, 0.91, 0.045, key, "", color="0.1", zorder=7)
+    below = offset_copy(axes.transAxes, axes.figure.figure, y=-3, units="points")
+    x, y = np.array([1, 0]) + np.array([-36, 9]) / np.maximum(_room(axes), 72)
+    axes.text(x, y, f"{label:^14}\n", transform=below, **text)
+    axes.quiverkey(drawn, x, y, key, "", color="0.1", zorder=7)
 
 
 def _on_page(view: View, y: Floats, x: Floats, east: Floats, north: Floats) -> tuple[Floats, Floats]:

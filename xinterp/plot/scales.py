@@ -121,7 +121,10 @@ class Scale:
         else:
             # The pale greys of these tables would pass for missing values.
             every = np.concatenate([colormaps[name](np.r_[0:20:2, 1:20:2]) for name in ("tab20", "tab20b", "tab20c")])
-            palette = np.resize(every[(np.ptp(every[:, :3], axis=1) > 0.01) | (every[:, 0] < 0.55)], (classes.size, 4))
+            every = every[(np.ptp(every[:, :3], axis=1) > 0.01) | (every[:, 0] < 0.55)]
+            # A class that the file lists has one colour, whichever others are on the map.
+            known = np.union1d(classes, numbers_in(sheet.attrs.get("flag_values")))
+            palette = every[np.searchsorted(known if known.size <= len(every) else classes, classes) % len(every)]
         words = str(sheet.attrs.get("flag_meanings", "")).split()
         names = dict(zip(numbers_in(sheet.attrs.get("flag_values")), words, strict=False))
         names = {0: "false", 1: "true"} if sheet.field.stored.dtype.kind == "b" else names

@@ -163,7 +163,8 @@ def vector_pairs(variables: Mapping[Hashable, xr.Variable]) -> list[tuple[Hashab
 def _compass_role(name: str, variable: xr.Variable) -> Role | None:
     standard_name, long_name = (text_attribute(variable.attrs, key) for key in ("standard_name", "long_name"))
     if role := _in_grib(standard_name.replace("unknown", ""), long_name):
-        return role
+        # A turned component is called "eastward u wind".
+        return role._replace(quantity=re.sub(r"\b[uv]\b", "", role.quantity))
     if match := _COMPONENT_NAMES.fullmatch(name):
         return Role(int(match[2] in ("v", "V", "north")), f"{match[1]}{match[3]}", "")
     return None

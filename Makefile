@@ -1,8 +1,9 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+WITH_DATA := PYTHONPATH=$(abspath $(VENV))/gallery-data $(BIN)/python
 
-.PHONY: demo test test-bounds test-oldest test-package test-notebooks lint docs notebooks bench clean
+.PHONY: demo test test-bounds test-oldest test-package test-notebooks test-gallery lint docs notebooks gallery gallery-inputs bench clean
 
 demo: $(VENV)/.plot
 	$(BIN)/xinterp demo -o demo-output --overwrite
@@ -27,6 +28,16 @@ test-notebooks: $(VENV)/.notebooks
 notebooks: $(VENV)/.notebooks
 	$(BIN)/python .ci/notebooks.py --store
 
+test-gallery: $(VENV)/.gallery-data
+	$(WITH_DATA) docs/gallery/run.py
+
+gallery: $(VENV)/.gallery-data
+	$(WITH_DATA) docs/gallery/run.py --store
+	$(WITH_DATA) docs/draw.py
+
+gallery-inputs: $(VENV)/.gallery-data
+	$(WITH_DATA) docs/gallery/inputs.py gallery-inputs
+
 lint: $(VENV)/.test $(VENV)/.lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
@@ -40,11 +51,17 @@ bench: $(VENV)/.bench
 	$(BIN)/python -m benchmarks $(ROWS)
 
 clean:
-	rm -rf .venv .venv-* .*_cache .hypothesis build demo-output
+	rm -rf .venv .venv-* .*_cache .hypothesis build demo-output gallery-inputs
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "xinterp needs Python 3.11 or later: pass PYTHON=python3.11 to make.")'
 	$(PYTHON) -m venv $(VENV) || { rm -rf $(VENV); exit 1; }
+
+# Only files are read from these packages, so what they depend on is left out.
+$(VENV)/.gallery-data: docs/gallery/data.txt $(VENV)/.gallery
+	rm -rf $(VENV)/gallery-data
+	$(BIN)/python -m pip install --quiet --no-deps --target $(VENV)/gallery-data --requirement $<
+	@touch $@
 
 # One stamp for each extra of pyproject.toml.
 $(VENV)/.%: pyproject.toml | $(BIN)/python

@@ -1,26 +1,51 @@
-"""``python docs/draw.py``: make the manual's pictures. The benchmarks make their own chart."""
+"""``make gallery`` runs this to draw the manual's pictures. The benchmarks make their own chart."""
 
+import contextlib
+import tempfile
 from pathlib import Path
 
 import matplotlib.pyplot as plt
+import xarray as xr
+from gallery import inputs
+from gallery.pictures import picture_of, save_small
 
 import xinterp
 
-IMAGES = Path(__file__).parent / "images"
+IMAGES = Path(__file__).resolve().parent / "images"
 
-fof2, stations = xinterp.examples.fof2(), xinterp.examples.stations()
-figure, axes = plt.subplots(1, 3, figsize=(12.5, 2.4), layout="constrained")
-maps = {
-    "An ionosphere map, 3° by 15°": fof2.pinterp.regrid(0.5, "nearest"),
-    'regrid(0.5, "bicubic")': fof2.pinterp.regrid(0.5, "bicubic"),
-}
-for panel, (title, values) in zip(axes.flat, maps.items(), strict=False):
-    mesh = panel.pcolormesh(values.lon, values.lat, values, vmin=3, vmax=15)
-    panel.set(title=title, xlabel="Longitude (°E)", ylabel="Latitude (°N)", aspect="equal")
-    figure.colorbar(mesh, cax=panel.inset_axes((1.025, 0, 0.03, 1)), label="foF2 (MHz)")
-field = stations.pinterp.idw(xinterp.grid(0.02, bounds=(120, 10, 132.3, 16)))
-stations.pinterp.plot_stations(over=field, ax=axes[2])
-axes[2].set_title("idw(target), from ten stations")
-figure.savefig(IMAGES / "overview.png", dpi=90)
+with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+    for name in ("orca2.nc", "regional.nc", "cover.nc", "meuse.csv"):
+        inputs.write(Path(name))
+    ocean, wind, cover = (xr.load_dataset(f"{each}.nc", decode_timedelta=False) for each in ("orca2", "regional", "cover"))
+    zinc = xinterp.open_stations("meuse.csv").log_zinc
 
-fof2.pinterp.eof(6).pinterp.plot_residuals(fof2, threshold=0.3).savefig(IMAGES / "residuals.png", dpi=90)
+arctic, africa, plain = (-180, 48, 180, 90), (-20, -36, 54, 38), (5.715, 50.954, 5.773, 50.994)
+sea = ocean.pinterp.regrid(xinterp.healpix(16), skipna=True, min_weight=0.01)
+kriged = zinc.pinterp.krige(xinterp.grid(0.0004, plain), error=True)
+columns = [
+    (
+        {"A tripolar ocean": ocean, "regrid(healpix(16))": sea},
+        {"bounds": arctic, "cmap": "RdYlBu_r", "vmin": -2, "vmax": 12, "edges": True},
+    ),
+    (
+        {"Wind on a rotated grid": wind, 'regrid(0.5, "bicubic")': wind.pinterp.regrid(0.5, "bicubic")},
+        {"bounds": (-35, 42, 5, 66), "variable": ["u", "v"], "cmap": "YlGnBu", "vmin": 0, "vmax": 28},
+    ),
+    ({"Land cover": cover, 'regrid(2, "mode")': cover.pinterp.regrid(2, "mode")}, {"bounds": africa}),
+    (
+        {"Soil samples": zinc, "krige(grid)": kriged.value.where(kriged.error < 0.3)},
+        {"bounds": plain, "cmap": "magma_r", "vmin": 2, "vmax": 3.3},
+    ),
+]
+figure, panels = plt.subplots(2, 4, figsize=(12, 6), layout="compressed")
+for column, (maps, looks) in zip(panels.T, columns, strict=True):
+    for axes, (title, each) in zip(column, maps.items(), strict=True):
+        each.pinterp.plot(axes, title=title, colorbar=False, **looks)
+        axes.set(xticks=[], yticks=[])
+        for label in list(axes.texts) if looks["bounds"] is arctic else ():
+            label.remove()
+    column[1].title.set(family="monospace")
+save_small(picture_of(figure, dpi=100), IMAGES / "overview.png", 200_000)
+
+fof2 = xinterp.examples.fof2()
+save_small(picture_of(fof2.pinterp.eof(6).pinterp.plot_residuals(fof2, threshold=0.3)), IMAGES / "residuals.png")

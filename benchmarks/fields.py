@@ -60,3 +60,18 @@ def low_rank_cube(lat_count=181, lon_count=360):
     values += 0.01 * rng.standard_normal(values.shape, np.float32)
     lat, lon = np.linspace(-90, 90, lat_count), np.arange(lon_count) * 360 / lon_count
     return xr.DataArray(values.reshape(1000, lat_count, lon_count), {"time": np.arange(1000), "lat": lat, "lon": lon})
+
+
+def weather(layers=24):
+    """100 MB by default: eddies of every size that drift east and fade, on a contrast from the equator to the poles."""
+    import scipy.fft
+
+    (lat, lon), rng = QUARTER_DEGREE, np.random.default_rng(0)
+    down, across = np.fft.fftfreq(lat.size, 1 / lat.size)[:, None], np.arange(lon.size // 2 + 1)
+    sizes = (4e7 * (16 + 4 * down**2 + across**2) ** -1.25).astype(np.float32)
+    values, eddies = np.empty((layers, lat.size, lon.size), np.float32), 0
+    for at, layer in enumerate(values):
+        fresh = rng.standard_normal((lat.size, 2 * across.size), np.float32).view(np.complex64) * sizes
+        eddies = 0.98 * eddies * np.exp(-0.004j * across).astype(np.complex64) + (0.2 if at else 1) * fresh
+        layer[:] = scipy.fft.irfft2(eddies, layer.shape) + 250 + 50 * np.cos(np.radians(lat))[:, None]
+    return xr.DataArray(values, {"time": np.arange(layers), "lat": lat, "lon": lon})

@@ -12,7 +12,7 @@ from xinterp.cf.chunks import storable
 from xinterp.cf.detect import Hinted, Hints
 from xinterp.cf.targets.choose import Wanted, sites
 from xinterp.cf.targets.regular import Steps
-from xinterp.eof.options import Basis, Criterion, Truncation
+from xinterp.eof.options import Basis, Criterion, Gaps, Minimized, Truncation
 from xinterp.errors import XinterpError, check_flag
 from xinterp.grids.positions import Labelled
 from xinterp.io.archive import PathLike
@@ -612,14 +612,15 @@ class Pinterp(Generic[Labelled]):
         sigma: float | None = None,
         max_error: float | None = None,
         variance: float | None = None,
-        dim: Hashable | None = None,
+        dim: Hashable | Sequence[Hashable] | None = None,
         lon_harmonics: int | None = None,
         lat_tolerance: float | None = None,
         weights: Literal["area"] | xr.DataArray | None = "area",
+        gaps: Gaps = "raise",
     ) -> xr.Dataset:
         """Decompose each map into Bossy and Rawer's U and V, or with `dim` a field into patterns in time.
 
-        A single map must have no gaps. A field in time may have a fixed mask.
+        A single map must be rectilinear and have no gaps. A field in time may lie on any grid, and have a fixed mask.
 
         Parameters
         ----------
@@ -627,13 +628,16 @@ class Pinterp(Generic[Labelled]):
             One of these chooses the number of modes: a count; the fewest within this root mean square or
             largest error; or the fewest that hold this share of the eigenvalues' sum. By default all are kept.
         dim
-            The time dimension, for the space-time EOF.
+            For the space-time EOF, the dimension of samples, or several, such as ``("member", "time")``.
         lon_harmonics
             The highest harmonic to keep in the longitude series.
         lat_tolerance
             Cut each mode's latitude series short as soon as it is within this of ``V_p``.
         weights
             With `dim`, each node's share in the variance: its "area", a DataArray, or None for equal shares.
+        gaps
+            With `dim`, gaps that move "raise" an error, or "fill" estimates them from the modes. ``held_out_sigma``
+            then gives the error on values that were hidden as a test, which by default also chooses the modes.
 
         Returns
         -------
@@ -650,12 +654,35 @@ class Pinterp(Generic[Labelled]):
         from xinterp.eof.decompose import decompose
 
         criterion, truncation = Criterion(modes, sigma, max_error, variance), Truncation(lon_harmonics, lat_tolerance)
-        return storable(decompose(self._obj, self._hints, criterion, truncation, dim, weights))
+        return storable(decompose(self._obj, self._hints, criterion, truncation, dim, weights, gaps))
 
-    def compress(self, max_error: float | None = None, *, coefficients: int | None = None) -> xr.Dataset:
-        """Store each map as the fewest series coefficients found that keep every node within `max_error`.
+    def project(self, data: Data) -> xr.DataArray:
+        """The amplitudes of new maps on the patterns of an EOF in time, with its mean and its weights.
 
-        It pays on smooth maps, and warns where it saves nothing. The bound holds for the numbers as stored.
+        A map with gaps is fitted on its valid nodes. The maps that were decomposed give ``U_p`` back.
+
+        Parameters
+        ----------
+        data
+            Any stack of maps on the patterns' grid.
+
+        Examples
+        --------
+        >>> import xinterp
+        >>> day = xr.concat([xinterp.examples.fof2().roll(lon=hour) for hour in range(24)], "time")
+        >>> day[:20].pinterp.eof(3, dim="time").pinterp.project(day[20:]).sizes
+        Frozen({'time': 4, 'mode': 3})
+        """
+        from xinterp.eof.in_time.project import project
+
+        return storable(project(self._obj, hinted(data)))
+
+    def compress(
+        self, max_error: float | None = None, *, coefficients: int | None = None, minimize: Minimized = "coefficients"
+    ) -> xr.Dataset:
+        """Store maps in the fewest series coefficients, or bytes, found that keep every node within `max_error`.
+
+        The bound holds for the numbers as stored.
 
         Parameters
         ----------
@@ -663,6 +690,9 @@ class Pinterp(Generic[Labelled]):
             In the data's units.
         coefficients
             Instead, the most coefficients for each map; the error is then made as small as can be found.
+        minimize
+            "coefficients" gives each map a short series, which pays on smooth maps without gaps. "bytes" gives a
+            stream that is far smaller and quicker to make, for any grid, any gaps and any size.
 
         Examples
         --------
@@ -670,10 +700,12 @@ class Pinterp(Generic[Labelled]):
         >>> stored = xinterp.examples.fof2().pinterp.compress(0.51)
         >>> stored.coefficient_count.item() < 100 and stored.max_error.item() <= 0.51
         True
+        >>> xinterp.examples.fof2().pinterp.compress(0.51, minimize="bytes").stream.size < 150
+        True
         """
         from xinterp.eof.compress import compress_maps
 
-        return storable(compress_maps(self._obj, self._hints, max_error, coefficients))
+        return storable(compress_maps(self._obj, self._hints, max_error, coefficients, minimize))
 
     def reconstruct(self, target: AnyTarget | None = None, *, basis: Basis | None = None) -> xr.DataArray:
         """Evaluate what `eof` or `compress` stored. The result is lazy if it is large, or if the stored form is.
@@ -685,6 +717,7 @@ class Pinterp(Generic[Labelled]):
         basis
             "modes" multiplies the factors, on the source's grid only, and is the default there if they are
             stored. Otherwise "fourier" evaluates the series. "spline" runs cubic splines through the factors.
+            Bytes take no basis: they are decoded, and resampled to a target.
 
         Examples
         --------

@@ -56,6 +56,8 @@ OPERATIONS = {
     "eof": decomposed("eof", 3),
     "eof in time": decomposed("eof", 2, dim="time"),
     "compress": decomposed("compress", 0.5),
+    "compress to bytes": decomposed("compress", 0.5, minimize="bytes"),
+    "project": lambda prepare: maps().pinterp.eof(2, dim="time").pinterp.project(prepare(maps())),
 }
 
 

@@ -64,7 +64,7 @@ def _extremes(values: Array, kinds: list[np.ufunc], threads: int) -> list[float]
 
 def without_unwritten(values: Array, threads: int = 1) -> Array:
     """The very same array if it has none: one pass to see that costs far less than a copy."""
-    if values.dtype.kind != "f" or not _extremes(values, [np.fmax], threads)[0] >= NEVER_WRITTEN:
+    if values.dtype.kind != "f" or values.itemsize < 4 or not _extremes(values, [np.fmax], threads)[0] >= NEVER_WRITTEN:
         return values
     return np.where(values == NEVER_WRITTEN, np.nan, values)
 

@@ -115,14 +115,14 @@ def expand(inputs: tuple[Path, ...], basis: Basis | None, group: str | None, **f
 
 def _expand(target: Any, basis: Basis | None, group: str | None, job: Job) -> None:
     from xinterp.eof.layout import describe_stored
-    from xinterp.eof.reconstruct import own_grid
+    from xinterp.eof.reconstruct import own_positions
 
     path = job.source
     with read_maps(path, group=group) as stored:
         if FORMAT_ATTRIBUTE not in stored.attrs:
             raise XinterpError(f"{path.name} holds maps, and is not a stored decomposition. Use xinterp regrid on it.")
         result = Pinterp(stored).reconstruct(target, basis=basis)
-        own = own_grid(stored, describe_stored(stored)).positions
+        own = own_positions(stored, describe_stored(stored))
         maps = result.to_dataset(name=result.name or "value")
         job.write(with_credits(maps, stored))
         job.warn_if_blank({ROOT: maps.data_vars}, lambda: why_no_expansion(own, maps), {ROOT: maps})

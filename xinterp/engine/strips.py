@@ -13,42 +13,46 @@ _STRIP_BYTES = 32 * 2**20
 
 
 class Strips:
-    """The first dimension gives the rows, and the other one or two the columns. `rows` and `columns` give new
+    """The first `row_dims` dimensions give the rows, and the others the columns. `rows` and `columns` give new
     float64 arrays, less the means."""
 
-    def __init__(self, variable: xr.Variable) -> None:
-        self._variable = variable
-        self.shape = variable.shape[0], math.prod(variable.shape[1:])
+    def __init__(self, variable: xr.Variable, row_dims: int = 1) -> None:
+        self._variable, self._row_dims = variable, row_dims
+        self.shape = math.prod(variable.shape[:row_dims]), math.prod(variable.shape[row_dims:])
         self._values = (_STRIP_BYTES if variable.chunks is None else chunk_bytes()) // 8
         self.means = np.zeros(self.shape[1])
         """What is taken from each column. One whose mean is NaN is zero."""
 
     def rows(self) -> Iterator[tuple[slice, Floats]]:
-        count = max(1, self._values // self.shape[1])
-        for start in range(0, self.shape[0], count):
-            strip = self._read(slice(start, start + count))
-            yield slice(start, start + len(strip)), self._centred(strip, self.means)
+        for part, box in _boxes(self._variable.shape[: self._row_dims], self._values // self.shape[1]):
+            yield part, self._centred(self._read(box).reshape(-1, self.shape[1]), self.means)
 
     def columns(self) -> Iterator[tuple[slice, Floats]]:
         return ((part, self._centred(strip, self.means[part])) for part, strip in self.stored_columns())
 
     def stored_columns(self) -> Iterator[tuple[slice, Array]]:
         """As they are, in float32 or float64, and with no copy where the data are in memory."""
-        count, width = max(1, self._values // self.shape[0]), math.prod(self._variable.shape[2:])
-        lines, done = max(1, count // width), 0
-        for line in range(0, self._variable.shape[1], lines):
-            # A line of the map that is too long by itself is cut up.
-            for cut in [()] if count >= width else [(slice(at, at + count),) for at in range(0, width, count)]:
-                strip = self._read(slice(None), slice(line, line + lines), *cut)
-                yield slice(done, done + strip.shape[1]), strip
-                done += strip.shape[1]
+        for part, box in _boxes(self._variable.shape[self._row_dims :], self._values // self.shape[0]):
+            yield part, self._read((slice(None),) * self._row_dims + box).reshape(self.shape[0], -1)
 
-    def _read(self, *index: slice) -> Array:
-        values = self._variable[index].to_numpy()
-        return np.require(values, float_dtype(values.dtype), "A").reshape(len(values), -1)
+    def _read(self, box: tuple[slice, ...]) -> Array:
+        values = self._variable[box].to_numpy()
+        return np.require(values, float_dtype(values.dtype), "A")
 
     @staticmethod
     def _centred(strip: Array, means: Floats) -> Floats:
         centred: Floats = np.subtract(strip, means, order="C")
         centred[:, np.isnan(means)] = 0
         return centred
+
+
+def _boxes(shape: tuple[int, ...], most: int) -> Iterator[tuple[slice, tuple[slice, ...]]]:
+    """Consecutive runs of at most so many elements, each as its flat place and as a box."""
+    axis = next(at for at in range(len(shape)) if math.prod(shape[at + 1 :]) <= max(1, most))
+    inner, done = math.prod(shape[axis + 1 :]), 0
+    lines = max(1, most // inner)
+    for outer in np.ndindex(shape[:axis]):
+        for start in range(0, shape[axis], lines):
+            size = inner * min(lines, shape[axis] - start)
+            yield slice(done, done + size), (*(slice(at, at + 1) for at in outer), slice(start, start + lines))
+            done += size

@@ -10,12 +10,12 @@ import xarray as xr
 from xinterp.arrays import Array, DType, Floats
 from xinterp.cf.detect import Hints
 from xinterp.engine.stacks import Record, for_each_map
-from xinterp.eof.layout import Original
 from xinterp.eof.modes import Errors, counts, require_whole, signs_of
-from xinterp.eof.options import check_size
+from xinterp.eof.options import MINIMIZED, Minimized, check_size
+from xinterp.eof.original import Original
 from xinterp.eof.pruning import Fit, Pruner
 from xinterp.eof.surface import MapAxes
-from xinterp.errors import XinterpError, is_count, warn
+from xinterp.errors import XinterpError, check_choice, is_count, warn
 
 _LONGEST_AXIS = 1500
 # The share of the error that is left for rounding the coefficients to fewer bits, which then deflate better.
@@ -24,20 +24,28 @@ _SMALL_BYTES = 4096
 
 
 def compress_maps(
-    obj: xr.DataArray | xr.Dataset, hints: Hints, max_error: float | None, coefficients: int | None
+    obj: xr.DataArray | xr.Dataset, hints: Hints, max_error: float | None, coefficients: int | None, minimize: Minimized
 ) -> xr.Dataset:
+    check_choice("minimize", minimize, MINIMIZED)
+    check_size("max_error", max_error)
+    if minimize == "bytes":
+        from xinterp.eof.coded.write import compress_to_bytes
+
+        if max_error is None or coefficients is not None:
+            raise XinterpError("minimize='bytes' keeps a bound, and counts no coefficients. Pass max_error= alone.")
+        return compress_to_bytes(Original(obj, hints, "compress", any_grid=True), float(max_error))
     if (max_error is None) == (coefficients is None):
         raise XinterpError("compress needs one goal. Pass either max_error= or coefficients=.")
-    check_size("max_error", max_error)
     if coefficients is not None and not (is_count(coefficients) and coefficients >= 2):
         raise XinterpError(f"coefficients={coefficients!r} cannot hold a mode. Pass a whole number of 2 or more.")
     original = Original(obj, hints, "compress")
+    original.require_free(["mode", "sigma"])
     stack = original.as_stack()
     columns, rows = stack.shape[-2:]
     if max(rows, columns) > _LONGEST_AXIS:
         raise XinterpError(
             f"The map has {rows:,} x {columns:,} nodes, and compress takes at most {_LONGEST_AXIS:,} an axis. "
-            "Regrid it more coarsely, cut it into regions, or use eof()."
+            "Regrid it more coarsely, cut it into regions, or pass minimize='bytes'."
         )
     axes = original.axes
     job = _Compression(axes, Pruner(axes.x, axes.y), original.dtype, max_error, coefficients)
@@ -47,7 +55,7 @@ def compress_maps(
         warn(
             f"compress saves nothing on {wasteful.sum()} of {used.size} map(s): {used[wasteful].max():,} coefficients "
             f"and their places stand for {rows * columns:,} nodes. The map is too rough for this error. Allow a larger "
-            "one, or store it as packed integers with zlib."
+            "one, or pass minimize='bytes'."
         )
     return original.store(record)
 

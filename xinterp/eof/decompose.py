@@ -1,15 +1,19 @@
 """Choose between the two kinds of decomposition."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 
 import xarray as xr
 
 from xinterp.cf.detect import Hints
-from xinterp.eof.layout import Original
+from xinterp.eof.in_time.decompose import decompose_in_time
+from xinterp.eof.in_time.weights import NodeWeights
 from xinterp.eof.maps import decompose_maps
-from xinterp.eof.options import Criterion, Truncation
-from xinterp.eof.space_time import NodeWeights, decompose_in_time
-from xinterp.errors import XinterpError, warn
+from xinterp.eof.options import GAPS, Criterion, Gaps, Truncation
+from xinterp.eof.original import Original
+from xinterp.errors import XinterpError, check_choice, warn
+
+# Refused before any work. Other clashes are rarer, and are found as the result is labelled.
+_RESERVED = ("mode", "rank", "mean", "sigma")
 
 
 def decompose(
@@ -17,11 +21,16 @@ def decompose(
     hints: Hints,
     criterion: Criterion,
     truncation: Truncation,
-    dim: Hashable | None,
+    dim: Hashable | Sequence[Hashable] | None,
     weights: NodeWeights,
+    gaps: Gaps,
 ) -> xr.Dataset:
-    original = Original(obj, hints, "eof")
+    check_choice("gaps", gaps, GAPS)
+    original = Original(obj, hints, "eof", any_grid=dim is not None)
+    original.require_free(_RESERVED)
     if dim is None:
+        if gaps == "fill":
+            raise XinterpError("gaps='fill' estimates a map's gaps from the other maps. Pass dim= too.")
         if weights is not None and not (isinstance(weights, str) and weights == "area"):
             raise XinterpError("weights= is for the space-time EOF: a single map's nodes count equally. Pass dim= too.")
         return _checked(decompose_maps(original, criterion, truncation), criterion)
@@ -29,7 +38,7 @@ def decompose(
         raise XinterpError(
             f"lon_harmonics= and lat_tolerance= cut a single map's series, and dim={dim!r} makes none. Leave them out."
         )
-    return _checked(decompose_in_time(original, dim, criterion, weights), criterion)
+    return _checked(decompose_in_time(original, dim, criterion, weights, gaps), criterion)
 
 
 def _checked(stored: xr.Dataset, criterion: Criterion) -> xr.Dataset:

@@ -1,37 +1,32 @@
 """The stored form of a decomposition: a flat Dataset that plain netCDF holds. docs/eof-files.md describes it."""
 
 import json
-import re
-from collections.abc import Hashable, Mapping
+import math
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from xinterp.arrays import DType, float_dtype
+from xinterp.arrays import DType
 from xinterp.cf.conventions import FORMAT_ATTRIBUTE
 from xinterp.cf.detect import Hints
-from xinterp.cf.fields import only_field
-from xinterp.cf.grid import read_rectilinear
 from xinterp.cf.layouts.meshes import variables_of
-from xinterp.cf.metadata.old_grid import without_old_grid
-from xinterp.cf.metadata.references import with_true_references
+from xinterp.eof.coded.header import Header
 from xinterp.eof.series import Series
-from xinterp.eof.surface import MapAxes
-from xinterp.errors import XinterpError, listed
+from xinterp.errors import XinterpError
 
-VERSION = 1
-
-X, Y, TIME = "<x>", "<y>", "<time>"
-_MAP_PREFIX = "map_"
+X, Y, MAP, TIME = "<x>", "<y>", "<map>", "<time>"
+MAP_PREFIX = "map_"
 _UNITS, _SQUARED = "{}", "({})^2"
+# The forms of each version. Those of the first are told apart by their variables.
+_FORMS = {"1": (None,), "eof/1": (None,), "eof/2": ("bytes", "time")}
 
 # Each variable's own dimensions, its long name, and its units in terms of the map's.
-_VARIABLES: dict[str, tuple[tuple[str, ...], str, str]] = {
+VARIABLES: dict[str, tuple[tuple[str, ...], str, str]] = {
     "U_p": ((X, "mode"), "leading eigenvectors", ""),
     "V_p": (("mode", Y), "projection of the data on the leading eigenvectors", _UNITS),
-    "mean": ((Y, X), "mean that was removed", _UNITS),
+    "mean": ((MAP,), "mean that was removed", _UNITS),
     "eigenvalue": (("rank",), "eigenvalue", _SQUARED),
     "explained_variance_ratio": (("mode",), "share of the weighted variance", ""),
     "lon_fourier": (("lon_term", "mode"), "series coefficients along longitude", ""),
@@ -52,92 +47,26 @@ _VARIABLES: dict[str, tuple[tuple[str, ...], str, str]] = {
     "residual_sigma": (("rank",), "root mean square residual after this many modes", _UNITS),
     "residual_max_error": (("rank",), "largest residual after this many modes", _UNITS),
     "residual_histogram": (("rank", "residual_bin"), "nodes whose residual is nearest this multiple of sigma", ""),
+    "node_weight": ((MAP,), "share of each node in the variance", ""),
+    "damping": (("mode",), "factor on each mode in the estimates of missing values", ""),
+    "filled_count": ((), "missing values that were estimated", ""),
+    "fill_mode_count": ((), "modes that they were estimated from", ""),
+    "fill_rounds": ((), "rounds that the estimates took to settle", ""),
+    "held_out_count": ((), "valid values that were hidden, to test the estimates", ""),
+    "held_out_sigma": ((), "root mean square error of their estimates", _UNITS),
+    "stream": (("byte",), "the blocks, one after another", ""),
+    "block_size": (("block",), "bytes in each block", ""),
 }
-_IN_TIME = {"U_p": (TIME, "mode"), "V_p": ("mode", Y, X)}
+IN_TIME = {"U_p": (TIME, "mode"), "V_p": ("mode", MAP)}
 # Each dimension's first label, and its long name.
-_COUNTED = {
+COUNTED = {
     "mode": (1, "number of the mode"),
     "rank": (1, "number of modes"),
     "residual_bin": (-5, "multiple of sigma"),
     "lon_term": (0, "term of the longitude series"),
     "lat_term": (0, "term of the latitude series"),
 }
-_RESERVED = {*_VARIABLES, *_COUNTED}
-_PLACING = ("lon_origin", "lon_span", "lat_origin", "lat_span")
-
-
-class Original:
-    """The variable being decomposed, and everything needed to label what is made of it."""
-
-    def __init__(self, obj: xr.DataArray | xr.Dataset, hints: Hints, user: str) -> None:
-        grid = read_rectilinear(obj, hints)
-        field = only_field(obj, grid.positions, user)
-        self.name, variable = field.name, field.stored
-        if variable.dtype.kind not in "biuf" or variable.size == 0:
-            raise XinterpError(
-                f"{user} needs real numbers, and the data are {variable.dtype} with shape {variable.shape}. "
-                "Select some, and take the parts of complex values separately."
-            )
-        field.check_measured(user, "Store it as it is")
-        self.variable = with_true_references(field.values(), ())
-        self.variable.attrs = without_old_grid(self.variable.attrs)
-        self.axes, self.dtype = MapAxes(grid), float_dtype(self.variable.dtype)
-        self._periodic = None if hints.periodic is None else bool(hints.periodic)
-        self.y_dim, self.x_dim = grid.positions.dims
-        whole = obj if isinstance(obj, xr.DataArray) else obj.set_coords([grid.rows.name, grid.columns.name])[self.name]
-        on_grid = [name for name, each in whole.coords.items() if {self.y_dim, self.x_dim} & set(each.dims)]
-        others = set(on_grid) - {grid.rows.name, grid.columns.name}
-        self._coords = whole.coords.to_dataset().drop_vars(others).copy()
-        for each in self._coords.variables.values():
-            true = with_true_references(each, self._coords.variables)
-            each.attrs, each.encoding = true.attrs, true.encoding
-        if clash := _RESERVED & {*self._coords.variables, *variable.dims}:
-            raise XinterpError(f"The stored form needs the name {listed(clash)} for itself. Rename that in the source.")
-
-    def as_stack(self) -> xr.Variable:
-        """(..., x, y): the paper's matrix has a row for each longitude."""
-        return self.variable.transpose(..., self.x_dim, self.y_dim)
-
-    def store(self, record: Mapping[str, Any], time: Hashable | None = None) -> xr.Dataset:
-        names = {X: self.x_dim, Y: self.y_dim, TIME: time}
-        leading = tuple(dim for dim in self.variable.dims if dim not in names.values())
-        units, variables = self.variable.attrs.get("units"), {}
-        x, y, shape = self.axes.x.series, self.axes.y.series, record["sigma"].shape
-        # As variables, these follow their maps when files are joined; attributes would keep only the first's.
-        placing = zip(_PLACING, (x.origin, x.span, y.origin, y.span), strict=True)
-        record = {**record, **{name: np.full(shape, value) for name, value in placing if time is None}}
-        for name, values in record.items():
-            dims, long_name, unit_form = _VARIABLES[name]
-            dims = dims if time is None else _IN_TIME.get(name, dims)
-            attrs = {"long_name": long_name, **({"units": unit_form.format(units)} if units and unit_form else {})}
-            encoding = {"zlib": True, "shuffle": True} if name.endswith("fourier") else {}
-            variables[name] = xr.Variable(leading + tuple(names.get(dim, dim) for dim in dims), values, attrs, encoding)
-        stored = xr.Dataset(variables, self._coords.coords, self._attributes(time))
-        counted = {
-            dim: (dim, np.arange(stored.sizes[dim]) + first, {"long_name": long_name})
-            for dim, (first, long_name) in _COUNTED.items()
-            if dim in stored.dims
-        }
-        return stored.assign_coords(counted)
-
-    def _attributes(self, time: Hashable | None) -> dict[str, Any]:
-        grid = self.axes.grid
-        described = {
-            "name": None if self.name is None else str(self.name),
-            "dims": [str(dim) for dim in self.variable.dims],
-            "dtype": self.dtype.name,
-            "lat": str(grid.rows.name),
-            "lon": str(grid.columns.name),
-            "geographic": grid.positions.geographic,
-            "periodic": self._periodic,
-            "time": None if time is None else str(time),
-        }
-        return {
-            FORMAT_ATTRIBUTE: f"eof/{VERSION}",
-            "xinterp_source": json.dumps(described),
-            "lon_series": "fourier" if self.axes.x.series.periodic else "cosine",
-            **{f"{_MAP_PREFIX}{key}": value for key, value in self.variable.attrs.items()},
-        }
+PLACING = ("lon_origin", "lon_span", "lat_origin", "lat_span")
 
 
 @dataclass(frozen=True)
@@ -150,51 +79,98 @@ class Description:
     attrs: dict[str, Any]
     hints: Hints
     series: tuple[Series, Series] | None
-    time: str | None
+    samples: tuple[str, ...]
+    """The dimensions along which an EOF in time was taken."""
+    form: str | None
+    weights: str | None
+    coords: list[str]
+
+
+def hints_for(y: str, x: str, geographic: bool, periodic: bool | None, crs: str | None) -> Hints:
+    return Hints(y, x, periodic=periodic) if geographic else Hints(y=y, x=x, crs=crs)
 
 
 def describe_stored(stored: xr.DataArray | xr.Dataset) -> Description:
-    _check_format(stored)
-    attrs = stored.attrs
-    placing = [np.unique(stored[name]) for name in _PLACING if name in variables_of(stored)]
-    if any(each.size != 1 for each in placing):
-        raise XinterpError(
-            "The stored maps were made on different grids, or in different longitude conventions, and then joined. "
-            "Reconstruct each file on its own, and join the results."
-        )
-    try:
-        source, periodic = json.loads(attrs["xinterp_source"]), attrs["lon_series"] == "fourier"
-        names = source["lat"], source["lon"]
-        return Description(
-            name=source["name"],
-            dims=source["dims"],
-            dtype=np.dtype(source["dtype"]),
-            attrs={key.removeprefix(_MAP_PREFIX): attrs[key] for key in attrs if key.startswith(_MAP_PREFIX)},
-            hints=Hints(*names, periodic=source["periodic"]) if source["geographic"] else Hints(y=names[0], x=names[1]),
-            series=None if source["time"] else _series(stored, periodic),
-            time=source["time"],
-        )
-    except (KeyError, TypeError, ValueError) as error:
-        raise XinterpError(
-            f"The stored decomposition has a missing or damaged part ({error}). Keep its attributes, origins and spans."
-        ) from error
-
-
-def _series(stored: xr.DataArray | xr.Dataset, periodic: bool) -> tuple[Series, Series]:
-    numbers = [float(stored[name].to_numpy().flat[0]) for name in _PLACING]
-    return Series(periodic, numbers[0], numbers[1]), Series(False, numbers[2], numbers[3])
-
-
-def _check_format(stored: xr.DataArray | xr.Dataset) -> None:
-    marker = stored.attrs.get(FORMAT_ATTRIBUTE)
+    attrs, marker = stored.attrs, stored.attrs.get(FORMAT_ATTRIBUTE)
     if marker is None or not isinstance(stored, xr.Dataset):
         raise XinterpError(
             f"This is not a stored decomposition: it is no Dataset with the attribute {FORMAT_ATTRIBUTE!r}. "
             "Pass the whole of what eof() or compress() gave, or a file written from it."
         )
-    match = re.fullmatch(r"(?:eof/)?(\d+)", str(marker))
-    if match is None or int(match[1]) != VERSION:
+    unknown = XinterpError(
+        f"The stored format is {str(marker)!r}, and this is none of the forms that this xinterp reads, which are those "
+        "of 'eof/1' and 'eof/2'. If the file is from a newer release, upgrade xarray-pinterp."
+    )
+    if str(marker) not in _FORMS:
+        raise unknown
+    if any(np.unique(stored[name]).size != 1 for name in PLACING if name in variables_of(stored)):
         raise XinterpError(
-            f"The stored format is {str(marker)!r}, and this xinterp reads decompositions up to version "
-            f"'eof/{VERSION}'. If the file is from a newer release, upgrade xarray-pinterp."
+            "The stored maps were made on different grids, or in different longitude conventions, and then joined. "
+            "Reconstruct each file on its own, and join the results."
         )
+    try:
+        about = _description(stored, json.loads(attrs["xinterp_source"]))
+    except (KeyError, TypeError, ValueError, AttributeError, SyntaxError) as error:
+        raise XinterpError(
+            f"The stored decomposition has a missing or damaged part ({error}). Keep its attributes, origins and spans."
+        ) from error
+    if about.form not in _FORMS[str(marker)]:
+        raise unknown
+    return about
+
+
+def _description(stored: xr.Dataset, source: dict[str, Any]) -> Description:
+    attrs, time, form = stored.attrs, source["time"], source.get("form")
+    return Description(
+        name=source["name"],
+        dims=list(source["dims"]),
+        dtype=np.dtype(source["dtype"]),
+        attrs={key.removeprefix(MAP_PREFIX): attrs[key] for key in attrs if key.startswith(MAP_PREFIX)},
+        hints=hints_for(source["lat"], source["lon"], source["geographic"], source["periodic"], source.get("crs")),
+        series=None if time or form else _series(stored, attrs["lon_series"] == "fourier"),
+        samples=(time,) if isinstance(time, str) else tuple(time or ()),
+        form=form,
+        weights=source.get("weights"),
+        coords=list(source.get("coords", ())),
+    )
+
+
+def _series(stored: xr.DataArray | xr.Dataset, periodic: bool) -> tuple[Series, Series]:
+    numbers = [float(stored[name].to_numpy().flat[0]) for name in PLACING]
+    return Series(periodic, numbers[0], numbers[1]), Series(False, numbers[2], numbers[3])
+
+
+def with_modes_and_coords(stored: xr.Dataset, about: Description) -> xr.Dataset:
+    """As it was stored, even if one mode was selected, or a reader took the coordinates for data."""
+    stored = stored.set_coords([name for name in about.coords if name in stored.data_vars])
+    if about.form == "bytes" or "mode" not in stored.coords or "mode" in stored.dims:
+        return stored
+    names = [name for name in VARIABLES if name in stored and "mode" in VARIABLES[name][0]]
+    return stored.assign({name: stored[name].expand_dims("mode") for name in names})
+
+
+def template_of(stored: xr.Dataset, about: Description) -> xr.DataArray:
+    """The source's labels round values that take no memory."""
+    hints, sizes = about.hints, dict(stored.sizes)
+    if about.form == "bytes":
+        header = Header.read(stored)
+        present: list[Any] = header.dims
+        sizes |= dict(zip(header.dims, header.tiling.shape, strict=True))
+    else:
+        factor = next((name for name in ("U_p", "lon_fourier", "mean") if name in stored), None)
+        names = factor, hints.lat or hints.y, hints.lon or hints.x
+        held = [stored.variables[name] for name in names if name in stored.variables]
+        present = [dim for each in held for dim in each.dims if dim not in ("mode", "lon_term")]
+    # Stored files may have been joined along a new dimension, or cut to one step of an old one.
+    dims = list(dict.fromkeys([*(dim for dim in present if dim not in about.dims), *about.dims]))
+    dims = [dim for dim in dims if dim in present]
+    coords = {
+        name: each
+        for name, each in stored.coords.items()
+        if set(each.dims) <= set(dims) and (about.form == "bytes" or name not in ("mode", "rank"))
+    }
+    shape = [sizes[dim] for dim in dims]
+    if math.prod(shape) >= 2**59:
+        raise XinterpError(f"The stored form claims the shape {tuple(shape)}, which nothing can hold. It is damaged.")
+    attrs = {key: value for key, value in about.attrs.items() if not key.startswith("valid_")}
+    return xr.DataArray(np.broadcast_to(np.zeros((), about.dtype), shape), coords, dims, about.name, attrs)

@@ -9,9 +9,9 @@ import xarray as xr
 from xinterp.arrays import Array, DType, Floats
 from xinterp.engine.stacks import Record, fits_a_chunk, for_each_map, for_each_map_lazily, stacked
 from xinterp.engine.strips import Strips
-from xinterp.eof.layout import Original
 from xinterp.eof.modes import Errors, StreamedModes, counts, require_whole, residual_table, signs_of
 from xinterp.eof.options import Criterion, Truncation
+from xinterp.eof.original import Original
 from xinterp.eof.surface import MapAxes
 from xinterp.kernels.factors import BINS
 

@@ -11,6 +11,10 @@ from xinterp.errors import XinterpError, is_count, is_number
 
 Basis = Literal["modes", "fourier", "spline"]
 BASES: tuple[Basis, ...] = get_args(Basis)
+Minimized = Literal["coefficients", "bytes"]
+MINIMIZED: tuple[Minimized, ...] = get_args(Minimized)
+Gaps = Literal["raise", "fill"]
+GAPS: tuple[Gaps, ...] = get_args(Gaps)
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """From a stored decomposition back to values, on its own grid or at any target."""
 
 import functools
+import math
 from collections.abc import Hashable, Iterable
 
 import numpy as np
@@ -8,19 +9,20 @@ import xarray as xr
 
 from xinterp.arrays import Array, DType
 from xinterp.cf.attributes import KEEPS, Keeps
-from xinterp.cf.detect import Hinted
+from xinterp.cf.detect import Hinted, find_positions
 from xinterp.cf.fields import Field
-from xinterp.cf.grid import read_rectilinear
+from xinterp.cf.grid import grid_at, read_grid, read_rectilinear
 from xinterp.cf.labels import relabel
 from xinterp.cf.targets.choose import Wanted, target_for
 from xinterp.cf.targets.target import Target
 from xinterp.engine.apply import in_source_order, result_dims
 from xinterp.eof.factors import evaluate_factors, in_blocks_if_large
-from xinterp.eof.layout import Description, describe_stored
+from xinterp.eof.layout import Description, describe_stored, template_of, with_modes_and_coords
 from xinterp.eof.options import BASES, Basis
 from xinterp.eof.surface import MapAxes, Surface
 from xinterp.errors import XinterpError, check_choice, listed
 from xinterp.grids.checks import check_places
+from xinterp.grids.grid import Grid, Need
 from xinterp.grids.kinds.rectilinear import Rectilinear
 from xinterp.grids.positions import Positions
 from xinterp.resample.options import Options
@@ -34,17 +36,16 @@ def reconstruct(stored: xr.DataArray | xr.Dataset, target: Wanted | None, basis:
     assert isinstance(stored, xr.Dataset)
     if basis is not None:
         check_choice("basis", basis, BASES)
-    if "mode" in stored.coords and "mode" not in stored.dims:
-        stored = stored.assign(
-            {name: stored[name].expand_dims("mode") for pair in _FACTORS.values() for name in pair if name in stored}
-        )
-    if about.time is not None:
+    stored = with_modes_and_coords(stored, about)
+    if about.form == "bytes":
+        return _from_bytes(stored, about, target, basis)
+    if about.samples:
         return _in_time(stored, about, target, basis)
     basis = basis or ("modes" if target is None and "U_p" in stored else "fourier")
     _require(stored, _FACTORS[basis], basis)
     if basis == "modes" and target is not None:
         raise XinterpError("basis='modes' gives the source's own grid only. For a target, use 'fourier' or 'spline'.")
-    template = _template(stored, about, _FACTORS[basis][0])
+    template = template_of(stored, about)
     grid = read_rectilinear(template, about.hints)
     places = _places(template, about, grid, target)
     leading = [dim for dim in template.dims if dim not in grid.positions.dims]
@@ -76,7 +77,7 @@ def reconstruct(stored: xr.DataArray | xr.Dataset, target: Wanted | None, basis:
 
 
 def _places(
-    template: xr.DataArray, about: Description, grid: Rectilinear, target: Wanted | None, held: xr.Dataset | None = None
+    template: xr.DataArray, about: Description, grid: Grid, target: Wanted | None, held: xr.Dataset | None = None
 ) -> Target:
     """The target, or the map's own grid. Amounts for each cell are true only on that."""
     if target is None:
@@ -86,8 +87,12 @@ def _places(
     return target_for(target, grid, held)
 
 
-def own_grid(stored: xr.Dataset, about: Description) -> Rectilinear:
-    return read_rectilinear(_template(stored, about, "U_p" if "U_p" in stored else "lon_fourier"), about.hints)
+def own_axes(stored: xr.Dataset, about: Description) -> Rectilinear:
+    return read_rectilinear(template_of(stored, about), about.hints)
+
+
+def own_positions(stored: xr.Dataset, about: Description) -> Positions:
+    return find_positions(template_of(with_modes_and_coords(stored, about), about), about.hints)
 
 
 def _refuse_shared(dims: Iterable[Hashable], target: Positions) -> None:
@@ -101,27 +106,6 @@ def _require(stored: xr.Dataset, names: tuple[str, ...], basis: str) -> None:
             f"basis={basis!r} needs {listed(absent)}, and the stored form has only {listed(stored.data_vars)}. "
             "What compress() stores is read with basis='fourier'."
         )
-
-
-def _template(stored: xr.Dataset, about: Description, factor: str) -> xr.DataArray:
-    """The source's labels round values that take no memory."""
-    hints = about.hints
-    axes = [stored[name] for name in (hints.lat or hints.y, hints.lon or hints.x) if name in stored.variables]
-    present = [dim for each in (stored[factor], *axes) for dim in each.dims if dim not in ("mode", "lon_term")]
-    # Stored files may have been joined along a new dimension, or cut to one step of an old one.
-    dims = list(
-        dict.fromkeys(
-            [*(dim for dim in present if dim not in about.dims), *(dim for dim in about.dims if dim in present)]
-        )
-    )
-    coords = {
-        name: each
-        for name, each in stored.coords.items()
-        if set(each.dims) <= set(dims) and name not in ("mode", "rank")
-    }
-    values = np.broadcast_to(np.zeros((), about.dtype), [stored.sizes[dim] for dim in dims])
-    attrs = {key: value for key, value in about.attrs.items() if not key.startswith("valid_")}
-    return xr.DataArray(values, coords, dims, about.name, attrs)
 
 
 def _product(left: Array, right: Array, rows: Array, columns: Array, dtype: DType) -> Array:
@@ -148,16 +132,43 @@ def _in_time(stored: xr.Dataset, about: Description, target: Wanted | None, basi
     if basis not in (None, "modes"):
         raise XinterpError(f"basis={basis!r} is for single maps, and this is a space-time EOF. Leave it out.")
     _require(stored, ("U_p", "V_p", "mean"), "modes")
-    source = _template(stored, about, "U_p")
+    source = template_of(stored, about)
     patterns, amplitudes = stored[["V_p", "mean"]], stored["U_p"]
-    grid = read_rectilinear(source, about.hints)
+    if target is None and about.form:
+        return source.copy(data=_multiplied_out(amplitudes, patterns, about).transpose(*source.dims).data)
+    grid = read_grid(source, about.hints) if about.form else read_rectilinear(source, about.hints)
     places = _places(source, about, grid, target, patterns)
     at = places.positions
     if target is not None:
         _refuse_shared(amplitudes.dims, at)
         patterns = regrid(patterns, about.hints, target, Options("bilinear"))
-    amplitudes = in_blocks_if_large(amplitudes, about.time, patterns["mean"].size)
-    values = (xr.dot(amplitudes, patterns["V_p"], dim="mode", optimize=True) + patterns["mean"]).astype(about.dtype)
-    result = values.variable.transpose(*result_dims(source.dims, grid.positions, at))
+    result = _multiplied_out(amplitudes, patterns, about).transpose(*result_dims(source.dims, grid.positions, at))
     result.attrs = source.attrs
     return relabel(source, grid.positions, places, lambda *_: result)
+
+
+def _multiplied_out(amplitudes: xr.DataArray, patterns: xr.Dataset, about: Description) -> xr.Variable:
+    first, *others = sorted(about.samples, key=lambda dim: -amplitudes.sizes.get(dim, 1))
+    step = patterns["mean"].size * math.prod(amplitudes.sizes.get(dim, 1) for dim in others)
+    product = xr.dot(in_blocks_if_large(amplitudes, first, step), patterns["V_p"], dim="mode", optimize=True)
+    values: xr.Variable = (product + patterns["mean"]).astype(about.dtype).variable
+    return values
+
+
+def _from_bytes(stored: xr.Dataset, about: Description, target: Wanted | None, basis: Basis | None) -> xr.DataArray:
+    """The bound is at the nodes, so a target is resampled from those, by the smoothest method that the grid has."""
+    from xinterp.eof.coded.read import stored_values
+
+    if basis is not None:
+        raise XinterpError(f"basis={basis!r} is for stored modes or series, and these are bytes. Leave it out.")
+    values, template = stored_values(stored), template_of(stored, about)
+    maps = template.copy(deep=False, data=values.transpose(*template.dims).data)
+    if target is None:
+        return maps
+    found = find_positions(template, about.hints)
+    for dim in found.steps:
+        found = found.at(dim, 0)
+    grid = grid_at(template.isel(dict.fromkeys(set(template.dims) - set(found.dims), 0)), about.hints, found)
+    method = "bicubic" if grid.can_give(Need.ROWS) else "bilinear" if grid.can_give(Need.PATCHES) else "nearest"
+    # Beside a gap bicubic then gives way to bilinear, and a gap itself stays one.
+    return regrid(maps, about.hints, target, Options(method, skipna=True, min_weight=1))

@@ -1,5 +1,6 @@
 """The modes of a stored decomposition."""
 
+import math
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -8,8 +9,8 @@ import xarray as xr
 
 from xinterp.arrays import Floats
 from xinterp.eof.layout import Description, describe_stored
-from xinterp.eof.reconstruct import own_grid
-from xinterp.errors import XinterpError, is_count
+from xinterp.eof.reconstruct import own_axes
+from xinterp.errors import XinterpError, is_count, listed
 from xinterp.grids.axes.axis import Axis
 from xinterp.plot.figures import literal, new_figure, with_units
 from xinterp.plot.maps import draw
@@ -26,6 +27,8 @@ _USUAL_CURVES, _USUAL_PATTERNS, _MOST_MODES = 6, 3, 20
 def one_decomposition(obj: xr.DataArray | xr.Dataset, user: str) -> tuple[xr.Dataset, Description]:
     about = describe_stored(obj)
     assert isinstance(obj, xr.Dataset)
+    if about.form == "bytes":
+        raise XinterpError(f"{user} draws stored modes, and these are bytes. Draw what eof() gives, or plot_residuals.")
     require_single(obj["mode_count"].sizes, user)
     stored = obj.squeeze(obj["mode_count"].dims)
     if "mode" not in stored.dims:
@@ -38,8 +41,8 @@ def modes_figure(obj: xr.DataArray | xr.Dataset, modes: int | None) -> "Figure":
     if modes is not None and not (is_count(modes) and modes <= _MOST_MODES):
         raise XinterpError(f"modes={modes!r} cannot be drawn. Pass a whole number from 1 to {_MOST_MODES}.")
     stored, about = one_decomposition(obj, "plot_modes")
-    stored = stored.isel(mode=slice(modes or (_USUAL_PATTERNS if about.time else _USUAL_CURVES)))
-    if about.time is not None:
+    stored = stored.isel(mode=slice(modes or (_USUAL_PATTERNS if about.samples else _USUAL_CURVES)))
+    if about.samples:
         return _patterns_figure(stored, about)
     figure, (x, y) = new_figure(9, 0.9 + 1.05 * stored.sizes["mode"], shown=True), factors_of(stored, about)
     # A row each, since the first mode is often a hundred times the sixth.
@@ -51,7 +54,7 @@ def modes_figure(obj: xr.DataArray | xr.Dataset, modes: int | None) -> "Figure":
             axes.plot(positions, values[:, at])
             axes.axhline(0, color="0.6", linewidth=0.6, zorder=0)
             axes.set(ylabel=label, xmargin=0, ymargin=0.12)
-    y_label, x_label = axis_labels(own_grid(stored, about).positions)
+    y_label, x_label = axis_labels(own_axes(stored, about).positions)
     rows[-1, 0].set_xlabel(x_label)
     rows[-1, 1].set_xlabel(y_label)
     figure.suptitle(f"Modes of {literal(about.name or 'the map')}")
@@ -70,13 +73,14 @@ def factors_of(stored: xr.Dataset, about: Description) -> list[tuple[Floats, Flo
         terms = stored[coefficients].transpose(..., "mode").fillna(0).to_numpy()
         return axis.nodes[slots], about.series[which].terms(axis.nodes[slots], len(terms)) @ terms
 
-    grid = own_grid(stored, about)
+    grid = own_axes(stored, about)
     return [along(grid.columns, 0, "U_p", "lon_fourier"), along(grid.rows, 1, "V_p", "lat_fourier")]
 
 
 def _patterns_figure(stored: xr.Dataset, about: Description) -> "Figure":
-    if stored.sizes.get(about.time, 0) < 2:
-        raise XinterpError(f"plot_modes draws amplitudes along {about.time!r}, and has one step. Keep two or more.")
+    if math.prod(stored.sizes.get(dim, 1) for dim in about.samples) < 2:
+        along = listed(about.samples)
+        raise XinterpError(f"plot_modes draws amplitudes along {along}, and has one step. Keep two or more.")
     figure = new_figure(11, 0.3 + 2.6 * stored.sizes["mode"], shown=True)
     rows = figure.subplots(stored.sizes["mode"], 2, squeeze=False)
     for at, (left, right) in enumerate(rows):
@@ -93,6 +97,8 @@ def _patterns_figure(stored: xr.Dataset, about: Description) -> "Figure":
 
 
 def _draw_series(axes: "Axes", amplitude: xr.DataArray) -> None:
+    if amplitude.ndim > 1:
+        amplitude = xr.DataArray(amplitude.to_numpy().ravel(), dims=", ".join(map(str, amplitude.dims)))
     (dim,) = amplitude.dims
     steps, label = amplitude[dim].to_numpy(), with_units(dim, amplitude[dim].attrs)
     if isinstance(amplitude.indexes.get(dim), xr.CFTimeIndex):

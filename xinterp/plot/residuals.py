@@ -7,12 +7,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 import xarray as xr
 
-from xinterp.cf.detect import Hinted, Hints
+from xinterp.cf.detect import Hinted, Hints, find_positions
 from xinterp.cf.fields import Field, only_field
-from xinterp.cf.grid import read_rectilinear
 from xinterp.eof.layout import describe_stored
 from xinterp.eof.options import Basis, check_size
-from xinterp.eof.reconstruct import own_grid, reconstruct
+from xinterp.eof.reconstruct import own_positions, reconstruct
 from xinterp.errors import XinterpError
 from xinterp.plot.figures import literal, new_figure, with_units
 from xinterp.plot.maps import draw
@@ -49,8 +48,8 @@ def residuals_figure(
     right.hist(values, 41, color="#2b6cb0")
     right.set(xlabel=label, ylabel="Nodes")
     if threshold is not None:
-        rows, columns = np.nonzero(np.abs(sheet.values) > threshold)
-        left.plot(sheet.x[columns], sheet.y[rows], "k.", markersize=min(3, 150 / max(sheet.values.shape)))
+        over = np.nonzero(np.abs(sheet.values) > threshold)
+        left.plot(sheet.x[over[-1]], sheet.y[over[0]], "k.", markersize=min(3, 150 / max(sheet.values.shape)))
         title += f"; {np.count_nonzero(np.abs(values) > threshold):,} nodes above {threshold:g}"
         for edge in [threshold] if stacked else [-threshold, threshold]:
             right.axvline(edge, color="black", linestyle=":")
@@ -67,11 +66,11 @@ def _residuals(
     hints = source.hints
     if hints == Hints() and {about.hints.lat or about.hints.y, about.hints.lon or about.hints.x} <= set(obj.coords):
         hints = about.hints
-    found = read_rectilinear(obj, hints).positions
+    found = find_positions(obj, hints)
     if isinstance(obj, xr.Dataset):
         name = about.name if about.name in obj else only_field(obj, found, "plot_residuals").name
         obj = obj.set_coords([found.y_name, found.x_name])[name]
-    own = own_grid(stored, about).positions
+    own = own_positions(stored, about)
     is_own = own.dims == found.dims and own.matches(found)
     made = reconstruct(stored, None if is_own else Hinted(obj, hints), basis)
     others = [dim for dim in obj.dims if dim not in found.dims]

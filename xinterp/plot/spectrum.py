@@ -43,7 +43,7 @@ def _draw_eigenvalues(left: "Axes", right: "Axes", stored: xr.Dataset, about: De
     squared = {"units": f"{units}²" if units.isalpha() else f"({units})²"} if units else {}
     left.set(title="Spectrum", xlabel="Mode", ylabel=with_units("Eigenvalue", squared), yscale=scale)
     left.legend()
-    if about.time is None:
+    if not about.samples:
         # The last mode leaves only rounding, which would flatten the rest.
         for name, label in (("residual_max_error", "largest"), ("residual_sigma", "root mean square")):
             right.plot(ranks[:-1], stored[name].to_numpy()[: count - 1], ".-", label=label)

@@ -141,6 +141,32 @@ def lane_of(_: Any, lanes: Any, index: Any) -> Any:
 
 
 @inlined
+def side_by_side(_: Any, numbers: Any) -> Any:
+    """A tuple of eight floats, one in each lane."""
+
+    def emit(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        lanes = DOUBLES(None)
+        for lane, number in enumerate(cgutils.unpack_tuple(builder, arguments[0])):
+            lanes = builder.insert_element(lanes, number, WORD(lane))
+        return lanes
+
+    return lanes_type(types.UniTuple(types.float64, LANES)), emit
+
+
+@inlined
+def total(_: Any, lanes: Any) -> Any:
+    """The second half is added to the first, until one lane is left."""
+
+    def emit(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        (sums,) = arguments
+        for half in (4, 2, 1):
+            sums = builder.fadd(sums, _shuffled(builder, sums, sums, [lane ^ half for lane in range(LANES)]))
+        return builder.extract_element(sums, WORD(0))
+
+    return types.float64(lanes), emit
+
+
+@inlined
 def transposed(_: Any, square: Any) -> Any:
     """A tuple of eight sets of lanes, with its rows and lanes swapped."""
 

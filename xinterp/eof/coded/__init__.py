@@ -1,0 +1,1 @@
+"""Compression by bytes. docs/byte-format.md defines what is stored."""

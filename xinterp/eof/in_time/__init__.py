@@ -1,0 +1,1 @@
+"""The space-time EOF of climate work: patterns, and their amplitudes in time."""

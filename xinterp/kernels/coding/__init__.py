@@ -1,0 +1,1 @@
+"""The loops of compression by bytes. Each both writes and reads, so that the two cannot disagree."""

@@ -16,7 +16,9 @@ IMAGES = Path(__file__).resolve().parent / "images"
 with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
     for name in ("orca2.nc", "regional.nc", "cover.nc", "meuse.csv"):
         inputs.write(Path(name))
-    ocean, wind, cover = (xr.load_dataset(f"{each}.nc", decode_timedelta=False) for each in ("orca2", "regional", "cover"))
+    ocean, wind, cover = (
+        xr.load_dataset(f"{each}.nc", decode_timedelta=False) for each in ("orca2", "regional", "cover")
+    )
     zinc = xinterp.open_stations("meuse.csv").log_zinc
 
 arctic, africa, plain = (-180, 48, 180, 90), (-20, -36, 54, 38), (5.715, 50.954, 5.773, 50.994)

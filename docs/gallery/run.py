@@ -32,9 +32,7 @@ def run_python(page, text):
     names = {}
     with contextlib.redirect_stdout(io.StringIO()) as printed:
         exec(compile(blocks(text, "python"), page.name, "exec"), names)
-    assert printed.getvalue().split() == blocks(text, "text").split() or print(printed.getvalue()) is None, (
-        f"{page.name} prints\n{printed.getvalue()}"
-    )
+    assert printed.getvalue().split() == blocks(text, "text").split(), f"{page.name} prints\n{printed.getvalue()}"
     return names["result"]
 
 

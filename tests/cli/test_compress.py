@@ -1,3 +1,5 @@
+import numpy as np
+import pytest
 import xarray as xr
 
 import xinterp
@@ -31,3 +33,27 @@ def test_mistakes(run, tmp_path):
     xinterp.examples.fof2().pinterp.eof(2).to_netcdf(tmp_path / "eof.nc")
     assert "xinterp expand" in run("regrid", tmp_path / "eof.nc", "-o", tmp_path / "o.nc", "--step", 5, ok=False).stderr
     assert not (tmp_path / "o.nc").exists()
+
+
+@pytest.mark.parametrize("suffix", [".nc", ".zarr"])
+def test_bytes_are_those_of_python(run, tmp_path, suffix):
+    time = xr.date_range("2001-02-29", periods=3, calendar="360_day", use_cftime=True)
+    source = (globe(5, smooth) * xr.DataArray([1, 2, 3], {"time": time})).assign_attrs(units="°C").rename("t")
+    (source := source.where(source.lat < 60)).to_netcdf(tmp_path / "in.nc")
+    small = tmp_path / f"small{suffix}"
+    arguments = "compress", tmp_path / "in.nc", "-o", small, "--max-error", 0.01, "--minimize", "bytes"
+    assert f"for {source.size:,} values" in run(*arguments, "--plot", tmp_path / "errors.png").stderr
+    run("expand", small, "-o", tmp_path / "back.nc")
+    stored, back = source.pinterp.compress(0.01, minimize="bytes"), xr.load_dataarray(tmp_path / "back.nc")
+    xr.testing.assert_identical(back, stored.pinterp.reconstruct())
+    xr.testing.assert_allclose(back, source, rtol=0, atol=0.01)
+    assert suffix == ".zarr" or small.stat().st_size < stored.stream.size + 3000
+
+
+@pytest.mark.parametrize("labels", [[2**40, 2**41], ["é", "longer"], np.array(["2020", "2021"], "M8[ns]") + [1, 2]])
+def test_labels_that_a_classic_file_might_not_hold_come_back(run, tmp_path, labels):
+    source = (globe(10, smooth) * xr.DataArray([1, 2], {"member": labels})).rename("t")
+    source.assign_attrs(notes=["a", "b"] if labels[0] == "é" else "none").to_netcdf(tmp_path / "in.nc")
+    run("compress", tmp_path / "in.nc", "-o", tmp_path / "small.nc", "--max-error", 0.1, "--minimize", "bytes")
+    back, saved = xr.load_dataset(tmp_path / "small.nc").pinterp.reconstruct(), xr.load_dataarray(tmp_path / "in.nc")
+    xr.testing.assert_identical(back.copy(data=saved.values), saved)

@@ -16,7 +16,7 @@ from xinterp.cli.history import with_credits
 from xinterp.cli.jobs import Job
 from xinterp.cli.reporting import Command
 from xinterp.cli.sources import Layout
-from xinterp.eof.options import BASES, Basis
+from xinterp.eof.options import BASES, MINIMIZED, Basis
 from xinterp.errors import XinterpError, byte_size, listed
 from xinterp.io.formats import FORMATS, read_maps
 from xinterp.io.groups.lookup import ROOT
@@ -24,31 +24,37 @@ from xinterp.io.maps import Maps
 from xinterp.io.output import holds_groups
 
 # A byte of input, against one that is resampled.
-_EFFORT_TO_COMPRESS, _EFFORT_TO_EXPAND = 3000, 100
+_EFFORT_TO_COMPRESS, _EFFORT_TO_EXPAND = {"coefficients": 3000, "bytes": 100}, 100
 _HOLDING_COEFFICIENTS = [suffix for each in FORMATS if "group" in each.takes for suffix in each.suffixes]
 
 
-@click.command(cls=Command, short_help="Store smooth maps as a few coefficients.")
+@click.command(cls=Command, short_help="Store maps in few coefficients or bytes, within an error.")
 @options.inputs()
 @options.stored_output
 @click.option("--max-error", type=float, metavar="E", help="The largest error at any node, in the data's units.")
 @click.option("--coefficients", type=int, metavar="N", help="Instead, the most coefficients for each map.")
+@click.option(
+    "--minimize",
+    type=click.Choice(MINIMIZED),
+    default="coefficients",
+    show_default=True,
+    help="bytes gives far smaller files, sooner, and takes any grid and gaps.",
+)
 @click.option("--var", "name", metavar="NAME", help="The variable, if the file has several.")
 @options.group
 @options.layout
 @options.cluster
 @options.plot
 @options.overwrite
-def compress(
-    inputs: tuple[Path, ...], max_error: float | None, coefficients: int | None, name: str | None, **flags: Any
-) -> None:
-    """Store each map as the fewest Fourier coefficients that keep every node within an error.
+def compress(inputs: tuple[Path, ...], name: str | None, **flags: Any) -> None:
+    """Store maps in the fewest Fourier coefficients, or bytes, that keep every node within an error.
 
     With several inputs OUT is a folder.
 
     \b
     Examples:
       xinterp compress fof2.nc -o small.nc --max-error 0.5
+      xinterp compress sst.nc -o small.nc --max-error 0.05 --minimize bytes
       xinterp compress era5.nc -o z.nc --var z --coefficients 500
       xinterp compress tec_*.nc -o small/ --max-error 0.5 --resume
     """
@@ -56,8 +62,8 @@ def compress(
     batch.check()
     if not holds_groups(output := batch.job.output):
         raise XinterpError(f"{output.name} could hold only maps, and not coefficients. End its name in .nc.")
-    goal = {"max_error": max_error, "coefficients": coefficients}
-    batch.run(partial(_compress, Layout.taken_from(flags), name, goal), _EFFORT_TO_COMPRESS)
+    goal = {key: flags.pop(key) for key in ("max_error", "coefficients", "minimize")}
+    batch.run(partial(_compress, Layout.taken_from(flags), name, goal), _EFFORT_TO_COMPRESS[goal["minimize"]])
 
 
 def _compress(layout: Layout, name: str | None, goal: dict[str, Any], job: Job) -> list[str]:
@@ -69,16 +75,18 @@ def _compress(layout: Layout, name: str | None, goal: dict[str, Any], job: Job) 
             raise XinterpError(f"{path.name} has several variables: {listed(source.fields)}. Choose one with --var.")
         # A file of staggered grids has several latitudes, of which the variable uses one.
         source = Maps(*split_by_grid(source.dataset, source.hints)[0])
-        # One map a block, so that the slow search runs on every core.
-        maps = source.for_computing(by_map=True)
+        # For coefficients one map a block, so that the slow search runs on every core.
+        maps = source.for_computing(by_map=not (in_bytes := goal["minimize"] == "bytes"))
         stored = Pinterp(maps.dataset, maps.hints).compress(**goal)
-        job.write(with_credits(stored, whole))
+        job.write(with_credits(stored, whole), lean=in_bytes)
         if job.plot is not None:
             job.plot.of_errors(stored, maps)
-    lines = [
-        f"{int(stored['coefficient_count'].sum()):,} coefficients for {stored['max_error'].size:,} map(s); "
-        f"largest error {float(stored['max_error'].max()):.4g}"
-    ]
+    if in_bytes:
+        values = sum(each.stored.size for each in maps.fields.values())
+        held = f"{byte_size(stored['stream'].size)} for {values:,} values"
+    else:
+        held = f"{int(stored['coefficient_count'].sum()):,} coefficients for {stored['max_error'].size:,} map(s)"
+    lines = [f"{held}; largest error {float(stored['max_error'].max()):.4g}"]
     if job.output.is_file() and path.is_file() and is_all:
         before, after = path.stat().st_size, job.output.stat().st_size
         if after >= before:
@@ -86,7 +94,7 @@ def _compress(layout: Layout, name: str | None, goal: dict[str, Any], job: Job) 
     return lines
 
 
-@click.command(cls=Command, short_help="Evaluate stored coefficients on a grid.")
+@click.command(cls=Command, short_help="Turn a compressed file back into maps, on any grid.")
 @options.inputs()
 @options.output
 @options.target

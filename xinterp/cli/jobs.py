@@ -131,8 +131,8 @@ class Job:
         if self.plot is not None:
             self.plot.of_output(self.output, stations)
 
-    def write(self, result: xr.Dataset) -> None:
-        write_dataset(with_history(result, self.history), self.output, self.compress)
+    def write(self, result: xr.Dataset, *, lean: bool = False) -> None:
+        write_dataset(with_history(result, self.history), self.output, self.compress, lean=lean)
 
     def write_tree(self, results: Mapping[str, xr.Dataset]) -> None:
         if len(results) == 1:

@@ -13,7 +13,7 @@ from xinterp.io.archive import packed_as
 from xinterp.io.atomic import atomically
 from xinterp.io.extras import require_extra
 from xinterp.io.formats import FORMATS, NETCDF, format_named
-from xinterp.io.netcdf.writer import write_netcdf, write_zarr
+from xinterp.io.netcdf.writer import write_lean_netcdf, write_netcdf, write_zarr
 
 _MARKERS = ("_FillValue", "missing_value")
 
@@ -44,13 +44,16 @@ def holds_groups(path: Path) -> bool:
     return "group" in (format_named(path) or NETCDF).takes
 
 
-def write_dataset(dataset: xr.Dataset, path: Path, compress: int | None = None) -> None:
-    """As netCDF, unless the suffix is another format's. `compress` is a level from 0, for none, to 9."""
+def write_dataset(dataset: xr.Dataset, path: Path, compress: int | None = None, *, lean: bool = False) -> None:
+    """As netCDF, unless the suffix is another format's. `compress` is a level from 0, for none, to 9.
+
+    `lean` is for data that are compressed already, beside which the file's own overhead counts.
+    """
     dataset, form = _encoded(dataset, compress), format_named(path) or NETCDF
     assert form.write is not None
     with _writing(path) as partial:
         _require_disk(dataset, partial)
-        form.write(dataset, partial, compress)
+        (write_lean_netcdf if lean and form is NETCDF else form.write)(dataset, partial, compress)
         if form.is_text:
             partial.write_bytes(packed_as(path, partial.read_bytes()))
 

@@ -51,7 +51,9 @@ def test_the_ends_of_a_type(dtype):
         assert_within(packed(on_plane(values), error).pinterp.reconstruct(), values, error)
 
 
-@pytest.mark.parametrize(("dtype", "error"), [("?", 0.1), ("u1", 0.9), ("u1", 40), ("i2", 2.7), ("i4", 1e-9), ("i8", 1e6)])
+@pytest.mark.parametrize(
+    ("dtype", "error"), [("?", 0.1), ("u1", 0.9), ("u1", 40), ("i2", 2.7), ("i4", 1e-9), ("i8", 1e6)]
+)
 def test_integers_stay_integers(dtype, error):
     low, high = (0, 1) if dtype == "?" else (np.iinfo(dtype).min, np.iinfo(dtype).max)
     values = np.random.default_rng(0).integers(low, high, (2, 9, 11), dtype, endpoint=True)
@@ -77,7 +79,9 @@ def test_a_bound_below_the_precision_gives_the_least_possible(dtype, monkeypatch
 def test_blocks_of_every_sort_in_one_array(monkeypatch):
     small_blocks(monkeypatch)
     noise = np.random.default_rng(0).normal(size=(5, 19, 36))
-    source = xr.concat([waves(), waves() * np.nan, waves() * 0, waves() * noise, waves().where(noise > 0)] * 2, "member")
+    source = xr.concat(
+        [waves(), waves() * np.nan, waves() * 0, waves() * noise, waves().where(noise > 0)] * 2, "member"
+    )
     stored = packed(source := source.astype("f4").isel(time=[0, 1]), 0.05)
     assert stored.sizes["block"] > 20
     assert_within(made := stored.pinterp.reconstruct().compute(), source, 0.05)

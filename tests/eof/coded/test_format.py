@@ -61,7 +61,8 @@ def test_the_manual_reads_every_way_of_writing(manual, way, shape, error):
 def test_the_manual_follows_a_long_fit_to_the_bit(manual):
     data = written(1, values := cloudy(1, 100, 170), 0.1)
     assert_array_equal(
-        manual["read_block"](manual["Bits"](data), *values.shape, 0.1), read_block(data, values.shape, 0.1, values.dtype)
+        manual["read_block"](manual["Bits"](data), *values.shape, 0.1),
+        read_block(data, values.shape, 0.1, values.dtype),
     )
 
 

@@ -29,7 +29,9 @@ def test_real_sea_surface_temperature(size):
     sst = xr.load_dataset(example_data_path("sst_ndjfm_anom.nc"), decode_times=False).sst
     hidden = clouds(sst.shape, size)
     stored = sst.where(~hidden).pinterp.eof(5, dim="time", gaps="fill")
-    errors = [rms((each.pinterp.reconstruct() - sst).where(hidden)) for each in (stored, sst.pinterp.eof(5, dim="time"))]
+    errors = [
+        rms((each.pinterp.reconstruct() - sst).where(hidden)) for each in (stored, sst.pinterp.eof(5, dim="time"))
+    ]
     assert errors[0] < 1.5 * errors[1]
     assert_allclose(stored.held_out_sigma, errors[0], rtol=0.25)
 

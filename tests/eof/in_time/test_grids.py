@@ -80,7 +80,9 @@ def test_several_dimensions_of_samples_count_as_one(times, chunked):
     assert_allclose(stored.eigenvalue[:9], expected.eigenvalue[:9])
     made = stored.pinterp.reconstruct()
     assert (made.dims, made.attrs) == (source.dims, source.attrs)
-    assert_allclose(made.transpose("member", "step", "lat", "lon"), expected.pinterp.reconstruct().values.reshape(-1, 6, 7, 9))
+    assert_allclose(
+        made.transpose("member", "step", "lat", "lon"), expected.pinterp.reconstruct().values.reshape(-1, 6, 7, 9)
+    )
     assert stored.isel(member=0).pinterp.reconstruct(30).sizes["step"] == 6
 
 

@@ -28,7 +28,9 @@ def test_new_maps_agree_with_the_eofs_package_and_stay_lazy():
     stored = old.pinterp.eof(4, dim="time")
     made = stored.pinterp.project(new.chunk(time=4, lon=5))
     assert made.chunks == ((4, 4, 2), (4,))
-    expected = peer.projectField((new - old.mean("time")).values, neofs=4) * (stored.U_p[0] / peer.pcs(npcs=4)[0]).values
+    expected = (
+        peer.projectField((new - old.mean("time")).values, neofs=4) * (stored.U_p[0] / peer.pcs(npcs=4)[0]).values
+    )
     assert_allclose(made, expected, atol=1e-7)
     assert made.time.equals(new.time)
 

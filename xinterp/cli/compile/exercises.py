@@ -120,6 +120,10 @@ def _decompositions() -> None:
         maps = Pinterp(_maps(grid(10), dtype))
         for stored in (maps.eof(2), maps.eof(2, dim="time"), maps.compress(0.01)):
             Pinterp(stored).reconstruct()
+    smooth = _maps(grid(5), "f4")
+    rough = smooth + np.random.default_rng(0).normal(size=smooth.shape)
+    for each in (smooth, rough, rough.where(smooth < 21)):
+        Pinterp(Pinterp(each).compress(0.01, minimize="bytes")).reconstruct()
 
 
 def _files() -> None:
@@ -142,6 +146,6 @@ EXERCISES = {
     "curvilinear": Exercise("grids with 2-D positions", _curvilinear, ("quadrilaterals", "sparse")),
     "meshes": Exercise("meshes, polygons and filling gaps", _meshes, ("cells", "tree", "nearest")),
     "stations": Exercise("stations to grids", _stations, ("idw", "shepard_fit", "shepard_blend", "stations")),
-    "eof": Exercise("eof, compress and expand", _decompositions, ("factors", "products", "toolkit")),
+    "eof": Exercise("eof, compress and expand", _decompositions, ("factors", "products", "coding", "toolkit")),
     "files": Exercise("compressed and packed netCDF", _files, ("bytes",)),
 }

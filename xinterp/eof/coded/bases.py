@@ -97,7 +97,9 @@ def _series(values: Floats, kind: Kind, axis: int, *, is_inverse: bool = False) 
     if kind is Kind.NODES:
         return values
     if kind is Kind.COSINE:
-        made = (scipy.fft.idct if is_inverse else scipy.fft.dct)(values, axis=axis, norm="ortho", overwrite_x=is_inverse)
+        made = (scipy.fft.idct if is_inverse else scipy.fft.dct)(
+            values, axis=axis, norm="ortho", overwrite_x=is_inverse
+        )
     else:
         # The old interface packs the terms as 1, cos, -sin, cos, -sin, ... which is the order wanted.
         from scipy.fftpack import irfft, rfft

@@ -2,6 +2,7 @@
 
 import json
 import math
+import tempfile
 import warnings
 from pathlib import Path
 from typing import Any
@@ -15,6 +16,8 @@ from xinterp.io.netcdf.reader import require_zarr
 _LEAST_CHUNK_VALUES = 10_000
 # The last chunk along each axis is stored whole, however little of it is used.
 _MOST_PADDING = 1.03
+# Deflating a variable adds an index of about 2 kB. Beside a larger file than the second, no overhead counts.
+_WORTH_DEFLATING_BYTES, _LEAN_BYTES = 4096, 4 * 2**20
 _ZARR_CODECS = ("chunks", "shards", "compressor", "compressors", "filters", "serializer")
 
 
@@ -64,6 +67,25 @@ def write_netcdf(dataset: xr.Dataset, path: Path, compress: int | None, group: s
         dataset.to_netcdf(path, mode="a" if group else "w", group=group, engine="netcdf4")
     else:
         saving.save_by_library(dataset, path, group)
+
+
+def write_lean_netcdf(dataset: xr.Dataset, path: Path, compress: int | None) -> None:
+    """With deflated coordinates, or in the classic format if that is smaller and loses nothing."""
+    for each in dataset.coords.variables.values():
+        if each.dtype.kind in "biufMm" and each.nbytes > _WORTH_DEFLATING_BYTES:
+            each.encoding.update(zlib=True, complevel=6, shuffle=True, contiguous=False)
+    write_netcdf(dataset, path, compress)
+    if dataset.nbytes > _LEAN_BYTES:
+        return
+    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        try:
+            dataset.to_netcdf(classic := Path(folder, "classic.nc"), format="NETCDF3_64BIT", engine="netcdf4")
+        except (ValueError, TypeError, AttributeError, RuntimeError):
+            return  # It has no type for some label or attribute.
+        ours, other = (xr.load_dataset(each.absolute(), engine="netcdf4") for each in (path, classic))
+        if classic.stat().st_size < path.stat().st_size and ours.identical(other):
+            path.write_bytes(classic.read_bytes())
 
 
 def _is_new_deflated_stack(variable: xr.Variable) -> bool:

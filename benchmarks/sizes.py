@@ -1,4 +1,4 @@
-"""``python -m benchmarks.sizes DATA``: bytes at a stated largest error, against SZ3 and SPERR. DATA is ../shared/data."""
+"""``python -m benchmarks.sizes DATA``: bytes at a stated error, against SZ3 and SPERR. DATA is ../shared/data."""
 
 import io
 import sys

@@ -50,7 +50,7 @@ def test_bytes_are_those_of_python(run, tmp_path, suffix):
     assert suffix == ".zarr" or small.stat().st_size < stored.stream.size + 3000
 
 
-@pytest.mark.parametrize("labels", [[2**40, 2**41], ["é", "longer"], np.array(["2020", "2021"], "M8[ns]") + [1, 2]])
+@pytest.mark.parametrize("labels", [[2**40, 2**41], ["é", "longer"], np.array([10**18 + 1, 10**18 + 2], "M8[ns]")])
 def test_labels_that_a_classic_file_might_not_hold_come_back(run, tmp_path, labels):
     source = (globe(10, smooth) * xr.DataArray([1, 2], {"member": labels})).rename("t")
     source.assign_attrs(notes=["a", "b"] if labels[0] == "é" else "none").to_netcdf(tmp_path / "in.nc")

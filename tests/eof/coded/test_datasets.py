@@ -117,5 +117,6 @@ def test_the_papers_map_takes_two_thirds_of_sperrs_196_bytes():
 @pytest.mark.parametrize(("error", "peer"), [(0.3, 2331), (0.05, 8005)])
 def test_a_rough_map_takes_less_than_sz3(shared, error, peer):
     source = xinterp.open_itu_map(shared / "itu/p839/h0.txt").astype("f4")
-    assert (stored := packed(source, error)).stream.size < 0.85 * peer
+    stored = packed(source, error)
+    assert stored.stream.size < 0.85 * peer
     assert_within(stored.pinterp.reconstruct(), source, error)

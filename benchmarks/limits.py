@@ -9,11 +9,12 @@ import tracemalloc
 from functools import partial
 
 import numpy as np
+import xarray as xr
 
 import xinterp
 from benchmarks.cells import PAIRS
 from benchmarks.fields import fine_map, low_rank_cube, on_globe, random_sites, stack, unit_square, with_gaps
-from benchmarks.files import weather
+from benchmarks.files import weather, write_zipped
 from benchmarks.harness import best_times
 from benchmarks.meshes import tilted_quadrilaterals
 from benchmarks.processes import cdo_command, scratch
@@ -166,6 +167,18 @@ def bin_memory():
     )
 
 
+def compression_memory():
+    source, command = write_zipped(scratch("cube"), 1000), (sys.executable, "-m", "xinterp")
+    flags = "--overwrite", "--max-error", "0.25", "--minimize", "bytes"
+    peak = peak_gib(*command, "compress", source, "-o", scratch("stored"), *flags)
+    yield "peak memory of `compress --minimize bytes`, 4.2 GB of maps", peak, 1, " GiB"
+    peak = peak_gib(*command, "expand", scratch("stored"), "-o", scratch("ours"), "--overwrite")
+    with xr.open_dataset(source) as before, xr.open_dataset(scratch("ours")) as after:
+        assert abs(after.z[::37].astype(float) - before.z[::37]).max() <= 0.25
+    source.unlink()
+    yield "peak memory of `expand`, the same", peak, 1, " GiB"
+
+
 def measures():
-    for group in (start_up, memory, cell_memory, bin_memory, grib_memory, scaling):
+    for group in (start_up, memory, cell_memory, bin_memory, grib_memory, compression_memory, scaling):
         yield from group()

@@ -22,6 +22,8 @@ GOALS = {
     "bin-mean": 5,
     "idw-tolerance": 30,
     "eof-time": 10,
+    "bytes-compress": 1 / 5,
+    "bytes-decode": 1,
     "file-zipped": 2.5,
     "file-zipped-4x": 4,
     "file-bilinear": 2,
@@ -83,11 +85,11 @@ def chart(outcomes, path):
         ratio = outcome.peer / outcome.ours
         axes.barh(row, ratio - 1, left=1, height=0.7, color="#2b6cb0" if name in GOALS else "#90b4dd")
         label = f"  {ratio:.{int(ratio < 10)}f}x  {outcome.peer_name}"
-        axes.text(max(ratio, GOALS.get(name, 1)), row, label, va="center", size=8)
+        axes.text(max(ratio, GOALS.get(name, 1), 1), row, label, va="center", size=8)
     goals = [(GOALS[name], row) for row, name in enumerate(outcomes) if name in GOALS]
     axes.scatter(*zip(*goals, strict=True), marker="|", s=130, color="#e8870e", label="Goal", zorder=3)
-    axes.set(xscale="log", xlabel="Times as fast as the peer", xlim=(0.7, 1500), ylim=(len(outcomes) - 0.4, -0.6))
-    axes.set_xticks(ticks := [1, 3, 10, 30, 100, 300], [f"{tick}x" for tick in ticks])
+    axes.set(xscale="log", xlabel="Times as fast as the peer", xlim=(0.15, 3000), ylim=(len(outcomes) - 0.4, -0.6))
+    axes.set_xticks(ticks := [0.3, 1, 3, 10, 30, 100, 300], [f"{tick}x" for tick in ticks])
     axes.set_yticks(range(len(outcomes)), list(outcomes), size=9)
     axes.axvline(1, color="black", linewidth=0.8)
     axes.spines[["top", "right"]].set_visible(False)

@@ -2,7 +2,6 @@
 
 import io
 import sys
-import time
 import warnings
 from pathlib import Path
 
@@ -108,19 +107,16 @@ def our_size(source, error):
 
 def main(data):
     warnings.simplefilter("ignore", xr.SerializationWarning)
-    print(
-        "| Data | Shape | Error | SZ3 | SPERR | xinterp | Of the better | Seconds |\n|---|---|--:|--:|--:|--:|--:|--:|"
-    )
+    print("| Data | Shape | Error | SZ3 | SPERR | xinterp | Of the better |\n|---|---|--:|--:|--:|--:|--:|")
     groups = []
     for rows in (tuned_on, held_out):
         groups.append(ratios := [])
         for label, source, error in rows(Path(data)):
             source = source.astype(np.float32)
-            peers, start = peer_sizes(source, error), time.perf_counter()
-            ours, seconds = our_size(source, error), time.perf_counter() - start
+            peers, ours = peer_sizes(source, error), our_size(source, error)
             ratios.append(ours / min(peers))
             cells = [label, " x ".join(map(str, source.shape)), error, *(f"{each:,}" for each in (*peers, ours))]
-            print(f"| {' | '.join(map(str, cells))} | {ratios[-1]:.2f} | {seconds:.1f} |", flush=True)
+            print(f"| {' | '.join(map(str, cells))} | {ratios[-1]:.2f} |", flush=True)
     for label, ratios in (("first nine", groups[0]), ("last five", groups[1]), ("all", groups[0] + groups[1])):
         print(f"Geometric mean of {label}: {np.exp(np.mean(np.log(ratios))):.3f}")
 

@@ -1,5 +1,7 @@
 """What `plot` shows is read back from its figures."""
 
+import json
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -282,3 +284,73 @@ def test_a_pair_is_still_known_after_it_was_turned():
     wind = xr.Dataset({f"{each}wnd": globe(10, smooth).assign_attrs(long_name=f"mean {each} wind") for each in "uv"})
     axes = drawn(wind.pinterp(vectors=[("uwnd", "vwnd")]).regrid(20))
     assert any(isinstance(each, Quiver) for each in axes.collections)
+
+
+def test_cartopy_shows_both_sides_of_the_date_line():
+    from cartopy import crs
+
+    pacific = xr.DataArray(np.tile([1.5, 2.5], (2, 1)), {"lat": [0, 10], "lon": [160, 200]})
+    _, lon, values = image_of(drawn(pacific, ax=pyplot.figure().add_subplot(projection=crs.PlateCarree())))
+    assert np.unique(values[abs(lon + 160) < 15]).tolist() == [2.5]
+    assert np.unique(values[abs(lon - 160) < 15]).tolist() == [1.5]
+
+
+def test_cartopy_shows_stations_of_any_longitude():
+    from cartopy import crs
+
+    axes = pyplot.figure().add_subplot(projection=crs.PlateCarree())
+    stations(np.array([0.0, 5, 10]), np.array([250.0, 260, 280]), np.arange(3.0)).pinterp.plot_stations(ax=axes)
+    assert_allclose(axes.collections[-1].get_offsets(), [[-110, 0], [-100, 5], [-80, 10]])
+
+
+def test_cartopys_rotated_pole_is_turned():
+    from cartopy import crs
+
+    axes = pyplot.figure().add_subplot(projection=crs.RotatedPole(180, 40))
+    y, x, values = image_of(drawn(globe(1, lambda lat, lon: lat + 0 * lon), ax=axes))
+    y, x, pole = np.radians(y), np.radians(x), np.radians(40)
+    lat = np.degrees(np.arcsin(np.sin(y) * np.sin(pole) + np.cos(y) * np.cos(x) * np.cos(pole)))
+    assert_allclose(values, lat, atol=0.51)
+
+
+def test_a_small_network_has_dots_of_one_size():
+    lat, lon = np.random.default_rng(0).normal(0, 1, (2, 150)) ** 3
+    assert np.ptp(drawn(stations(lat, lon, lat)).collections[0].get_sizes()) == 0
+
+
+def test_dry_places_are_not_missing_on_a_log_scale():
+    rain = xr.DataArray([[0, 1], [10, np.nan]], {"lat": [0, 1], "lon": [0, 1]})
+    mesh = drawn(rain, norm="log").collections[0]
+    assert_array_equal(mesh.to_rgba(mesh.get_array())[..., 3], [[1, 1], [1, 0]])
+    assert mesh.get_clim() == (1, 10)
+
+
+@pytest.mark.parametrize(("factor", "bounds"), [(np.nan, None), (1, (50, 0, 60, 1)), (1, (0, 50, 1, 60))])
+def test_a_blank_map_says_so(factor, bounds):
+    axes = drawn(factor * xr.DataArray([[0.5, 1], [2, 3]], {"lat": [0, 1], "lon": [0, 1]}), bounds=bounds)
+    assert ([each.get_text() for each in axes.texts], axes.child_axes) == (["no values"], [])
+
+
+def test_arrows_stand_apart_on_a_wide_map():
+    west = globe(5, lambda lat, lon: 0 * lat + 10 + 0 * lon)
+    (arrows,) = [each for each in drawn(xr.Dataset({"u": west, "v": 0 * west})).collections if isinstance(each, Quiver)]
+    assert 0.6 < 10 / arrows.scale * np.unique(arrows.X).size < 1
+
+
+def test_stations_need_axes():
+    with pytest.raises(XinterpError, match="no matplotlib Axes"):
+        xinterp.examples.stations().pinterp.plot_stations(ax="z")
+
+
+def test_the_command_fills_its_regions(run, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    ring = [[10, 0], [40, 0], [40, 20], [10, 20], [10, 0]]
+    (tmp_path / "a.geojson").write_text(json.dumps({"type": "Polygon", "coordinates": [ring]}))
+    source = globe(5, lambda lat, lon: 0 * lat + 7.5 + 0 * lon).expand_dims(time=pd.date_range("2024", periods=2))
+    source.to_dataset(name="t").to_netcdf("in.nc")
+    figures = []
+    monkeypatch.setattr("xinterp.cli.pictures.save", lambda figure, _: figures.append(figure))
+    run("regrid", "in.nc", "-o", "out.nc", "--regions", "a.geojson", "--method", "conservative", "--plot", "a.png")
+    lat, lon, values = image_of(figures[0].axes[0])
+    assert_allclose(values[(abs(lat - 10) < 9.9) & (abs(lon - 25) < 14.9)], 7.5)
+    assert "--plot-time noon is" in run("info", "in.nc", "--plot", "a.png", "--plot-time", "noon", ok=False).output

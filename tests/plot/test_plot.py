@@ -106,7 +106,8 @@ def test_a_constant_map_can_be_drawn():
 def test_stations_lie_on_a_map_in_any_longitude_convention():
     over = on_grid([-10, 0, 10], [0, 10, 340, 350], smooth)
     axes = drawn(stations([0, 5, 2], [355, 5, -12], [1.0, 2.0, np.nan]).pinterp.plot_stations(over))[0]
-    mesh, crosses, dots = axes.collections
+    mesh, crosses, halos, dots = axes.collections
+    assert_array_equal(halos.get_offsets(), dots.get_offsets())
     assert axes.get_xlim() == (-25, 15)
     assert_array_equal(mesh.get_array(), over[:, [2, 3, 0, 1]])
     assert_array_equal(dots.get_offsets(), [[-5, 0], [5, 5]])
@@ -188,7 +189,8 @@ def test_a_picture_that_cannot_be_written_is_refused_first(run, tmp_path, monkey
 def test_stations_over_another_quantity_get_their_own_colours():
     source = stations([0, 5], [10, 20], [290.0, 300.0]).assign_attrs(units="K")
     (axes,) = drawn(source.pinterp.plot_stations(FOF2))
-    assert [(each.norm.vmin, each.norm.vmax) for each in axes.collections] == [(FOF2.min(), FOF2.max()), (290, 300)]
+    mesh, _, dots = axes.collections
+    assert [mesh.get_clim(), dots.get_clim()] == [(FOF2.min(), FOF2.max()), (290, 300)]
     assert axes.child_axes[0].get_ylabel().endswith("(MHz)")
     assert axes.child_axes[1].get_xlabel().endswith("(K)")
 

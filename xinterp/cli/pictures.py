@@ -3,7 +3,7 @@
 import posixpath
 import re
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
@@ -15,6 +15,7 @@ from xinterp.cf.times import TimeAxis, time_dims
 from xinterp.cli.reporting import report
 from xinterp.cli.sources import Layout
 from xinterp.errors import XinterpError, listed, suggestion
+from xinterp.io.geojson import regions
 from xinterp.io.maps import Maps, chosen_names
 from xinterp.io.netcdf.reader import with_dates
 from xinterp.plot.figures import check_picture, save
@@ -32,16 +33,19 @@ class Picture:
     value_range: tuple[float, float] | None
     plot_time: str | None
     plot_at: tuple[str, ...]
+    regions: Path | None = None
+    """With `region_name`, the outlines that means over regions leave behind."""
+    region_name: str | None = None
 
     @classmethod
     def taken_from(cls, flags: dict[str, Any]) -> Self | None:
-        path, looks = flags.pop("plot", None), [flags.pop(each.name, None) for each in fields(cls)[1:]]
+        path, *looks = (flags.pop(name, None) for name in ("plot", "cmap", "value_range", "plot_time", "plot_at"))
         if path is None and any(looks):
             raise XinterpError("--cmap, --range, --plot-time and --plot-at describe a picture. Add --plot FILE.png.")
         if path is None:
             return None
         check_picture(path)
-        made = cls(path, *looks)
+        made = replace(cls(path, *looks), regions=flags.get("regions"), region_name=flags.get("region_name"))
         # Refused now, and not after the work.
         _ = made.colours, made.indices
         return made
@@ -63,7 +67,11 @@ class Picture:
 
     def of_output(self, output: Path, stations: Maps | None = None) -> None:
         with Layout().tree(output) as written:
-            self.of_maps(dict(written.maps), output, stations=stations)
+            groups = dict(written.maps)
+            if self.regions is not None:
+                outlines = regions(self.regions, name=self.region_name)
+                groups = {key: Maps(each.dataset, replace(each.hints, grid=outlines)) for key, each in groups.items()}
+            self.of_maps(groups, output, stations=stations)
 
     def of_maps(
         self,
@@ -83,7 +91,9 @@ class Picture:
         drawn = [(group, name) for group, maps in dated.items() for name in drawable(maps)]
         drawn = _named(drawn, dated, names) if names else drawn
         if not drawn:
-            raise XinterpError(f"{origin} holds no map of real numbers to draw. Leave out --plot.")
+            raise XinterpError(
+                f"{origin} holds no map of real numbers to draw. If it is compressed, use xinterp expand --plot."
+            )
         if left_out := [name for _, name in drawn[MOST_PANELS:]]:
             report(
                 f"Warning: The picture has room for {MOST_PANELS} variables, and leaves out {listed(left_out)}. "
@@ -161,7 +171,13 @@ def _step_at(dataset: xr.Dataset, dim: Hashable, text: str) -> int:
     if re.fullmatch(r"-?\d+", text):
         return int(text)
     axis = TimeAxis(dataset.drop_dims([each for each in time_dims(dataset) if each != dim]))
-    return int(axis.bracket(np.ravel(axis.as_times(text)), "nearest", True)[1][0])
+    try:
+        when = np.ravel(axis.as_times(text))
+    except XinterpError:
+        raise XinterpError(
+            f"--plot-time {text} is no time along {dim!r}. Give an index, or a date as in 2024-05-01T12."
+        ) from None
+    return int(axis.bracket(when, "nearest", True)[1][0])
 
 
 def _named(

@@ -137,17 +137,19 @@ def _make_round(axes: "Axes", view: View) -> None:
     axes.add_artist(Circle((0, 0), reach, fill=False, linewidth=0.8, zorder=5, clip_on=False))
     axes.set_axis_off()
     parallels, meridians = _graticule(axes, view)
-    edge = float(view.inverse(np.array(0.0), np.array(1.1 * reach))[0])
+    edge = float(view.inverse(np.array(0.0), np.array(reach))[0])
     for lon in meridians:
-        y, x = view.forward(np.array(edge), np.array(lon))
+        y, x = (float(each) / reach for each in view.forward(np.array(edge), np.array(lon)))
         # The title stands at the top.
-        if y < 1.05 * reach:
-            axes.text(float(x), float(y), _longitude(lon), ha="center", va="center", size="small")
+        if y < 0.95:
+            outward: dict[str, Any] = {"xytext": (17 * x, 9 * y), "textcoords": "offset points", "size": "small"}
+            place = x * reach, y * reach
+            axes.annotate(_longitude(lon), place, ha="center", va="center", annotation_clip=False, **outward)
     backing = {"facecolor": "white", "alpha": 0.6, "linewidth": 0, "pad": 1}
     for lat in parallels:
-        y, x = view.forward(np.array(lat), np.array(165.0))
+        y, x = map(float, view.forward(np.array(lat), np.array(165.0)))
         if np.hypot(y, x) < 0.96 * reach:
-            axes.text(float(x), float(y), _latitude(lat), ha="center", va="center", size="x-small", bbox=backing)
+            axes.text(x, y, _latitude(lat), ha="center", va="center", size="x-small", bbox=backing)
 
 
 def clip(axes: "Axes") -> None:

@@ -10,6 +10,7 @@ import numpy as np
 import xarray as xr
 
 from xinterp.cf.detect import Hinted, Hints
+from xinterp.errors import XinterpError
 from xinterp.grids.axes.axis import POLE
 from xinterp.plot.figures import literal, new_figure, quantity, save, shown_once
 from xinterp.plot.furniture import add_coastlines, add_lines, clip, frame
@@ -63,7 +64,10 @@ class Panel:
             draw_dots(axes, stations, own, over_map=True)
         if self.arrows is not None:
             draw_arrows(axes, sheet.view, self.arrows, scale.dark_share < 0.1)
-        if bar:
+        if stations is None and sheet.is_grid and np.isnan(sheet.values).all():
+            backing = {"facecolor": "white", "linewidth": 0}
+            axes.text(0.5, 0.5, "no values", transform=axes.transAxes, ha="center", va="center", bbox=backing)
+        elif bar:
             named = shared if shared and not sheet.attrs else sheet
             scale.add_bar(axes, quantity(named.name, named.attrs), gap=0.13 if sheet.view.is_disc else 0.025)
         if bar and stations is not None and not shared:
@@ -91,7 +95,9 @@ def axes_for(sheets: Sequence[Sheet], *, shown: bool) -> list["Axes"]:
     return [figure.add_subplot(rows, columns, place + 1) for place in range(len(sheets))]
 
 
-def cartopy_in(axes: "Axes | None") -> "Axes | None":
+def cartopy_in(axes: "Axes | None", advice: str = "Pass one, or leave it out.") -> "Axes | None":
+    if axes is not None and not hasattr(axes, "imshow"):
+        raise XinterpError(f"ax={axes!r:.60} is no matplotlib Axes. {advice}")
     return axes if hasattr(getattr(axes, "projection", None), "transform_points") else None
 
 

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 # In points.
 _SMALLEST_DOT, _LARGEST_DOT = 1.8, 7.0
-_MOST_WITH_HALO = 1000
+_MOST_WITH_HALO, _MOST_OF_ONE_SIZE = 1000, 300
 
 
 class Arrows(NamedTuple):
@@ -44,6 +44,9 @@ def _diameters(sheet: Sheet, shown: Flags, room: tuple[float, float]) -> Floats:
         return np.full(len(points), _LARGEST_DOT)
     points *= min(room[0] / (right - left), room[1] / ((top - bottom) * sheet.view.aspect))
     apart = KDTree(points).query(points, min(7, len(points)))[0][:, -1]
+    if len(points) <= _MOST_OF_ONE_SIZE:
+        # Among few dots, a size would be read as a value.
+        apart[:] = np.median(apart)
     return np.asarray(np.clip(0.5 * apart, _SMALLEST_DOT, min(_LARGEST_DOT, max(3.5, 250 / np.sqrt(len(points))))))
 
 
@@ -80,8 +83,10 @@ def draw_arrows(axes: "Axes", view: View, arrows: Arrows, on_light: bool) -> Non
     if view.on_earth and not view.is_plain:
         east, north = _on_page(view, y, x, east, north)
     usual = float(np.percentile(speeds[speeds > 0], 90))
-    style: dict[str, Any] = {"color": "0.1"} if on_light else {"color": "white", "edgecolor": "0.1", "linewidth": 0.25}
-    length = 0.04 * min(max(1, view.shape * 1.3), 2)
+    fill, outline = ("0.1", "white") if on_light else ("white", "0.1")
+    style: dict[str, Any] = {"color": fill, "edgecolor": outline, "linewidth": 0.25}
+    # As a share of the map's width, a little less than the arrows are apart.
+    length = 0.04 * float(np.sqrt(np.clip(view.shape, 0.1, 4)))
     drawn = axes.quiver(
         x,
         y,
@@ -89,7 +94,7 @@ def draw_arrows(axes: "Axes", view: View, arrows: Arrows, on_light: bool) -> Non
         north,
         scale=usual / length,
         scale_units="width",
-        width=length / 14,
+        width=length / 12,
         pivot="middle",
         zorder=4,
         **style,

@@ -156,9 +156,7 @@ def figure_of(
     title: str | None,
     **parts: bool,
 ) -> "Figure":
-    obj, framing = source.obj, replace(framing, cartopy=cartopy_in(axes))
-    if axes is not None and not hasattr(axes, "imshow"):
-        raise XinterpError(f"ax={axes!r:.60} is no matplotlib Axes. To choose a variable, pass variable=.")
+    obj, framing = source.obj, replace(framing, cartopy=cartopy_in(axes, "To choose a variable, pass variable=."))
     names = list(variable) if isinstance(variable, list | tuple) else [] if variable is None else [variable]
     if isinstance(obj, xr.DataArray):
         sheet = map_sheet(_marked(obj, source), source.hints, "plot", framing)

@@ -169,7 +169,11 @@ class Scale:
         }
 
     def shown(self, values: Floats) -> Floats:
-        """A bearing of -10 has the colour of 350."""
+        """A bearing of -10 has the colour of 350, and on a log scale 0 is low and not missing."""
+        from matplotlib.colors import LogNorm
+
+        if isinstance(norm := self.style["norm"], LogNorm) and norm.vmin:
+            return np.where(values <= 0, norm.vmin / 2, values)
         return values if self._turn is None else values % self._turn
 
     def add_bar(self, axes: "Axes", label: str, *, below: bool = False, gap: float = 0.025) -> None:

@@ -183,6 +183,8 @@ def _window(grid: Rectilinear, field: Field, variable: xr.Variable, box: Bounds 
     y, x = y[down], x[across]
     values = variable[grid.rows.stored[rows[down]], grid.columns.stored[columns[across]]].to_numpy().astype(np.float64)
     (south, north), (west, east) = cell_edges(y, x)[[0, -1]], cell_edges(x, y)[[0, -1]]
+    if box and (west >= box[2] or south >= box[3] or east <= box[0] or north <= box[1]):
+        values = np.full_like(values, np.nan)
     limit = POLE if is_angular else math.inf
     view = View.native(grid.positions, box or (west, max(south, -limit), east, min(north, limit)))
     return Sheet(field, view, y, x, values, variable.attrs)

@@ -58,7 +58,10 @@ class View:
     @classmethod
     def of_cartopy(cls, axes: Any, box: Bounds) -> Self:
         """Its own extent if one was set, and otherwise that of the box."""
-        own, degrees = axes.projection, axes.projection.as_geodetic()
+        from cartopy.crs import Geodetic
+
+        # A rotated pole's own `as_geodetic` is still rotated.
+        own, degrees = axes.projection, Geodetic(globe=axes.projection.globe)
 
         def moved(source: Any, target: Any, y: Array, x: Array) -> tuple[Floats, Floats]:
             y, x = np.broadcast_arrays(y, x)
@@ -66,15 +69,19 @@ class View:
             places[~np.isfinite(places).all(axis=1)] = np.nan
             return places[:, 0].reshape(y.shape), places[:, 1].reshape(y.shape)
 
+        def forward(lat: Array, lon: Array) -> tuple[Floats, Floats]:
+            # PlateCarree would leave a longitude beyond 180 off the map.
+            return moved(degrees, own, lat, around(lon, 0))
+
         def inverse(y: Array, x: Array) -> tuple[Floats, Floats]:
             lat, lon = moved(own, degrees, y, x)
             # A place off the edge of the map may come out anywhere.
-            down, across = moved(degrees, own, lat, lon)
+            down, across = forward(lat, lon)
             is_real = np.hypot(down - y, across - x) < 1e-3 * (right - left)
             return np.where(is_real, lat, np.nan), np.where(is_real, lon, np.nan)
 
         (left, right), (bottom, top) = own.x_limits, own.y_limits
-        made = cls(box, functools.partial(moved, degrees, own), inverse, is_angular=False, is_borrowed=True)
+        made = cls(box, forward, inverse, is_angular=False, is_borrowed=True)
         if not axes.get_autoscale_on():
             (left, right), (bottom, top) = axes.get_xlim(), axes.get_ylim()
         elif box[2] - box[0] < CIRCLE or is_polar(box):

@@ -147,3 +147,22 @@ def test_refusals(run, table, tmp_path, flags, message):
 def test_only_validate_needs_no_output(run, table):
     assert "Missing option '-o'" in run("grid", table, "--step", 1, ok=False).stderr
     assert "Did you mean 'height'" in run("grid", table, "--validate", "--drift", "heigt", ok=False).stderr
+
+
+def test_validate_suggests_a_drift_that_var_leaves_out_and_takes_the_flags_of_bin(run, table):
+    assert (
+        "Did you mean 'height'" in run("grid", table, "--validate", "--var", "t", "--drift", "heigt", ok=False).stderr
+    )
+    assert "--method krige" in run("grid", table, "--validate", "--method", "bin", "--statistic", "max").stdout
+
+
+def test_a_pair_of_steps_reaches_the_outermost_stations(gridded, tmp_path):
+    (tmp_path / "s.csv").write_text("lat,lon,t\n0,0,1\n4.2,8.4,2\n")
+    found = gridded(tmp_path / "s.csv", "--step", "2,4")
+    assert_allclose([found.lat, found.lon], [[1, 3, 5], [2, 6, 10]])
+
+
+def test_latitude_as_the_drift_needs_no_other_file(gridded, table):
+    pd.read_csv(table).eval("t = 3 * lat").to_csv(table, index=False)
+    found = gridded(table, *GRID, "--method", "krige", "--drift", "lat", "--var", "t")
+    assert_allclose(found.t - 3 * found.lat, 0, atol=1e-9)

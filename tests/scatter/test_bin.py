@@ -93,6 +93,22 @@ def test_a_position_on_a_decimal_edge_goes_north_and_east(turn):
     assert_array_equal(np.diagonal(found), 1)
 
 
+def test_float32_positions_on_decimal_edges_fall_where_scipy_puts_them():
+    rows, columns = np.arange(402, 423) / 10, np.arange(1700, 1721) / 10
+    y, x = (np.float32(each) for each in (rows, columns))
+    source = at(y, x).assign_coords(lat=("station", y), lon=("station", x))
+    expected = stats.binned_statistic_2d(y, x, None, "count", [rows, columns]).statistic
+    assert_array_equal(np.diagonal(expected), [1] * 19 + [2])
+    target = xinterp.grid(0.1, bounds=(170, 40.2, 172, 42.2))
+    narrow = target.assign_coords({name: target[name].astype(np.float32) for name in ("lat", "lon")})
+    for name, edges in (("lat", y), ("lon", x)):
+        narrow[f"{name}_bnds"] = (name, "side"), np.c_[edges[:-1], edges[1:]]
+        narrow[name].attrs["bounds"] = f"{name}_bnds"
+    for each in (target, 0.1):
+        assert_array_equal(source.pinterp.bin(each, "count"), expected)
+    assert source.pinterp.bin(narrow, "count").sum() == source.size
+
+
 def test_the_poles_the_seam_and_the_antimeridian():
     source = at([90, -90, 0, 0, 0, np.nan], [0, 0, 180, -180, 359, 0])
     assert_array_equal(source.pinterp.bin(xinterp.grid(90), "count"), [[0, 0, 1, 0], [2, 1, 1, 0]])

@@ -54,6 +54,11 @@ class StationOptions:
     """Whether a vector may be blended in any parts, and turned afterwards."""
     gives_errors: ClassVar[bool] = False
 
+    @property
+    def states_errors(self) -> bool:
+        """Whether the errors' size comes from the options, and not from the values."""
+        return False
+
     def model(self, source: Positions, values: int, places: int) -> Callable[..., Model]:
         """What indexes the stations, given their y, their x and any drift."""
         raise NotImplementedError

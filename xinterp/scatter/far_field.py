@@ -69,8 +69,8 @@ def _cheapest(tolerance: float, power: float, on_sphere: bool) -> tuple[int, flo
             # A line through the box need not pass through its middle.
             radii.append(math.hypot(_RADII[worst_beyond <= tolerance].min(initial=np.inf), 1))
         choices.append((order**2 * (radii[0] ** 2 + on_sphere * radii[1] ** 2), order, *radii))
-    _, order, apart, opposite = min(choices)
-    return int(order), apart, opposite
+    _, best, apart, opposite = min(choices)
+    return int(best), apart, opposite
 
 
 def is_worthwhile(rule: Sharing, stations: int, places: int) -> bool:

@@ -1,5 +1,6 @@
 """Interpolate and cross-validate a DataArray or Dataset of stations."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import fields, replace
 from typing import Any
@@ -14,6 +15,7 @@ from xinterp.cf.labels import relabel
 from xinterp.cf.layouts.meshes import variables_of
 from xinterp.cf.split import Parts, main_grid
 from xinterp.cf.targets.choose import Wanted, choose_target
+from xinterp.cf.targets.regular import Steps
 from xinterp.cf.targets.target import read_target
 from xinterp.cf.turning import Turning
 from xinterp.cf.values.bearings import full_turn
@@ -27,7 +29,7 @@ from xinterp.grids.positions import Labelled, Positions
 from xinterp.methods import METHODS, STATION_METHODS, SURFACE_METHODS
 from xinterp.scatter.apply import PART, StationOptions, Stations
 from xinterp.scatter.drift import with_drift
-from xinterp.scatter.parts import ERROR, Part, bearing_with_parts, spread_out
+from xinterp.scatter.parts import ERROR, Part, as_given_by, bearing_with_parts, spread_out
 
 
 class Source:
@@ -53,6 +55,7 @@ def interpolate(
 ) -> Labelled:
     """With `extras`, each variable has a PART dimension, along which they follow its value."""
     options, parts = station_options(method, given), Parts(obj, hints)
+    extras = as_given_by(options, extras)
     overshoots = METHODS[method].overshoots and not given.get("bounded")
     first, main = parts.pieces[0][0], as_stations(parts.pieces[0][2])
     chosen = choose_target(wanted, first, main, lambda: _extent(parts.main, hints, wanted))
@@ -96,10 +99,24 @@ def _extent(source: Positions, hints: Hints, step: Any) -> Bounds:
     if source.are_axes and source.projection is None:
         return Rectilinear(source, periodic=hints.periodic).extent
     west, south, east, north = Grid(source).extent
-    more = step / 2 * (1 - 1e-6) if is_number(step) and step > 0 else 0
+    if math.isnan(west + south):
+        raise XinterpError(f"None of the source's {source.size} stations has a position. Check its coordinates.")
+    down, across = step if isinstance(step, Steps) else (step, step)
+    south, north = _reaching(south, north, down, -POLE if source.on_earth else -math.inf)
+    west, east = _reaching(west, east, across, -math.inf)
     if not source.on_earth:
-        return west, south, east + more, north + more
-    return west, south, min(east + more, west + CIRCLE), min(north + more, POLE)
+        return west, south, east, north
+    return west, south, min(east, west + CIRCLE), min(north, POLE)
+
+
+def _reaching(low: float, high: float, step: Any, least: float) -> tuple[float, float]:
+    if not (is_number(step) and step > 0):
+        return low, high
+    if high - low >= 1e-6 * step:
+        return low, high + step / 2 * (1 - 1e-6)
+    # Stations along one parallel or meridian get one row or column, with its centres on them.
+    low = max(low - step / 2, least)
+    return low, low + step
 
 
 def cross_validate(obj: Any, hints: Hints, method: str, given: Mapping[str, Any]) -> Any:
@@ -109,7 +126,8 @@ def cross_validate(obj: Any, hints: Hints, method: str, given: Mapping[str, Any]
     given = dict(given)
     error = given.pop("error", False) if METHODS[method].code.Options.gives_errors else False
     check_flag("error", error)
-    options, extras = station_options(method, given), (ERROR,) if error else ()
+    options = station_options(method, given)
+    extras = as_given_by(options, (ERROR,) if error else ())
     made = Parts(obj, hints).each(lambda part, _, found: _residuals(part, as_stations(found), options, extras))
     return spread_out(made, extras, True) if extras else made
 
@@ -131,7 +149,8 @@ def _residuals(obj: Labelled, positions: Positions, options: StationOptions, ext
         return xr.Variable(made.dims, made.data, observed.attrs)
 
     found, residuals = fields_of(source.data, positions), {}
-    for name, (_, variable) in Turning(found, positions, None, one_grid=True).results(residual).items():
+    turning = Turning(found, positions if options.is_linear else None, None, one_grid=True)
+    for name, (_, variable) in turning.results(residual).items():
         residuals[name] = variable.copy(deep=False)
         residuals[name].attrs = {
             "long_name": f"leave-one-out prediction minus {variable.attrs.get('long_name', name or 'observation')}",

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ import xarray as xr
 from xinterp.cf.fields import Field
 from xinterp.cf.values.bearings import full_turn
 from xinterp.errors import XinterpError
-from xinterp.scatter.apply import PART
+from xinterp.scatter.apply import PART, StationOptions
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,11 @@ class _Derivative(Part):
             return (own / vector).imag * (turn / math.tau)
 
 
+@dataclass(frozen=True)
 class _Error(Part):
+    is_stated: bool = False
+    """Whether it comes from a model in the variable's units, which for a bearing are not those of a unit vector."""
+
     def attrs(self, value: Mapping[Hashable, Any], subject: Hashable, on_earth: bool) -> dict[str, Any]:
         attrs = {"long_name": f"standard error of {subject}", **{key: value[key] for key in {"units"} & value.keys()}}
         if len(words := str(value.get("standard_name", "")).split()) == 1:
@@ -50,12 +54,17 @@ class _Error(Part):
     def of_bearing(self, vector: xr.Variable, own: xr.Variable, turn: float) -> xr.Variable:
         """The angle that the error across the vector subtends; at most that of a guess, where bearings cancel."""
         across = ((own.real * vector.imag) ** 2 + (own.imag * vector.real) ** 2) ** 0.5
+        across = across * (math.tau / turn) if self.is_stated else across
         angle = (across / (abs(vector) ** 2).clip(1e-30)).clip(max=math.pi * math.erf(0.5**0.5))
         return xr.Variable(angle.dims, angle.data * (turn / math.tau))
 
 
 GRADIENT = _Derivative("d_dx", "eastward", "x"), _Derivative("d_dy", "northward", "y")
 ERROR = _Error("error")
+
+
+def as_given_by(options: StationOptions, extras: tuple[Part, ...]) -> tuple[Part, ...]:
+    return tuple(replace(ERROR, is_stated=options.states_errors) if each is ERROR else each for each in extras)
 
 
 def bearing_with_parts(field: Field, vectors: xr.Variable, extras: tuple[Part, ...]) -> xr.Variable:

@@ -42,11 +42,12 @@ class Options(StationOptions):
         check_flag("bounded", self.bounded)
         self.check_counts(41)
 
-    def check_counts(self, nodes: int) -> None:
+    def check_counts(self, nodes: int, spare: int = 0) -> None:
+        nodes = max(nodes - spare, 0)
         if nodes < FEWEST_NODES:
             raise XinterpError(
                 f"Shepard's method needs at least {FEWEST_NODES} distinct stations with a value, and there are "
-                f"{nodes}. Use idw for so few."
+                f"{nodes}{' once one is left out' * spare}. Use idw for so few."
             )
         most = min(40, nodes - 1)
         for name, count, least in (("nq", self.nq, 5), ("nw", self.nw, 1)):
@@ -86,7 +87,7 @@ class Shepard:
             _warn_of_overshoot(np.concatenate(extremes, axis=1), label)
 
     def _require_fittable(self, points: Floats, spare: int) -> None:
-        self._options.check_counts(points.shape[1] - spare)
+        self._options.check_counts(points.shape[1], spare)
         if are_collinear(points, self._index.on_sphere):
             line = "great circle" if self._index.on_sphere else "line"
             raise XinterpError(

@@ -102,6 +102,37 @@ def test_a_given_variogram_that_overshoots_warns():
         source.pinterp.krige(sites(), variogram={"model": "gaussian", "sill": 1, "range": 100})
 
 
+def test_an_overshoot_warns_with_a_drift_too_but_a_slope_that_holds_does_not():
+    source, target = with_heights(rough(80)), with_heights(sites())
+    with pytest.warns(xinterp.XinterpWarning, match="Give it a nugget"):
+        source.pinterp.krige(target, variogram={"model": "gaussian", "sill": 1, "range": 300}, drift="height")
+    found = (0.3 * source.height).pinterp.krige(target, variogram=LINEAR, drift="height")
+    assert_allclose(found, 0.3 * target.height)
+
+
+@pytest.mark.parametrize("drift", [None, "height"])
+@pytest.mark.parametrize(("share", "times"), [(0.3, 1), (1, 1), (1, 2)])
+def test_copies_under_rounded_positions_hide_neither_the_error_nor_the_nugget(share, times, drift):
+    whole = with_heights(rough(1000, nugget=0.2))
+    source, held_back = whole[:500], whole[500:]
+    some = source[: int(500 * share)]
+    copies = [some.assign_coords(y=some.y.round(2 + at), x=some.x.round(2 + at)) for at in range(times)]
+    both = xr.concat([source, *copies], "station")
+    found = both.pinterp.krige(held_back, drift=drift, error=True)
+    assert 0.6 < (abs(found.value - held_back) <= found.error).mean() < 0.8
+    assert both.pinterp.variogram(drift=drift).nugget == pytest.approx(0.2, rel=0.5)
+
+
+def test_a_step_serves_one_station_and_stations_along_a_parallel():
+    found = stations([45.0] * 3, [0.0, 1, 2], [1.0, 2, 3]).pinterp.krige(1)
+    assert_allclose(found.lat, [45])
+    assert_allclose(found[0, :2], [1.5, 2.5], atol=0.1)
+    for lat in (-90.0, 3.0, 90.0):
+        assert stations([lat], [4.0], [7.0]).pinterp.krige(1).item() == 7
+    with pytest.raises(xinterp.XinterpError, match="None of the source's 2 stations has a position"):
+        stations([np.nan] * 2, [np.nan] * 2, [1.0, 2]).pinterp.krige(1)
+
+
 @given(
     count=st.integers(2, 40),
     flatness=st.sampled_from([0, 1e-9, 1]),

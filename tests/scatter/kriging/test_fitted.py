@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+import pyproj
 import pytest
 import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
@@ -28,6 +29,10 @@ def test_the_error_on_synop(shared, columns, most):
     found = source.pinterp.cross_validate("krige", drift=[None, *columns[1:]][-1], error=True)
     assert abs(found.value).mean(skipna=False) <= most
     assert 0.6 < (abs(found.value) <= found.error).mean() < 0.8
+    # The errors are scaled to those very residuals, so only stations that are held back can prove them.
+    held = np.random.default_rng(0).random(source.size) < 0.1
+    found = source[~held].pinterp.krige(source[held], drift=[None, *columns[1:]][-1], error=True)
+    assert 0.6 < (abs(found.value.values - source.values[held]) <= found.error).mean() < 0.8
 
 
 @pytest.mark.parametrize(
@@ -195,3 +200,30 @@ def test_bearings_go_round_north_with_an_error_in_degrees():
     found, residuals = source.pinterp.krige(30, error=True), source.pinterp.cross_validate("krige", error=True)
     assert abs((found.value + 180) % 360 - 180).max() < 8
     assert_allclose([found.error.median(), residuals.error.median(), residuals.value.std()], 5, rtol=0.07)
+
+
+def test_a_fit_in_kilometres_serves_a_plane_in_metres():
+    def scaled(places, factor, units):
+        return places.assign_coords({name: (places[name] * factor).assign_attrs(units=units) for name in "yx"})
+
+    source, target = (scaled(each, 1, "km") for each in (rough(), sites()))
+    found = scaled(source, 1000, "m").pinterp.krige(scaled(target, 1000, "m"), variogram=source.pinterp.variogram())
+    assert_allclose(found, source.pinterp.krige(target), atol=1e-9)
+
+
+def test_a_vector_along_a_grid_is_kriged_and_tested_as_east_and_north():
+    grid = xinterp.grid(2e5, bounds=(5e5, 5e5, 25e5, 25e5), crs="EPSG:3413")
+    lon, _ = pyproj.Transformer.from_crs(3413, 4326, always_xy=True).transform(*np.meshgrid(grid.x, grid.y))
+    east, north = np.random.default_rng(0).normal(0, 1, (2, 10, 10)).cumsum(axis=1) + 10
+    along = (east + 1j * north) * np.exp(1j * np.radians(lon + 45))
+
+    def wind(u, v, names):
+        attrs = [{"standard_name": f"{name}_wind", "grid_mapping": "crs"} for name in names]
+        return grid.assign(u=(("y", "x"), u, attrs[0]), v=(("y", "x"), v, attrs[1]))
+
+    source, turned = wind(along.real, along.imag, "xy"), wind(east, north, ("eastward", "northward"))
+    found, expected = (each.pinterp.cross_validate("krige", error=True) for each in (source, turned))
+    xr.testing.assert_allclose(found, expected, atol=1e-8)
+    with pytest.warns(xinterp.XinterpWarning, match="fitted anew"):
+        found = source.pinterp.krige(5, variogram=source.pinterp.variogram())
+    xr.testing.assert_allclose(found, turned.pinterp.krige(5), atol=1e-8)

@@ -50,6 +50,18 @@ def test_a_drift_equals_pykriges_universal_kriging(model):
     assert_allclose(ours.error, np.sqrt(variances), rtol=0, atol=1e-9)
 
 
+@pytest.mark.parametrize(("units", "turn"), [("degree", 360), ("radian", 2 * np.pi)])
+def test_a_model_for_a_bearing_is_in_the_bearings_units(units, turn):
+    plain, target = rough(80) * turn / 360, sites()
+    model = {"sill": (turn / 360) ** 2, "range": 90.0, "nugget": 0.0}
+    kriging = OrdinaryKriging(plain.x.values, plain.y.values, plain.values, "exponential", model)
+    _, variances = kriging.execute("points", target.x.values, target.y.values)
+    bearing = (plain % turn).assign_attrs(standard_name="wind_from_direction", units=units)
+    options = {"variogram": {"model": "exponential", **model}, "neighbors": None, "error": True}
+    assert_allclose(bearing.pinterp.krige(target, **options).error, np.sqrt(variances), rtol=1e-3)
+    assert_allclose(*(each.pinterp.cross_validate("krige", **options).error for each in (bearing, plain)), rtol=1e-3)
+
+
 def test_the_sphere_is_measured_by_chords_in_kilometres():
     source, (lat, lon) = smooth_stations(150), anywhere(np.random.default_rng(3), 30)
     lat[:2], lon[2:4] = (90, -90), (180, 540)

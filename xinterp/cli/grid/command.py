@@ -24,7 +24,7 @@ from xinterp.cli.jobs import Job
 from xinterp.cli.reporting import Command
 from xinterp.cli.sources import Layout, read_stations, table_flags, with_layout
 from xinterp.engine.streaming import needs_no_graph
-from xinterp.errors import XinterpError, listed
+from xinterp.errors import XinterpError, listed, suggestion
 from xinterp.grids.axes.axis import CIRCLE, POLE
 from xinterp.io.formats import self_describing
 from xinterp.io.groups.lookup import ROOT
@@ -82,7 +82,7 @@ def grid(inputs: tuple[Path, ...], method: str, names: tuple[str, ...], validate
         if flags["plot"] is not None:
             raise XinterpError("--plot draws the output. Add -o OUT, and the new grid.")
         chosen = methods.given_options({name: flags[name] for name in methods.NAMES})
-        check_options(SURFACE_METHODS, chosen)
+        check_options(list(dict.fromkeys([method, *SURFACE_METHODS])), chosen)
     else:
         chosen = methods.given_options(flags)
         check_options([method], chosen)
@@ -101,6 +101,8 @@ def _read(
     stations, hints = _stations(path, table, layout, names)
     if drift in stations.data_vars:
         stations = stations.set_coords(drift)
+    elif drift is not None and drift not in (held := list(stations.variables)):
+        raise XinterpError(f"{path.name} has no {drift!r} for --drift, only {listed(held)}.{suggestion(drift, held)}")
     source = Maps(stations, hints).only(names)
     if all(field.stored.dtype.kind not in "biuf" for field in source.fields.values()):
         raise XinterpError(f"{path.name} has no column of numbers to grid, only {listed(source.fields)}.")

@@ -88,6 +88,8 @@ def with_drift_named(target: Any, drift: str | None, theirs: str | None) -> Any:
                 "--target-drift names the grid's side of a drift. Add --drift, with the stations' column."
             )
         return target
+    if theirs is None and drift in ("lat", "lon") and not isinstance(target, xr.Dataset):
+        return target
     held = list(target.variables) if isinstance(target, xr.Dataset) else []
     if (name := theirs or drift) not in held:
         raise XinterpError(

@@ -13,6 +13,9 @@ from xinterp.grids.checks import impossible_positions
 from xinterp.grids.extent import Bounds, box_round
 from xinterp.grids.positions import Positions
 
+# What float32 tells apart at any longitude.
+_DECIMALS = 4
+
 
 def cells_round(points: Positions, step: Any) -> Bounds:
     """Lazy positions are read a block at a time."""
@@ -39,6 +42,15 @@ def cells_round(points: Positions, step: Any) -> Bounds:
     return west, south, west + min(width, CIRCLE), min(south + height, POLE)
 
 
+def as_written(positions: Array) -> Floats:
+    """In double precision. A float32 that stands for 40.1 is below it, and would fall south of that edge."""
+    wide = np.ascontiguousarray(positions, np.float64)
+    if positions.dtype.kind == "f" and positions.dtype.itemsize == 4:
+        decimal = wide.round(_DECIMALS)
+        np.copyto(wide, decimal, where=decimal.astype(np.float32) == positions)
+    return wide
+
+
 def _whole(length: float, step: float) -> float:
     return step * max(1, math.ceil(min(length / step, 1e18) * (1 - 1e-14)))
 
@@ -48,7 +60,7 @@ def _outermost(y: Array, x: Array, geographic: bool) -> Floats:
     placed = ~np.isnan(y + x)
     if (impossible := impossible_positions(y, x, geographic)) is not None:
         placed &= ~impossible
-    y, x = y[placed].astype(np.float64), x[placed].astype(np.float64)
+    y, x = as_written(y[placed]), as_written(x[placed])
     if y.size == 0:
         return np.empty((2, 0))
     # The ends of each degree of longitude show the widest gap.

@@ -17,6 +17,7 @@ from xinterp.kernels.stations.tallies import GREATEST, LEAST, SPREAD, SUM, add_t
 from xinterp.machine.memory import require_room
 from xinterp.machine.threads import run_all, run_in_blocks
 from xinterp.methods import Statistic
+from xinterp.scatter.bins.extent import as_written
 
 _KINDS = {"min": LEAST, "max": GREATEST, "std": SPREAD}
 _POINTS_TOGETHER, _POINTS_AT_ONCE = 2**19, 2**16
@@ -41,6 +42,8 @@ class Binner:
     statistic: Statistic
     geographic: bool
     dims: int
+    exact_edges: bool
+    """Whether the cells' edges are in double precision, and so are the decimals that they were written as."""
 
     def dtype(self, source: DType) -> DType:
         return np.dtype(np.int64) if self.statistic == "count" else float_dtype(source)
@@ -151,7 +154,7 @@ class Binner:
                     "marks a missing position, replace it with NaN."
                 )
             y = np.where(impossible, np.nan, y)
-        y, x = np.ascontiguousarray(y, np.float64), np.ascontiguousarray(x, np.float64)
+        y, x = (as_written(each) if self.exact_edges else np.ascontiguousarray(each, np.float64) for each in (y, x))
         return self.holders(y.clip(-POLE, POLE) if self.geographic else y, x)
 
     def _medians(self, data: Array, y: Array, x: Array, threads: int) -> Array:

@@ -18,7 +18,7 @@ from xinterp.scatter.apply import SETTING
 from xinterp.scatter.interpolate import Source
 from xinterp.scatter.kriging.empirical import CURVES
 from xinterp.scatter.kriging.model import Kriging, Options
-from xinterp.scatter.kriging.variograms import PARAMETERS
+from xinterp.scatter.kriging.variograms import PARAMETERS, length_units
 
 LAG = "lag"
 _MOST_BINS = 10_000
@@ -74,8 +74,7 @@ def _labelled(numbers: xr.Variable, field: Field, has_drift: bool) -> dict[str, 
     made["fit"] = made["nugget"] + made["scale"] * made["distance"] ** made["exponent"]
     own = text_attribute(field.stored.attrs, "units") and str(field.stored.attrs["units"]).strip()
     squared = own and (f"{own}2" if own.isalpha() else f"({own})2")
-    length = "km" if field.grid.geographic else field.grid.x.attrs.get("units")
-    units = {"distance": length, **dict.fromkeys(("semivariance", "fit", "nugget"), squared)}
+    units = {"distance": length_units(field), **dict.fromkeys(("semivariance", "fit", "nugget"), squared)}
     for name, long_name in _LONG_NAMES.items():
         made[name].attrs = {"long_name": long_name} | ({"units": units[name]} if units.get(name) else {})
     return {name: made[name] for name in _LONG_NAMES if has_drift or name != "drift_slope"}

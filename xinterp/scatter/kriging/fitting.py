@@ -38,7 +38,7 @@ class Trials:
     def __init__(self, network: Network) -> None:
         self._network = network
         self._sample = np.linspace(0, network.size - 1, min(network.size, _TRIAL_STATIONS)).astype(np.intp)
-        self._lists = np.ascontiguousarray(network.near.stations[self._sample, :_TRIAL_NEIGHBOURS])
+        self._lists = np.ascontiguousarray(network.witnesses.stations[self._sample, :_TRIAL_NEIGHBOURS])
         self._sites = network.sites(self._sample)
         self._far, self._far_squares = network.near.stations[self._sample, -1], network.near.squares[self._sample, -1]
         self._weights: dict[Curve, Weights] = {}
@@ -116,8 +116,10 @@ class Trials:
 
     def variance_factor(self, values: Floats, curve: Curve) -> float:
         """What turns the curve into the variogram of one layer's values."""
-        stations, squares = self._network.near.stations[self._sample], self._network.near.squares[self._sample]
-        return usual_size(np.abs(values[stations] - values[self._sample, None]) / _spreads(squares, curve)) ** 2
+        witnesses = self._network.witnesses
+        stations, squares = witnesses.stations[self._sample], witnesses.squares[self._sample]
+        size = usual_size(np.abs(values[stations] - values[self._sample, None]) / _spreads(squares, curve))
+        return size * size
 
 
 def _spreads(squares: Floats, curve: Curve) -> Floats:

@@ -10,7 +10,8 @@ import xarray as xr
 
 from xinterp.arrays import Array, Flags, Floats, Indices
 from xinterp.cf.fields import Field
-from xinterp.errors import XinterpError, is_count, warn
+from xinterp.cf.values.directions import COMPONENT
+from xinterp.errors import XinterpError, is_count, listed, warn
 from xinterp.grids.cartesian import Cartesian
 from xinterp.grids.checks import check_places
 from xinterp.grids.positions import Positions
@@ -54,9 +55,12 @@ class Options(StationOptions):
             )
         self._given(on_sphere=False)
 
+    @property
+    def states_errors(self) -> bool:
+        return self.variogram is not None and not isinstance(self.variogram, xr.Dataset)
+
     def _given(self, on_sphere: bool) -> Curve | None:
-        is_fitted = self.variogram is None or isinstance(self.variogram, xr.Dataset)
-        return None if is_fitted else given_curve(self.variogram, on_sphere)
+        return given_curve(self.variogram, on_sphere) if self.states_errors else None
 
     def model(self, source: Positions, values: int, places: int) -> Callable[..., Model]:
         if (neighbors := min(int(self.neighbors or source.size), source.size)) > MOST_NEIGHBOURS:
@@ -69,6 +73,13 @@ class Options(StationOptions):
 
     def settings(self, obj: xr.DataArray | xr.Dataset, field: Field) -> xr.Variable | None:
         if not isinstance(self.variogram, xr.Dataset):
+            return None
+        component = (obj[field.name] if isinstance(obj, xr.Dataset) else obj).encoding.get(COMPONENT)
+        if component and component.is_turned:
+            warn(
+                f"{listed(component.names)} are turned to east and north and fitted anew, since variogram= describes "
+                "them along their grid. To choose their variogram, give a model."
+            )
             return None
         check_labels(self.variogram, obj.indexes)
         return fits_for(self.variogram, field)

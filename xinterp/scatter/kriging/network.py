@@ -19,6 +19,8 @@ NO_DRIFT = np.empty(0)
 # A squared chord of 60 nm: what rounding leaves of one place written in two longitude conventions.
 _SAME_PLACE = 1e-28
 _PAIRS_AT_ONCE = 2**16
+# Up to so many neighbours may be copies of a station, if they are within this share of the distance to the next.
+_MOST_COPIES, _COPY_DISTANCE = 3, 0.05
 
 
 class Lists(NamedTuple):
@@ -82,9 +84,26 @@ class Network:
         return made
 
     @functools.cached_property
+    def witnesses(self) -> Lists:
+        """Round each station, without what may be its own report again, under a position that was rounded otherwise.
+
+        A copy predicts it perfectly, and would hide both the nugget and the error. The last neighbour fills the room
+        that is left, and a solution gives no weight to its repeats.
+        """
+        squares, count = self.near.squares, self.near.squares.shape[1]
+        if count <= 2 * _MOST_COPIES:
+            return self.near
+        copies = (squares[:, :_MOST_COPIES] < _COPY_DISTANCE**2 * squares[:, _MOST_COPIES, None]).sum(axis=1)
+        (rows,) = np.nonzero(copies)
+        made, kept = Lists(self.near.stations.copy(), squares.copy()), np.arange(count) + copies[rows, None]
+        for each in made:
+            each[rows] = each[rows[:, None], np.minimum(kept, count - 1)]
+        return made
+
+    @functools.cached_property
     def spacing(self) -> float:
         """The median distance to a station's third neighbour."""
-        return math.sqrt(np.median(self.near.squares[:, :3][:, -1])) or 1.0
+        return math.sqrt(np.median(self.witnesses.squares[:, :3][:, -1])) or 1.0
 
     def pairs(self, origins: Indices, reach: float) -> Iterator[tuple[Indices, Indices, Floats]]:
         """Some at a time: an origin, another station within `reach` of it, and their squared distance."""

@@ -51,6 +51,7 @@ class Surfaces:
             self.slopes = self.trials.slopes(self.rest)[:, None]
             self.rest -= self.slopes * (drift - drift[0])
         self._low, self._high = self.rest.min(axis=1, keepdims=True), self.rest.max(axis=1, keepdims=True)
+        self._rounding = _LEAST_VARIATION * np.ptp(values, axis=1, keepdims=True)
         self.curves = [given] * len(values) if given else self._fitted(fits)
         self.overshoots = False
         """Whether a given variogram has led to a value far outside the data's range."""
@@ -83,10 +84,10 @@ class Surfaces:
 
     def _measured_roughness(self) -> Floats:
         """(station, layer): the square of a mean of these, round a place, scales the error there."""
-        network, roots = self.network, np.empty(self.rest.shape[::-1])
+        network, witnesses, roots = self.network, self.network.witnesses, np.empty(self.rest.shape[::-1])
 
         def measure(part: slice) -> None:
-            lists = network.others(part, NEAR).first(self._neighbors)
+            lists = np.ascontiguousarray(witnesses.stations[part, : self._neighbors])
             predicted, variance = self._kriged(network.sites(part), lists, False)
             # Roots, as in Cressie and Hawkins's estimator, keep one outlier from swelling a whole region's errors.
             sizes = np.abs(predicted - self.rest[:, part]) / np.sqrt(np.where(variance > 0, variance, np.inf))
@@ -94,7 +95,7 @@ class Surfaces:
 
         network.in_blocks(measure, network.size, NEAR)
         roughness = (1 - _WHOLE_SHARE) * roots + _WHOLE_SHARE * np.ascontiguousarray(roots.T).mean(axis=1)
-        around = _tapered(network.near).applied(roughness)
+        around = _tapered(witnesses).applied(roughness)
         ratios = (roots.T / np.where(around > 0, around, np.inf)) ** 2
         return np.asarray(roughness * np.sqrt([usual_size(each) for each in ratios]))
 
@@ -113,7 +114,11 @@ class Surfaces:
         width = self._high - self._low
         if not self._is_given:
             return values.clip(self._low - _MARGIN * width, self._high + _MARGIN * width), variances
-        if not self.network.drift.size and np.any((values < self._low - width) | (values > self._high + width)):
+        wild = (values < self._low - width) | (values > self._high + width)
+        if (drift := self.network.drift).size:
+            # Beyond the stations' drifts, a slope may rightly lead far from the data.
+            wild &= (drift.min() <= places.drift) & (places.drift <= drift.max()) & (width > self._rounding)
+        if wild.any():
             self.overshoots = True
         return values, variances
 

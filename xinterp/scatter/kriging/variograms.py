@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from xinterp.arrays import Floats
+from xinterp.cf.crs.units import metres_in
 from xinterp.cf.fields import Field
 from xinterp.cf.values.meaning import Meaning
 from xinterp.errors import XinterpError, check_choice, is_number, listed, suggestion
@@ -87,7 +88,8 @@ def fits_for(fitted: xr.Dataset, field: Field) -> xr.Variable | None:
             f"variogram= has no {listed(PARAMETERS)} for {field.label[0].lower()}{field.label[1:]}, only "
             f"{listed(fitted.data_vars)}. Pass what .pinterp.variogram() gave for it."
         )
-    parts = xr.broadcast(*(fitted[own[0] + name] for name in PARAMETERS))
+    nugget, scale, exponent = (fitted[own[0] + name] for name in PARAMETERS)
+    parts = xr.broadcast(nugget, scale * _length_in(fitted.get(f"{own[0]}distance"), field) ** exponent, exponent)
     for dim, size in parts[0].sizes.items():
         if dim in field.grid.dims or field.stored.sizes.get(dim) != size:
             raise XinterpError(
@@ -96,6 +98,17 @@ def fits_for(fitted: xr.Dataset, field: Field) -> xr.Variable | None:
             )
     joined: xr.Variable = xr.Variable.concat([each.variable.astype(float) for each in parts], SETTING)
     return joined
+
+
+def length_units(field: Field) -> str | None:
+    return "km" if field.grid.geographic else field.grid.x.attrs.get("units")
+
+
+def _length_in(distance: xr.DataArray | None, field: Field) -> float:
+    """The field's unit of length in that of a fit, which may come from other data."""
+    units = length_units(field), None if distance is None else distance.attrs.get("units")
+    own, theirs = (metres_in(each.strip().lower()) if isinstance(each, str) else None for each in units)
+    return own / theirs if own and theirs else 1.0
 
 
 def check_labels(fitted: xr.Dataset, indexes: Mapping[Hashable, Any]) -> None:

@@ -3,6 +3,7 @@ import pytest
 import xarray as xr
 
 import xinterp
+from tests.grids import samples as grids
 from tests.support import globe, smooth
 
 
@@ -57,3 +58,32 @@ def test_labels_that_a_classic_file_might_not_hold_come_back(run, tmp_path, labe
     run("compress", tmp_path / "in.nc", "-o", tmp_path / "small.nc", "--max-error", 0.1, "--minimize", "bytes")
     back, saved = xr.load_dataset(tmp_path / "small.nc").pinterp.reconstruct(), xr.load_dataarray(tmp_path / "in.nc")
     xr.testing.assert_identical(back.copy(data=saved.values), saved)
+
+
+@pytest.mark.parametrize("cut", [4, 12, 60])
+def test_a_cut_classic_file_is_an_error_in_python_too(run, tmp_path, cut):
+    source = globe(10, smooth).assign_coords(height=2.1, member=7.3).rename("t")
+    source.to_netcdf(tmp_path / "in.nc")
+    run("compress", tmp_path / "in.nc", "-o", tmp_path / "a.nc", "--max-error", 0.1, "--minimize", "bytes")
+    source.pinterp.compress(0.1, minimize="bytes").to_netcdf(tmp_path / "b.nc", format="NETCDF3_CLASSIC")
+    for path in (tmp_path / "a.nc", tmp_path / "b.nc"):
+        path.write_bytes(path.read_bytes()[:-cut])
+        assert "truncated" in run("expand", path, "-o", tmp_path / "o.nc", ok=False).stderr
+        with pytest.raises(xinterp.XinterpError, match="cut"):
+            xr.load_dataset(path).pinterp.reconstruct()
+
+
+def test_what_only_bytes_can_do_is_pointed_out(run, tmp_path):
+    source = globe(10, smooth).rename("t")
+    for each in (source.where(source.lat < 60), grids.tilted_globe(), grids.lambert()):
+        each.to_netcdf(tmp_path / "in.nc")
+        arguments = "compress", tmp_path / "in.nc", "-o", tmp_path / "o.nc", "--max-error", 0.1
+        assert "--minimize bytes" in run(*arguments, ok=False).stderr
+    with pytest.raises(xinterp.XinterpError, match="dim="):
+        grids.tilted_globe().pinterp.eof(2)
+    assert "attributes take" in run(*arguments, "--minimize", "bytes").stderr
+
+
+def test_lost_coordinates_are_named(run, tmp_path):
+    globe(10, smooth).pinterp.compress(0.1, minimize="bytes").drop_vars("lat").to_netcdf(tmp_path / "a.nc")
+    assert "has lost 'lat'" in run("expand", tmp_path / "a.nc", "-o", tmp_path / "o.nc", ok=False).stderr

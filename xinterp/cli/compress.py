@@ -87,6 +87,9 @@ def _compress(layout: Layout, name: str | None, goal: dict[str, Any], job: Job) 
     else:
         held = f"{int(stored['coefficient_count'].sum()):,} coefficients for {stored['max_error'].size:,} map(s)"
     lines = [f"{held}; largest error {float(stored['max_error'].max()):.4g}"]
+    if in_bytes and job.output.is_file():
+        rest = job.output.stat().st_size - stored["stream"].size
+        lines[0] += f"; the coordinates and attributes take {byte_size(rest)} more"
     if job.output.is_file() and path.is_file() and is_all:
         before, after = path.stat().st_size, job.output.stat().st_size
         if after >= before:

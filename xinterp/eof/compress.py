@@ -12,7 +12,7 @@ from xinterp.cf.detect import Hints
 from xinterp.engine.stacks import Record, for_each_map
 from xinterp.eof.modes import Errors, counts, require_whole, signs_of
 from xinterp.eof.options import MINIMIZED, Minimized, check_size
-from xinterp.eof.original import Original
+from xinterp.eof.original import Original, require_axes
 from xinterp.eof.pruning import Fit, Pruner
 from xinterp.eof.surface import MapAxes
 from xinterp.errors import XinterpError, check_choice, is_count, warn
@@ -31,13 +31,16 @@ def compress_maps(
     if minimize == "bytes":
         from xinterp.eof.coded.write import compress_to_bytes
 
-        if max_error is None or coefficients is not None:
+        if coefficients is not None:
             raise XinterpError("minimize='bytes' keeps a bound, and counts no coefficients. Pass max_error= alone.")
+        if max_error is None:
+            raise XinterpError("minimize='bytes' needs a bound. Pass max_error=, in the data's units.")
         return compress_to_bytes(Original(obj, hints, "compress", any_grid=True), float(max_error))
     if (max_error is None) == (coefficients is None):
         raise XinterpError("compress needs one goal. Pass either max_error= or coefficients=.")
     if coefficients is not None and not (is_count(coefficients) and coefficients >= 2):
         raise XinterpError(f"coefficients={coefficients!r} cannot hold a mode. Pass a whole number of 2 or more.")
+    require_axes(obj, hints, "Or pass minimize='bytes', which takes any grid")
     original = Original(obj, hints, "compress")
     original.require_free(["mode", "sigma"])
     stack = original.as_stack()
@@ -70,7 +73,7 @@ class _Compression:
 
     def run(self, values: Array) -> Record:
         matrix = values.astype(np.float64)
-        require_whole([matrix], matrix.size)
+        require_whole([matrix], matrix.size, "Pass minimize='bytes', which keeps gaps, or fill them first.")
         distinct = matrix[np.ix_(self.axes.x.stored, self.axes.y.stored)].copy()
         if self.max_error is None:
             exact = self._stored(self.pruner.closest(distinct, int(self.coefficients or 0)))

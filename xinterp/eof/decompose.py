@@ -9,7 +9,7 @@ from xinterp.eof.in_time.decompose import decompose_in_time
 from xinterp.eof.in_time.weights import NodeWeights
 from xinterp.eof.maps import decompose_maps
 from xinterp.eof.options import GAPS, Criterion, Gaps, Truncation
-from xinterp.eof.original import Original
+from xinterp.eof.original import Original, require_axes
 from xinterp.errors import XinterpError, check_choice, warn
 
 # Refused before any work. Other clashes are rarer, and are found as the result is labelled.
@@ -26,6 +26,8 @@ def decompose(
     gaps: Gaps,
 ) -> xr.Dataset:
     check_choice("gaps", gaps, GAPS)
+    if dim is None:
+        require_axes(obj, hints, "Or pass dim= for the EOF in time, which takes any grid")
     original = Original(obj, hints, "eof", any_grid=dim is not None)
     original.require_free(_RESERVED)
     if dim is None:

@@ -12,6 +12,8 @@ from xinterp.errors import XinterpError
 from xinterp.kernels.factors import BINS, tally_residuals
 from xinterp.machine.memory import require_room
 
+_FILL_FIRST = "Fill them first, with .fillna() or with .pinterp.idw(map, neighbors=8), or select a part without gaps."
+
 
 def signs_of(left: Floats) -> Floats:
     """What makes each column's largest component positive. Of equals, to rounding, the first counts."""
@@ -20,12 +22,12 @@ def signs_of(left: Floats) -> Floats:
     return np.where(left[largest, np.arange(left.shape[1])] < 0, -1.0, 1.0)
 
 
-def require_whole(strips: Iterable[Floats], size: int) -> None:
+def require_whole(strips: Iterable[Floats], size: int, remedy: str = _FILL_FIRST) -> None:
     gaps = sum(int(np.count_nonzero(~np.isfinite(strip))) for strip in strips)
     if gaps:
         raise XinterpError(
             f"A map has {gaps:,} NaN or infinite values among {size:,}, and its decomposition needs every node. "
-            "Fill them first, with .fillna() or with .pinterp.idw(map, neighbors=8), or select a part without gaps."
+            f"{remedy}"
         )
 
 

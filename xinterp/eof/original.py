@@ -150,6 +150,16 @@ class Original:
         return stored.assign_coords(counted)
 
 
+def require_axes(obj: xr.DataArray | xr.Dataset, hints: Hints, remedy: str) -> None:
+    """A single map's series need a rectilinear grid. `remedy` names the call that does not."""
+    found = find_positions(obj, hints)
+    if found.projection is not None or (not found.are_axes and found.y.ndim and found.x.ndim):
+        try:
+            read_rectilinear(obj, hints)
+        except XinterpError as error:
+            raise XinterpError(f"{error} {remedy}.") from None
+
+
 def _on_its_grid(obj: xr.DataArray | xr.Dataset, hints: Hints, user: str) -> tuple[xr.DataArray | xr.Dataset, Hints]:
     """With the positions that a mesh or HEALPix only implies. Variables on another grid are not silently left out."""
     parts = split_by_grid(obj, hints)

@@ -92,7 +92,13 @@ def own_axes(stored: xr.Dataset, about: Description) -> Rectilinear:
 
 
 def own_positions(stored: xr.Dataset, about: Description) -> Positions:
-    return find_positions(template_of(with_modes_and_coords(stored, about), about), about.hints)
+    hints, template = about.hints, template_of(with_modes_and_coords(stored, about), about)
+    if lost := [name for name in (hints.lat or hints.y, hints.lon or hints.x) if name not in template.coords]:
+        raise XinterpError(
+            f"The stored form has lost {listed(lost)}: a tool may have dropped or renamed the coordinates. "
+            "Use the file as it was written."
+        )
+    return find_positions(template, hints)
 
 
 def _refuse_shared(dims: Iterable[Hashable], target: Positions) -> None:

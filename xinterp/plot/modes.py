@@ -109,8 +109,9 @@ def _draw_series(axes: "Axes", amplitude: xr.DataArray) -> None:
         steps, label = np.arange(steps.size), f"{literal(dim)} (index)"
     axes.plot(steps, amplitude.to_numpy(), linewidth=1)
     if steps.dtype.kind == "M":
-        from matplotlib.dates import ConciseDateFormatter
+        from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 
+        axes.xaxis.set_major_locator(AutoDateLocator(minticks=3, maxticks=8))
         axes.xaxis.set_major_formatter(ConciseDateFormatter(axes.xaxis.get_major_locator()))
     else:
         axes.ticklabel_format(axis="x", useOffset=False)

@@ -33,6 +33,8 @@ def residuals_figure(
 ) -> "Figure":
     check_size("threshold", threshold)
     about, (residuals, hints, stacked) = describe_stored(stored), _residuals(stored, source, basis)
+    residuals = residuals.squeeze([dim for dim in stacked if residuals.sizes[dim] == 1])
+    stacked = [dim for dim in stacked if dim in residuals.dims]
     residuals = (abs(residuals).max(stacked) if stacked else residuals).compute()
     sheet = replace(map_sheet(residuals, hints, "plot_residuals", Framing(polar=False)), attrs={})
     values, label = (

@@ -120,3 +120,8 @@ def test_a_rough_map_takes_less_than_sz3(shared, error, peer):
     stored = packed(source, error)
     assert stored.stream.size < 0.85 * peer
     assert_within(stored.pinterp.reconstruct(), source, error)
+
+
+def test_a_stack_of_one_map_is_drawn_with_its_signs():
+    source = waves()[:1]
+    assert packed(source, 0.1).pinterp.plot_residuals(source).axes[1].get_xlabel().startswith("Stored minus source")

@@ -36,6 +36,16 @@ def test_real_sea_surface_temperature(size):
     assert_allclose(stored.held_out_sigma, errors[0], rtol=0.25)
 
 
+def test_a_field_with_one_strong_mode_settles():
+    random = np.random.default_rng(0)
+    signal = cube(54, 30, 40).fillna(0) * 0 + np.multiply.outer(random.normal(size=54), random.normal(size=(30, 40)))
+    source = (signal + 0.7 * random.normal(size=signal.shape)).where(~(hidden := clouds(signal.shape, 0)))
+    stored = source.pinterp.eof(1, dim="time", gaps="fill")
+    assert stored.fill_rounds < 50
+    # A mean and a pattern from 38 values at each node miss by 0.7 * sqrt(2 / 38) = 0.16.
+    assert rms((stored.pinterp.reconstruct() - signal).where(hidden)) < 0.2
+
+
 def test_a_field_of_few_modes_is_recovered():
     whole = three_modes(0)
     source = whole.where(~clouds(whole.shape, 1))
@@ -54,6 +64,13 @@ def test_the_values_held_out_choose_the_modes_and_errors_count_only_data():
     assert_allclose([stored.sigma, stored.max_error], [rms(errors), abs(errors).max()])
     assert_allclose(stored.pinterp.project(source), stored.U_p, atol=1e-5)
     assert source.pinterp.eof(sigma=0.08, dim="time", gaps="fill").sigma <= 0.08
+
+
+@pytest.mark.parametrize("modes", [None, 3])
+def test_one_map_among_blank_ones_is_the_mean(modes):
+    with pytest.warns(XinterpWarning, match="24 of 25 maps have no data"):
+        stored = cube().where(cube().time == 4).pinterp.eof(modes, dim="time", gaps="fill")
+    assert_allclose(stored.pinterp.reconstruct()[0], cube()[4])
 
 
 def test_whole_data_are_left_as_they_are():

@@ -55,7 +55,8 @@ def compress_to_bytes(original: Original, error: float) -> xr.Dataset:
     record = {"stream": spool.array(), "block_size": np.array(sizes, np.int32), "max_error": worst, "sigma": sigma}
     stored = original.store_stream(record, dtype)
     stored.attrs[ATTRIBUTE] = header.text
-    return stored
+    # Last, since the netCDF library reads zeros past the end of a cut classic file: in a coordinate none would notice.
+    return stored.drop_vars("block_size").assign(block_size=stored.variables["block_size"])
 
 
 def _written_blocks(variable: xr.Variable, tiling: Tiling, error: float) -> Iterator[_Written]:

@@ -5,11 +5,12 @@ data hardly fix cannot swing wide under a cloud.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from xinterp.arrays import Flags, Floats
+from xinterp.machine.threads import serial_blas
 
 MOST_ROUNDS = 500
 _HELD_OUT = 0.03
@@ -32,9 +33,17 @@ class Filled:
     is_settled: bool
 
 
+# Over thousands of thin products, BLAS's threads wait on each other for minutes if a core is busy.
+@serial_blas()
 def fill_gaps(values: Floats, roots: Floats, modes: int | None) -> Filled:
     """`values` (sample, node) has some data in every column. Without `modes`, the values held out choose how many."""
+    values = np.ascontiguousarray(values)
     gaps = ~np.isfinite(values)
+    if (blank := gaps.all(axis=1)).any():
+        # Nothing would hold their amplitudes at zero.
+        rest, filled = fill_gaps(values[~blank], roots, modes), np.empty(values.shape)
+        filled[~blank], filled[blank] = rest.values, rest.values.mean(axis=0)
+        return replace(rest, values=filled)
     held = _held_out(gaps)
     truth, estimate = values[held], _Estimate(values, gaps | held, roots)
     best, misses = None, 0
@@ -97,12 +106,15 @@ class _Estimate:
         """Until a round moves the gaps by less than `tolerance` of what the modes leave of the data."""
         matrix, width = self._matrix, min(modes + _SPARE_MODES, *self._matrix.shape)
         left = np.hstack([self._left, self._random.normal(size=(len(matrix), width - self._left.shape[1]))])
-        for _ in range(3):
+        for _ in range(2):
             left = np.linalg.qr(matrix @ (matrix.T @ left))[0]
+        right = left.T @ matrix
         change, share = np.empty(matrix.shape), np.count_nonzero(self._gaps) / matrix.size
         for rounds in range(1, MOST_ROUNDS + 1):
             matrix -= (shift := matrix.mean(axis=0))
             self._means += shift / self._roots
+            # From the newest estimates: modes that lag a round behind would make the long stride swing ever wider.
+            self._left = left = np.linalg.qr(matrix @ right.T)[0]
             right = left.T @ matrix
             energies, turn = (each[..., ::-1][..., :modes] for each in np.linalg.eigh(right @ right.T))
             total = float(np.vdot(matrix, matrix))
@@ -110,7 +122,6 @@ class _Estimate:
             noise = rest / max(1, min(len(matrix) - 1, matrix.shape[1]) - modes)
             self.damping = np.clip(1 - noise / np.maximum(energies, 1e-300), 0, 1)
             np.matmul(left @ (turn * self.damping) @ turn.T, right, out=change)
-            self._left = left = np.linalg.qr(matrix @ right.T)[0]
             change -= matrix
             change *= self._gaps
             if np.vdot(change, change) <= tolerance**2 * share * (rest + 1e-6 * total):

@@ -83,10 +83,12 @@ def draw_arrows(axes: "Axes", view: View, arrows: Arrows, on_light: bool) -> Non
     if view.on_earth and not view.is_plain:
         east, north = _on_page(view, y, x, east, north)
     usual = float(np.percentile(speeds[speeds > 0], 90))
-    fill, outline = ("0.1", "white") if on_light else ("white", "0.1")
-    style: dict[str, Any] = {"color": fill, "edgecolor": outline, "linewidth": 0.25}
     # As a share of the map's width, a little less than the arrows are apart.
     length = 0.04 * float(np.sqrt(np.clip(view.shape, 0.1, 4)))
+    fill, outline = ("0.1", "white") if on_light else ("white", "0.1")
+    # An outline would wash out a small arrow.
+    is_small = length * _room(axes)[0] < 10
+    style: dict[str, Any] = {"color": fill, "edgecolor": outline, "linewidth": 0 if is_small else 0.25}
     drawn = axes.quiver(
         x,
         y,

@@ -260,3 +260,13 @@ def test_an_impossible_position_matters_only_under_a_value():
 def test_refusals(call, message):
     with pytest.raises(xinterp.XinterpError, match=message):
         call(cloud(10))
+
+
+@pytest.mark.parametrize("dtype", ["f4", "f8"])
+@pytest.mark.parametrize("west", [10, 340])
+def test_a_target_in_float32_has_the_edges_that_it_stands_for(dtype, west):
+    middles, edges = np.arange(10) / 10 + 0.05, np.arange(11) / 10
+    target = xr.Dataset(coords={"lat": (40 + middles).astype("f4"), "lon": (west + middles).astype("f4")})
+    lat, lon = ((origin + edges).round(1).astype(dtype) for origin in (40, west))
+    counts = xr.DataArray(edges, {"lat": ("obs", lat), "lon": ("obs", lon)}, "obs").pinterp.bin(target, "count")
+    assert np.diag(counts).tolist() == [1] * 9 + [2]

@@ -141,6 +141,7 @@ def test_a_step_serves_one_station_and_stations_along_a_parallel():
     noise=st.sampled_from([0, 1]),
     seed=st.integers(0, 99),
 )
+@pytest.mark.filterwarnings("ignore:.*bin them first")
 def test_no_layout_gives_a_wild_value(count, flatness, gap, size, noise, seed):
     rng = np.random.default_rng(seed)
     y, x = rng.random((2, count)) * [[flatness], [1]]
@@ -174,3 +175,12 @@ def test_refusals(change, options, message):
     target.height.attrs["units"] = "m"
     with pytest.raises(xinterp.XinterpError, match=message):
         (change(source) if change else source).pinterp.krige(target, **options)
+
+
+def test_errors_between_dense_tracks_are_doubted_until_the_tracks_are_binned():
+    lat, lon = np.tile(np.linspace(0, 40, 400), 6), np.repeat(np.linspace(0, 40, 6), 400)
+    tracks = xr.DataArray(np.sin(lat / 3) + np.cos(lon / 5), {"lat": ("obs", lat), "lon": ("obs", lon)}, "obs")
+    tracks.pinterp.krige(2)
+    with pytest.warns(xinterp.XinterpWarning, match="bin them first"):
+        tracks.pinterp.krige(2, error=True)
+    assert tracks.pinterp.bin(3).pinterp.krige(2, error=True).error.notnull().all()

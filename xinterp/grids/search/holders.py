@@ -20,6 +20,8 @@ from xinterp.kernels.stations.holders import Ruler, Sides, find_boxes, find_regi
 # As a share of the coordinates' size: an outer edge that was worked out from nodes may be off by this much.
 _ROUNDING = 1e-13
 _MOST_BANDS, _MOST_SIDES = 2**15, 2**22
+SINGLE_DECIMALS = 4
+"""What float32 tells apart at any longitude."""
 
 
 class Held(NamedTuple):
@@ -55,7 +57,8 @@ def holders_in(grid: Grid, given_in: Projection | None = None) -> Holders:
         return _InPolygons(grid.cells.polygons, _ROUNDING * float(np.nanmax(np.abs(grid.points), initial=0)))
     own = grid.positions.projection
     boxes = _boxes(grid)
-    rows, columns = (_ruler(*each) for each in zip(boxes.lines, (False, boxes.on_sphere), strict=True))
+    are_single = [each.dtype == np.float32 for each in (grid.positions.y, grid.positions.x)]
+    rows, columns = (_ruler(*each) for each in zip(boxes.lines, (False, boxes.on_sphere), are_single, strict=True))
     if own and given_in:
         return _InBoxes(rows, columns, grid.columns.size, None, given_in.scale / own.scale)
     return _InBoxes(rows, columns, grid.columns.size, own)
@@ -79,10 +82,12 @@ class _InBoxes:
         return Held(cells)
 
 
-def _ruler(lines: Lines, wraps: bool) -> Ruler:
+def _ruler(lines: Lines, wraps: bool, is_single: bool) -> Ruler:
     (real,) = np.nonzero(lines.nodes >= 0)
     edges, nodes = lines.edges[real[0] : real[-1] + 2], lines.nodes[real[0] : real[-1] + 1]
     size = np.abs(edges).max()
+    if is_single and np.abs((decimal := edges.round(SINGLE_DECIMALS)) - edges).max() <= np.spacing(np.float32(size)):
+        edges = decimal
     # Fourteen digits put an edge at the 0.3 that a position is written as.
     edges = edges.round(13 - int(np.floor(np.log10(size))))
     if wraps and edges[-1] - edges[0] > CIRCLE * (1 - 1e-12):

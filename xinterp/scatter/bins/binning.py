@@ -60,8 +60,7 @@ def bin_points(obj: Labelled, hints: Hints, wanted: Wanted, statistic: Statistic
         is_direct = own is not None and cells.are_axes and cells.projection and own.same_crs(cells.projection)
         points = found if is_direct else source
         holders = holders_in(target.grid, own if is_direct else None)
-        repeats, exact_edges = repeats_in(target.grid), cells.y.dtype != np.float32
-        binner = Binner(holders, repeats, cells.size, statistic, points.geographic, len(points.dims), exact_edges)
+        binner = Binner(holders, repeats_in(target.grid), cells.size, statistic, points.geographic, len(points.dims))
 
         def transform(field: Field, _: Positions) -> xr.Variable:
             values, used = _prepared(field, binner)

@@ -12,9 +12,7 @@ from xinterp.grids.axes.axis import CIRCLE, POLE
 from xinterp.grids.checks import impossible_positions
 from xinterp.grids.extent import Bounds, box_round
 from xinterp.grids.positions import Positions
-
-# What float32 tells apart at any longitude.
-_DECIMALS = 4
+from xinterp.grids.search.holders import SINGLE_DECIMALS
 
 
 def cells_round(points: Positions, step: Any) -> Bounds:
@@ -46,7 +44,7 @@ def as_written(positions: Array) -> Floats:
     """In double precision. A float32 that stands for 40.1 is below it, and would fall south of that edge."""
     wide = np.ascontiguousarray(positions, np.float64)
     if positions.dtype.kind == "f" and positions.dtype.itemsize == 4:
-        decimal = wide.round(_DECIMALS)
+        decimal = wide.round(SINGLE_DECIMALS)
         np.copyto(wide, decimal, where=decimal.astype(np.float32) == positions)
     return wide
 

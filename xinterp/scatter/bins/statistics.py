@@ -42,8 +42,6 @@ class Binner:
     statistic: Statistic
     geographic: bool
     dims: int
-    exact_edges: bool
-    """Whether the cells' edges are in double precision, and so are the decimals that they were written as."""
 
     def dtype(self, source: DType) -> DType:
         return np.dtype(np.int64) if self.statistic == "count" else float_dtype(source)
@@ -154,7 +152,7 @@ class Binner:
                     "marks a missing position, replace it with NaN."
                 )
             y = np.where(impossible, np.nan, y)
-        y, x = (as_written(each) if self.exact_edges else np.ascontiguousarray(each, np.float64) for each in (y, x))
+        y, x = as_written(y), as_written(x)
         return self.holders(y.clip(-POLE, POLE) if self.geographic else y, x)
 
     def _medians(self, data: Array, y: Array, x: Array, threads: int) -> Array:

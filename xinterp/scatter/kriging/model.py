@@ -251,5 +251,8 @@ def _doubts_about(surfaces: Surfaces, label: str) -> list[str]:
         "slope. Leave out drift=, or name one that varies.": surfaces.ignores_drift,
         f"{label} overshoots: under this variogram, results leave the data's range by more than its width. Give it a "
         "nugget, or leave out variogram= to have one fitted.": surfaces.overshoots,
+        f"{label} may be further off than its error says: over a third of the places are farther from any station "
+        "than the distances at which the stations test each other. Keep the target near the stations, or if they lie "
+        "in tracks or clusters, bin them first.": surfaces.untested_share > 1 / 3,
     }
     return [doubt for doubt, holds in doubts.items() if holds]

@@ -56,6 +56,12 @@ class Surfaces:
         self.overshoots = False
         """Whether a given variogram has led to a value far outside the data's range."""
         self._roughness: Floats | None = None
+        self._untested: list[tuple[int, int]] = []
+
+    @property
+    def untested_share(self) -> float:
+        """Of the places given a fitted error, those beyond the whole neighbourhood of their nearest station."""
+        return sum(far for far, _ in self._untested) / (sum(count for _, count in self._untested) or 1)
 
     @functools.cached_property
     def trials(self) -> Trials:
@@ -142,6 +148,9 @@ class Surfaces:
         near = self.network.nearest(places.points, wanted) if wanted else None
         lists = np.tile(np.arange(size), (count, 1)) if uses_all or near is None else near.first(self._neighbors)
         values, variances = self._kriged(places, lists, uses_all)
+        if self._roughness is not None and near is not None and size > NEAR:
+            reaches = self.network.near.squares[near.stations[:, 0], -1]
+            self._untested.append((int(np.count_nonzero(near.squares[:, 0] > reaches)), count))
         return self._finished(places, values, variances if with_errors else None, near)
 
     def without_each(self, part: slice, with_errors: bool) -> tuple[Floats, Floats]:

@@ -62,7 +62,7 @@ class Original:
 
     @functools.cached_property
     def _placed(self) -> tuple[xr.Dataset, Positions]:
-        obj, found = with_positions(self.source), self.positions
+        obj, found = with_positions(self.source), self.positions  # type: ignore[type-var]
         if isinstance(obj, xr.Dataset):
             obj = obj.set_coords([name for name in obj.data_vars if name in descriptions(obj, found)])[self.name]
         labels = obj.coords.to_dataset().copy()
@@ -162,7 +162,7 @@ def require_axes(obj: xr.DataArray | xr.Dataset, hints: Hints, remedy: str) -> N
 
 def _on_its_grid(obj: xr.DataArray | xr.Dataset, hints: Hints, user: str) -> tuple[xr.DataArray | xr.Dataset, Hints]:
     """With the positions that a mesh or HEALPix only implies. Variables on another grid are not silently left out."""
-    parts = split_by_grid(obj, hints)
+    parts = split_by_grid(obj, hints)  # type: ignore[type-var]
     if len(parts) > 1:
         raise XinterpError(
             f"{user} serves one variable, and the Dataset has several grids. Choose one, as in ds[name]."

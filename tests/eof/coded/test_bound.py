@@ -111,7 +111,7 @@ def test_noise_takes_little_more_than_its_entropy():
     [
         ({"max_error": 1, "minimize": "byte"}, "Did you mean 'bytes'"),
         ({"coefficients": 50, "minimize": "bytes"}, "max_error= alone"),
-        ({"minimize": "bytes"}, "max_error= alone"),
+        ({"minimize": "bytes"}, "needs a bound"),
         ({"max_error": 0, "minimize": "bytes"}, "above 0"),
         ({"max_error": np.inf, "minimize": "bytes"}, "above 0"),
     ],

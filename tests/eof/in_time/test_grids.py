@@ -57,6 +57,7 @@ def test_uneven_latitudes_and_stated_bounds_give_true_areas():
     assert_like_eofs(stored, source.sst, np.diff(np.sin(np.radians(edges)))[:, None], 4)
 
 
+@pytest.mark.filterwarnings("ignore:Skipped 359 cell")
 def test_an_ocean_grid(shared):
     source = xr.load_dataset(shared / "models/cmip6_canesm5_siconc.nc")
     stored = source.pinterp.eof(4, dim="time")

@@ -44,7 +44,7 @@ def write_layers(stream: Stream, cube: Floats, gaps: Flags | None, transform: Tr
     """The values as they are read."""
     terms = _terms_of(cube, transform.bases)
     kept = np.abs(terms) > _WORTH_KEEPING * transform.step
-    lines = kept.any(axis=(1, 2)), (sheet := kept.any(axis=0)).any(axis=1), sheet.any(axis=0)
+    lines = kept.any(axis=(1, 2)), (sheet := np.asarray(kept.any(axis=0))).any(axis=1), sheet.any(axis=0)
     box = [1 + int(np.flatnonzero(line).max(initial=0)) for line in lines]
     rounded = terms[tuple(map(slice, box))] / transform.step
     stream.count(transform.coarseness, MOST_COARSENESS)

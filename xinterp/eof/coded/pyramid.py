@@ -41,7 +41,7 @@ def code_pyramid(stream: Stream, wanted: Floats, gaps: Flags, care: int = 0) -> 
             known, older = (each @ [padded.shape[2], 1] for each in _neighbours(first))
             code_lattice(stream.coder, flat, Lattice(*first, known, older), model)
         values, magnitudes = padded[_INNER], sizes[_INNER]
-    return values
+    return np.asarray(values)
 
 
 def _new_predictor(odds: Array) -> Predictor:

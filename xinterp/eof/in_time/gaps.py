@@ -80,7 +80,7 @@ def _held_out(gaps: Flags) -> Flags:
     for sample in random.permutation(len(gaps))[: len(gaps) // 3 if donors.size else 0]:
         hidden = gaps[random.choice(donors)] & ~gaps[sample]
         if count < wanted and np.count_nonzero(hidden) < 0.75 * np.count_nonzero(~gaps[sample]):
-            held[sample], count = hidden, count + np.count_nonzero(hidden)
+            held[sample], count = hidden, count + int(np.count_nonzero(hidden))
     if count < min(wanted, 30):
         held |= ~gaps & (random.random(gaps.shape, np.float32) < _HELD_OUT)
     held[:, (held | gaps).all(axis=0)] = False

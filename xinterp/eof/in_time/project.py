@@ -145,7 +145,7 @@ def _fitted(maps: Array, patterns: Floats, means: Floats, damping: Floats, roots
         out[start : start + count] = parts @ inverse
         for row in np.flatnonzero(gaps.any(axis=1)):
             hidden = weighted[:, gaps[row]]
-            is_known = np.count_nonzero(~gaps[row]) >= max(1, np.count_nonzero(np.isfinite(sizes)))
+            is_known = np.count_nonzero(~gaps[row]) >= max(1, int(np.isfinite(sizes).sum()))
             system = products - hidden @ hidden.T * damping
             out[start + row] = np.linalg.pinv(system, 1e-10) @ parts[row] if is_known else np.nan
     return np.asarray(out / sizes)

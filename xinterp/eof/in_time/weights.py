@@ -12,6 +12,7 @@ from xinterp.eof.original import Original
 from xinterp.eof.series import SeriesAxis
 from xinterp.eof.surface import MapAxes
 from xinterp.errors import XinterpError
+from xinterp.grids.cells.healpix import Pixels
 from xinterp.grids.grid import Need
 from xinterp.resample.cells.areas import cell_area
 
@@ -51,6 +52,9 @@ def _areas(original: Original) -> tuple[Floats, str]:
     grid = read_grid(original.source, original.hints)
     if original.is_rectilinear and all(each is None for each in grid.bounds) and _is_even(original.axes):
         return cosine_weights(original.axes), COSINE
+    if isinstance(grid.outline, Pixels):
+        # Equal by definition, which the polygons that stand for them are only nearly.
+        return node_weights(original, None)
     if not grid.can_give(Need.CELLS):
         raise XinterpError(
             f"The source is {grid.kind}, and so has no areas. Pass weights=None, or weights of your own."

@@ -81,7 +81,7 @@ def write_lean_netcdf(dataset: xr.Dataset, path: Path, compress: int | None) -> 
         warnings.simplefilter("ignore")
         try:
             dataset.to_netcdf(classic := Path(folder, "classic.nc"), format="NETCDF3_64BIT", engine="netcdf4")
-        except (ValueError, TypeError, AttributeError, RuntimeError):
+        except (ValueError, TypeError, AttributeError, RuntimeError, OSError):
             return  # It has no type for some label or attribute.
         ours, other = (xr.load_dataset(each.absolute(), engine="netcdf4") for each in (path, classic))
         if classic.stat().st_size < path.stat().st_size and ours.identical(other):

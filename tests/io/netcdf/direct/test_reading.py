@@ -215,6 +215,17 @@ def test_a_filter_that_was_skipped_for_one_chunk(tmp_path, by_library):
     assert not by_library
 
 
+@pytest.mark.parametrize("written", [np.s_[2:, :3], np.s_[:2, 3:6], np.s_[:, :3], np.s_[...]])
+def test_the_newer_index_with_an_unlimited_axis_that_is_not_the_first(tmp_path, written):
+    values = np.zeros((4, 9))
+    values[written] = np.arange(1, 37).reshape(4, 9)[written]
+    with h5py.File(tmp_path / "a.nc", "w", libver="latest") as file:
+        stored = file.create_dataset("v", (4, 9), "f8", chunks=(2, 3), maxshape=(4, None), fillvalue=0)
+        stored[written] = values[written]
+    with raw(tmp_path / "a.nc") as ours:
+        assert_same_bits(ours.v, values)
+
+
 def packed_maps(path, **how):
     values = np.random.default_rng(0).normal(280, 10, (12, 19, 36))
     values[3, 4] = np.nan

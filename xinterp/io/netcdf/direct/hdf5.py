@@ -97,6 +97,9 @@ def _chunked(stored: Any, identity: object) -> Chunked | None:
     counts = chunk_counts(stored)
     if pipeline is None or pipeline.size < worth.LEAST_CHUNK_BYTES or math.prod(counts) > worth.MOST_CHUNKS:
         return None
+    # With its newer index, HDF5 lists the chunks at wrong places if the only unlimited axis is not the first.
+    if stored.maxshape.count(None) == 1 and stored.maxshape[0] is not None:
+        return None
     table = np.zeros((*counts, 3), np.int64)
 
     def note(found: Any) -> None:

@@ -118,6 +118,19 @@ def test_a_lost_chunk_leaves_the_old_output(tmp_path, monkeypatch):
     assert not h5py.h5f.get_obj_count(types=h5py.h5f.OBJ_FILE)
 
 
+def test_a_write_that_fails_is_told_in_the_systems_words(tmp_path):
+    resource = pytest.importorskip("resource")
+    noise = xr.Dataset({"v": (("time", "y", "x"), np.random.default_rng(0).random((4, 200, 200)))}).chunk(time=1)
+    before = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (2**19, before[1]))
+    try:
+        with pytest.raises(xinterp.XinterpError, match=r"a\.nc: File too large\. Choose"):
+            write_dataset(noise, tmp_path / "a.nc")
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, before)
+    assert not list(tmp_path.iterdir())
+
+
 def test_workers_in_other_processes_read_and_write(tmp_path):
     distributed = pytest.importorskip("distributed")
     result((2, -1, -1), unlimited=True).to_netcdf(tmp_path / "in.nc")

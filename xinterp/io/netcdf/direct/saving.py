@@ -1,6 +1,9 @@
 """Save a dataset: xarray encodes it, the library lays the file out, and the lazy variables go to their sinks."""
 
-from collections.abc import Container, Hashable
+import os
+import re
+from collections.abc import Container, Hashable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -78,7 +81,7 @@ def save(dataset: xr.Dataset, path: Path, group: str | None = None) -> None:
     """A `group` is added to a file whose root is written already."""
     names = [name for name, each in dataset.variables.items() if _is_for_a_sink(each)]
     left = save_by_library(dataset, path, group, names)
-    with OutputFile(path.absolute(), cluster_lock(str(path))) as file:
+    with _in_the_systems_words(), OutputFile(path.absolute(), cluster_lock(str(path))) as file:
         sinks = {name: Sink(file, group or "/", name, values.shape) for name, values in left.items()}
         if lazy := [name for name, values in left.items() if hasattr(values, "dask")]:
             store([left[name] for name in lazy], [sinks[name] for name in lazy])
@@ -86,3 +89,14 @@ def save(dataset: xr.Dataset, path: Path, group: str | None = None) -> None:
             if name not in lazy:
                 sink[tuple(slice(0, size) for size in sink.shape)] = left[name]
             sink.check_whole()
+
+
+@contextmanager
+def _in_the_systems_words() -> Iterator[None]:
+    """HDF5 tells of a full disk in two lines of addresses and offsets."""
+    try:
+        yield
+    except (OSError, RuntimeError) as error:
+        if found := re.search(r"errno = ([1-9]\d*)", str(error)):
+            raise OSError(int(found[1]), os.strerror(int(found[1]))) from error
+        raise

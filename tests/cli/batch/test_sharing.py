@@ -83,6 +83,18 @@ def test_errors_and_warnings_come_back_in_terms_of_flags(run, paths):
     assert_regridded([1, 5])
 
 
+@pytest.mark.parametrize(("threads", "flags"), [(1, ()), (2, ("--workers", 2))])
+def test_a_warning_names_every_input_that_gave_it(run, paths, threads, flags):
+    for number in (0, 3, 4):
+        classes = (field(number) > 0).astype("i2")
+        classes.assign_attrs(flag_values=[0, 1], flag_meanings="sea land").to_netcdf(f"{number}.nc")
+    with xinterp.set_options(threads=threads):
+        said = run("regrid", *paths, "-o", "out", "--step", 20, "--method", "bilinear", *flags).stderr
+    first, others = said.splitlines()
+    assert first.startswith("Warning: 0.nc: The variable 'z' holds classes")
+    assert others.startswith("Warning: Also for '3.nc', '4.nc': The variable 'z' holds classes")
+
+
 def test_saved_weights_are_those_of_the_first_input_that_opens(run, paths):
     Path("0.nc").write_text("")
     field(4, 5).to_netcdf("4.nc")
@@ -151,17 +163,18 @@ run()
 
 
 @forks
-@pytest.mark.parametrize("name", ["SIGINT", "SIGKILL"])
+@pytest.mark.parametrize("name", ["SIGINT", "SIGKILL", "SIGHUP"])
 def test_workers_end_with_the_command_and_leave_no_part_of_a_file(run, paths, name):
     command = "regrid", *paths, "-o", "out", "--step", "20", "--workers", "2"
     with subprocess.Popen(
         [sys.executable, "-c", HALTING, *command],
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+        preexec_fn=lambda: [signal.signal(each, signal.SIG_DFL) for each in (signal.SIGINT, signal.SIGHUP)],
     ) as process:
         workers = [psutil.Process(int(process.stdout.readline())) for _ in range(2)]
-        process.send_signal(getattr(signal, name))
+        for each in [*workers, process] if name == "SIGHUP" else [process]:
+            each.send_signal(getattr(signal, name))
         # The pipes close only once the workers have ended too.
         assert b"Traceback" not in process.communicate(timeout=60)[1]
     assert len(set(workers)) == 2

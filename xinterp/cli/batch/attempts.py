@@ -1,15 +1,18 @@
 """Do one input, wherever that happens, and bring back what the user must be told."""
 
 import gc
+import inspect
+import traceback
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TypeAlias
 
 from xinterp.cli.jobs import Job
 from xinterp.cli.reporting import choose_warnings
-from xinterp.errors import XinterpError
+from xinterp.errors import XinterpError, gist
 from xinterp.io.atomic import in_batch
 
 Item: TypeAlias = tuple[Path, Path, str]
@@ -48,8 +51,23 @@ class Attempt:
             # A file's arrays hang in cycles of few objects, which would pile up before a collection is due.
             gc.collect(1)
 
-    def elsewhere(self, item: Item) -> Outcome:
-        with warnings.catch_warnings(record=True) as caught:
-            choose_warnings()
+    def quietly(self, item: Item) -> Outcome:
+        with noting_warnings() as noted:
             outcome = self.here(item)
-        return replace(outcome, warnings=list(dict.fromkeys(str(each.message) for each in caught)))
+        return replace(outcome, warnings=noted)
+
+
+@contextmanager
+def noting_warnings() -> Iterator[list[str]]:
+    """Gives a list that holds, after the block, one warning of each kind."""
+    # `warn` gives each once to a command, and here it is due once to each input.
+    for frame, _ in traceback.walk_stack(inspect.currentframe()):
+        frame.f_locals.pop("<warnings>", None)
+    noted: list[str] = []
+    with warnings.catch_warnings(record=True) as caught:
+        choose_warnings()
+        yield noted
+    kinds: dict[str, str] = {}
+    for each in caught:
+        kinds.setdefault(gist(str(each.message)), str(each.message))
+    noted += kinds.values()

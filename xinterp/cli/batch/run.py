@@ -8,7 +8,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from xinterp.cli.batch.attempts import Attempt, Item, Outcome, Work
+from xinterp.cli.batch.attempts import Attempt, Item, Outcome, Work, noting_warnings
 from xinterp.cli.batch.outputs import outputs_for, unfinished
 from xinterp.cli.history import files_behind, history_of
 from xinterp.cli.jobs import Job
@@ -17,7 +17,7 @@ from xinterp.engine.progress import counting, progress
 from xinterp.engine.workers import processes
 from xinterp.engine.workers.cluster import check_workers, computing, on_threads, worker_count
 from xinterp.engine.workers.shares import worth_splitting
-from xinterp.errors import XinterpError, XinterpWarning
+from xinterp.errors import XinterpError, XinterpWarning, listed
 from xinterp.io.atomic import clear_up_after
 from xinterp.io.formats import WRITTEN
 from xinterp.machine.memory import available_bytes
@@ -39,6 +39,7 @@ class Batch:
         self.outputs = outputs_for(inputs, flags["output"], kept_suffixes)
         flags.update(source=inputs[0], output=self.outputs[0])
         self.job = Job.taken_from(flags)
+        self._warned: dict[str, list[Path]] = {}
 
     def check(self) -> None:
         """Refuse, before any work, what could not be written."""
@@ -60,14 +61,19 @@ class Batch:
             report(f"{count - len(items)} of {count} inputs were finished already.")
         if not items:
             return
-        run = _Run(Attempt(work, self.job, secrets.token_hex(4)), items, effort, prepare)
+        run = _Run(Attempt(work, self.job, secrets.token_hex(4)), items, effort, prepare, count == 1)
         try:
             with counting(len(items), "file", shown=count > 1) as advance, closing(run.outcomes()) as outcomes:
                 for at, outcome in outcomes:
+                    for message in run.early_warnings.pop(at, ()):
+                        self._warn(items[at][0], message)
                     failures += self._tell(items[at][0], outcome)
                     advance()
         finally:
             clear_up_after(run.attempt.batch, [output for _, output in self._pairs])
+        for message, (_, *others) in self._warned.items():
+            if others:
+                warnings.warn(f"Also for {listed(sorted(others))}: {message}", XinterpWarning, stacklevel=1)
         if failures:
             raise XinterpError(
                 f"{failures} of {count} inputs failed.{' The others were written.' * (failures < len(items))}"
@@ -79,7 +85,7 @@ class Batch:
             outcome = Outcome(error=f"It was given up, since {outcome.reason}.", is_foreseen=False)
         is_alone = len(self.inputs) == 1
         for message in outcome.warnings:
-            warnings.warn(message, XinterpWarning, stacklevel=1)
+            self._warn(path, message)
         for line in outcome.lines:
             report(line if is_alone else f"{path}: {line}")
         if outcome.error and is_alone:
@@ -88,12 +94,28 @@ class Batch:
             report(f"Error: {path}: {outcome.error}")
         return bool(outcome.error)
 
+    def _warn(self, path: Path, message: str) -> None:
+        """The further inputs that give the very same warning are listed at the end."""
+        paths = self._warned.setdefault(message, [])
+        if not paths:
+            is_clear = len(self.inputs) == 1 or path.name in message
+            warnings.warn(message if is_clear else f"{path}: {message}", XinterpWarning, stacklevel=1)
+        if path not in paths[-1:]:
+            paths.append(path)
+
 
 class _Run:
     def __init__(
-        self, attempt: Attempt, items: list[Item], effort: float, prepare: Callable[[Job], object] | None
+        self,
+        attempt: Attempt,
+        items: list[Item],
+        effort: float,
+        prepare: Callable[[Job], object] | None,
+        is_alone: bool,
     ) -> None:
         self.attempt, self._items, self._prepare = attempt, items, prepare
+        self._do = attempt.here if is_alone else attempt.quietly
+        self.early_warnings: dict[int, list[str]] = {}
         self._costs = [_COST_OF_A_FILE + effort * _size(path) for path, _, _ in items]
 
     def outcomes(self) -> Generator[tuple[int, Outcome | processes.Lost], None, None]:
@@ -141,22 +163,22 @@ class _Run:
         return sorted(whole, key=lambda at: -int(self._costs[at]).bit_length()), sorted(split)
 
     def _get_ready(self) -> None:
-        for item in self._items if self._prepare else ():
+        for at, item in enumerate(self._items if self._prepare else ()):
             # A bad input is reported in its turn.
-            with suppress(Exception):
+            with noting_warnings() as self.early_warnings[at], suppress(Exception):
                 self._prepare(self.attempt.job.of(*item))  # type: ignore[misc]
                 return
 
     def _by(
         self, workers: Callable[..., Generator[tuple[int, Any], None, None]], chosen: list[int]
     ) -> Iterator[tuple[int, Any]]:
-        with closing(workers(self.attempt.elsewhere, [self._items[at] for at in chosen])) as results:
+        with closing(workers(self.attempt.quietly, [self._items[at] for at in chosen])) as results:
             yield from ((chosen[at], result) for at, result in results)
 
     def _here(self, chosen: list[int]) -> Iterator[tuple[int, Outcome]]:
         for at in chosen:
             with progress(self._items[at][0].name):
-                outcome = self.attempt.here(self._items[at])
+                outcome = self._do(self._items[at])
             yield at, outcome
 
 

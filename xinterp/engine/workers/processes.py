@@ -6,6 +6,7 @@ import os
 import signal
 import sys
 import threading
+import time
 import warnings
 from collections import Counter, deque
 from collections.abc import Callable, Generator, Sequence
@@ -131,6 +132,9 @@ def _serve(connection: Any, work: Callable[[Any], Any], threads: int) -> None:
     gc.freeze()
     # Ctrl-C reaches every process of the terminal. The parent ends its workers itself, without their tracebacks.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if sys.platform != "win32":
+        # So does its closing. A worker outlasts that just long enough to remove its temporary file.
+        signal.signal(signal.SIGHUP, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     threading.Thread(target=_end_with_parent, daemon=True).start()
     threadpool_limits(1)
@@ -145,3 +149,6 @@ def _end_with_parent() -> None:
     if parent := multiprocessing.parent_process():
         parent.join()
         os.kill(os.getpid(), signal.SIGTERM)
+        # A damaged file can hold HDF5 in a loop, from which no handler is ever run.
+        time.sleep(_SECONDS_TO_UNWIND)
+        os._exit(1)

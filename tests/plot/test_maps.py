@@ -1,6 +1,7 @@
 """What `plot` shows is read back from its figures."""
 
 import json
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -354,3 +355,9 @@ def test_the_command_fills_its_regions(run, tmp_path, monkeypatch):
     lat, lon, values = image_of(figures[0].axes[0])
     assert_allclose(values[(abs(lat - 10) < 9.9) & (abs(lon - 25) < 14.9)], 7.5)
     assert "--plot-time noon is" in run("info", "in.nc", "--plot", "a.png", "--plot-time", "noon", ok=False).output
+
+
+def test_longitudes_stand_apart_in_a_small_panel():
+    axes = drawn(globe(5, smooth), ax=pyplot.subplots(1, 3, figsize=(10, 3))[1][0], bounds=(-130, 20, -60, 55))
+    boxes = [each.get_window_extent() for each in axes.get_xticklabels()]
+    assert min(right.x0 - left.x1 for left, right in pairwise(boxes)) > 3

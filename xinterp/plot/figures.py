@@ -11,6 +11,7 @@ from xinterp.errors import XinterpError
 from xinterp.io.atomic import atomically
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 _SUFFIXES = (".png", ".pdf", ".svg")
@@ -55,6 +56,12 @@ def _close_if_inline(figure: "Figure", **_: object) -> None:
 
     if "inline" in pyplot.get_backend():
         pyplot.close(figure)
+
+
+def room_in(axes: "Axes") -> tuple[float, float]:
+    """Its width and height in points, before the layout makes it a little larger."""
+    share, whole, points = axes.get_position(), axes.figure.bbox, 72 / axes.figure.dpi
+    return share.width * whole.width * points, share.height * whole.height * points
 
 
 def save(figure: "Figure", path: Path) -> None:

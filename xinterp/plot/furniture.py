@@ -8,6 +8,7 @@ import numpy as np
 from xinterp.arrays import Floats
 from xinterp.grids.axes.axis import CIRCLE, POLE
 from xinterp.plot.coastlines import coastlines
+from xinterp.plot.figures import room_in
 from xinterp.plot.sheets import Sheet, axis_labels
 from xinterp.plot.views import View, around
 
@@ -19,6 +20,8 @@ MISSING = "0.87"
 LONGEST_SHAPE = 7
 # Degrees. On a smaller map, lines that are right to a kilometre or two would mislead.
 _SMALLEST_WITH_COASTS = 0.25
+# Points, for a longitude's label and the gap beside it.
+_LABEL_WIDTH = 42
 _STEPS = (60, 45, 30, 20, 10, 5, 2, 1, *(size * 10.0**power for power in range(-1, -8, -1) for size in (5, 2, 1)))
 
 
@@ -92,7 +95,8 @@ def _label_degrees(axes: "Axes", view: View) -> None:
     ):
         room = min(1, view.shape * 2 if axis is axes.yaxis else 1 / view.shape)
         steps = [1, 1.5, 3, 6, 10] if span > 90 else [1, 2, 5, 10]
-        axis.set_major_locator(MaxNLocator(max(3, round(most * room)), steps=steps))
+        count = min(most * room, room_in(axes)[0] / _LABEL_WIDTH if axis is axes.xaxis else most)
+        axis.set_major_locator(MaxNLocator(max(3, round(count)), steps=steps))
         axis.set_major_formatter(text)
 
 

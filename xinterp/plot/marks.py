@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from xinterp.arrays import Flags, Floats
-from xinterp.plot.figures import literal
+from xinterp.plot.figures import literal, room_in
 from xinterp.plot.scales import Scale
 from xinterp.plot.sheets import Sheet
 from xinterp.plot.views import View
@@ -28,12 +28,6 @@ class Arrows(NamedTuple):
     units: str
 
 
-def _room(axes: "Axes") -> tuple[float, float]:
-    """Its width and height in points, before the layout makes it a little larger."""
-    width, height = axes.get_position().size * axes.figure.bbox.size * 72 / axes.figure.dpi
-    return float(width), float(height)
-
-
 def _diameters(sheet: Sheet, shown: Flags, room: tuple[float, float]) -> Floats:
     """Each dot's, so that it hides few of its neighbours."""
     from scipy.spatial import KDTree
@@ -52,7 +46,7 @@ def _diameters(sheet: Sheet, shown: Flags, room: tuple[float, float]) -> Floats:
 
 def draw_dots(axes: "Axes", sheet: Sheet, scale: Scale, *, over_map: bool) -> None:
     shown = sheet.view.holds(sheet.y, sheet.x)
-    y, x, values, sizes = sheet.y[shown], sheet.x[shown], sheet.values[shown], _diameters(sheet, shown, _room(axes))
+    y, x, values, sizes = sheet.y[shown], sheet.x[shown], sheet.values[shown], _diameters(sheet, shown, room_in(axes))
     valid, is_many = ~np.isnan(values), values.size > 5000
     if over_map and values.size > 100:
         sizes = 0.75 * sizes
@@ -87,7 +81,7 @@ def draw_arrows(axes: "Axes", view: View, arrows: Arrows, on_light: bool) -> Non
     length = 0.04 * float(np.sqrt(np.clip(view.shape, 0.1, 4)))
     fill, outline = ("0.1", "white") if on_light else ("white", "0.1")
     # An outline would wash out a small arrow.
-    is_small = length * _room(axes)[0] < 10
+    is_small = length * room_in(axes)[0] < 10
     style: dict[str, Any] = {"color": fill, "edgecolor": outline, "linewidth": 0 if is_small else 0.25}
     drawn = axes.quiver(
         x,
@@ -119,7 +113,7 @@ def _add_key(axes: "Axes", drawn: Any, key: float, label: str) -> None:
         "in_layout": False,
     }
     below = offset_copy(axes.transAxes, axes.figure.figure, y=-3, units="points")
-    x, y = np.array([1, 0]) + np.array([-36, 9]) / np.maximum(_room(axes), 72)
+    x, y = np.array([1, 0]) + np.array([-36, 9]) / np.maximum(room_in(axes), 72)
     axes.text(x, y, f"{label:^14}\n", transform=below, **text)
     axes.quiverkey(drawn, x, y, key, "", color="0.1", zorder=7)
 

@@ -161,7 +161,7 @@ class Scale:
         if asked.has_limits:
             low, high = (min(low, high - 1e-9), high) if asked.vmin is None else (low, max(high, low + 1e-9))
             is_signed = low == -high
-        norm = colors.Normalize(low, high) if asked.norm is None else _norm_for(values, asked)
+        norm: Any = colors.Normalize(low, high) if asked.norm is None else _norm_for(values, asked)
         is_signed = is_signed and norm.vmin < 0
         self.style = {"cmap": asked.cmap or ("RdBu_r" if is_signed else "viridis"), "norm": norm}
         self._bar = {

@@ -58,7 +58,7 @@ class View:
     @classmethod
     def of_cartopy(cls, axes: Any, box: Bounds) -> Self:
         """Its own extent if one was set, and otherwise that of the box."""
-        from cartopy.crs import Geodetic
+        from cartopy.crs import Geodetic  # type: ignore[import-untyped]
 
         # A rotated pole's own `as_geodetic` is still rotated.
         own, degrees = axes.projection, Geodetic(globe=axes.projection.globe)

@@ -13,6 +13,7 @@ from pathlib import Path
 
 import numpy as np
 
+_SAID = "<warnings>"
 _PACKAGE = str(Path(__file__).parent / "_")[:-1]
 _FIGURE = re.compile(r"((?<!\w)'[^']*')|(?<![^\s(])-?\d[-+\d.,e]*(?![^\s)])")
 
@@ -30,11 +31,17 @@ def warn(message: str) -> None:
     frames = [frame for frame, _ in traceback.walk_stack(inspect.currentframe())]
     is_ours = [frame.f_code.co_filename.startswith(_PACKAGE) for frame in frames]
     # Kept in the outermost frame, the record ends with the call, and a call that never warns pays nothing for it.
-    said = list(itertools.compress(frames, is_ours))[-1].f_locals.setdefault("<warnings>", set())
+    said = list(itertools.compress(frames, is_ours))[-1].f_locals.setdefault(_SAID, set())
     if gist(message) not in said:
         warnings.warn(message, XinterpWarning, stacklevel=[*is_ours, False].index(False) + 1)
     if not _is_silenced(message):
         said.add(gist(message))
+
+
+def forget_warnings() -> None:
+    """Let the call that is running give each warning once more."""
+    for frame, _ in traceback.walk_stack(inspect.currentframe()):
+        frame.f_locals.pop(_SAID, None)
 
 
 def gist(message: str) -> str:

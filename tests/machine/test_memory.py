@@ -1,7 +1,9 @@
 import subprocess
 import sys
 
+import numpy as np
 import pytest
+import xarray as xr
 
 from xinterp import XinterpError
 from xinterp.machine import cgroups
@@ -87,3 +89,10 @@ for kind, used in ((resource.RLIMIT_AS, "vms"), (resource.RLIMIT_DATA, "data")):
     resource.setrlimit(kind, before)
 """
     assert subprocess.check_output([sys.executable, "-c", job], text=True).count("MiB of memory is free") == 2
+
+
+def test_the_weights_of_a_mesh_are_refused_before_they_are_made():
+    y, x = np.random.default_rng(0).uniform(0, 1e6, (2, 30))
+    mesh = xr.DataArray(x, {"y": ("node", y), "x": ("node", x)}, "node").chunk()
+    with pytest.raises(XinterpError, match="of memory is free"):
+        mesh.pinterp(y="y", x="x").regrid(1)

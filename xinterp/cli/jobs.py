@@ -15,7 +15,7 @@ from xinterp.cf.detect import Hints
 from xinterp.cf.missing import is_undecoded
 from xinterp.cf.targets.cropped import cropped
 from xinterp.cf.targets.healpix import healpix
-from xinterp.cf.targets.regular import Steps, checked_bounds, grid
+from xinterp.cf.targets.regular import Steps, checked_bounds, checked_steps, grid
 from xinterp.cli.history import with_history
 from xinterp.cli.pictures import Picture
 from xinterp.cli.reporting import spelled
@@ -102,6 +102,7 @@ class Job:
             raise XinterpError(f"--crs {crs} has no natural extent. Add --bounds W S E N, in its units.")
         if step is None:
             return cropped(read_grid(like or ""), bounds) if bounds else read_grid(like or "")
+        checked_steps(step)
         return grid(step, bounds or None, crs=crs) if bounds or crs else step
 
     @property

@@ -55,15 +55,20 @@ def _show_once(context: click.Context, message: str, shown: dict[str, object]) -
 
 @contextmanager
 def _unwinding_on_termination() -> Iterator[None]:
-    """A job queue ends a job with SIGTERM, which would otherwise leave the temporary output behind."""
+    """A job queue's SIGTERM, or a closed terminal's SIGHUP, would otherwise leave the temporary output behind."""
     if threading.current_thread() is not threading.main_thread():
         yield
         return
-    previous = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    numbers = [signal.SIGTERM]
+    # Under nohup it stays ignored.
+    if sys.platform != "win32" and signal.getsignal(signal.SIGHUP) == signal.SIG_DFL:
+        numbers.append(signal.SIGHUP)
+    previous = {each: signal.signal(each, lambda number, _: sys.exit(128 + number)) for each in numbers}
     try:
         yield
     finally:
-        signal.signal(signal.SIGTERM, previous)
+        for number, handler in previous.items():
+            signal.signal(number, handler)
 
 
 def report(message: str, renamed: Mapping[str, str] | None = None) -> None:

@@ -15,6 +15,7 @@ from xinterp.grids.axes.intervals import Intervals
 from xinterp.grids.cartesian import Cartesian
 from xinterp.grids.extent import Bounds, box_round
 from xinterp.grids.positions import Positions
+from xinterp.machine.memory import require_room
 
 if TYPE_CHECKING:
     from xinterp.grids.cells.cells import Cells
@@ -42,6 +43,7 @@ class Stencils(NamedTuple):
 
     @classmethod
     def nowhere(cls, *shape: int) -> Self:
+        require_room(shape, 17, "The weights", "Choose a larger step, in the target's own units, or smaller bounds.")
         return cls(np.zeros(shape, np.intp), np.full(shape, np.nan), np.zeros(shape, bool))
 
 

@@ -48,7 +48,8 @@ def assert_regridded(path, step):
 
 @pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")
 @pytest.mark.parametrize(
-    ("name", "suffix"), [("SIGINT", ".nc"), ("SIGTERM", ".nc"), ("SIGKILL", ".nc"), ("SIGKILL", ".zarr")]
+    ("name", "suffix"),
+    [("SIGINT", ".nc"), ("SIGTERM", ".nc"), ("SIGHUP", ".nc"), ("SIGKILL", ".nc"), ("SIGKILL", ".zarr")],
 )
 def test_an_interrupted_batch_loses_nothing_and_resumes(run, tmp_path, name, suffix):
     paths, out = inputs(tmp_path, suffix), tmp_path / "out"
@@ -59,7 +60,7 @@ def test_an_interrupted_batch_loses_nothing_and_resumes(run, tmp_path, name, suf
         [sys.executable, "-c", HALTING, *batch],
         stdout=subprocess.PIPE,
         # A test runner in the background passes on that it ignores Ctrl-C.
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+        preexec_fn=lambda: [signal.signal(each, signal.SIG_DFL) for each in (signal.SIGINT, signal.SIGHUP)],
     ) as process:
         assert process.stdout.readline() == b"writing\n"
         process.send_signal(getattr(signal, name))
@@ -202,3 +203,8 @@ def test_a_file_is_the_same_whether_it_is_held_or_streamed(run, tmp_path, monkey
     for name in held.variables:
         for key in ("dtype", "complevel", "chunksizes"):
             assert held[name].encoding[key] == streamed[name].encoding[key]
+
+
+def test_a_bad_step_is_refused_once(run, tmp_path):
+    said = run("regrid", *inputs(tmp_path), "-o", tmp_path / "out", "--step", -1, ok=False).stderr
+    assert said.count("positive number") == 1

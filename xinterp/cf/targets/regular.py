@@ -46,8 +46,8 @@ class Spacing:
         return np.asarray(np.round(values, 14 - math.floor(math.log10(largest))) + 0.0, np.float64)
 
 
-def spacings(step: Step, bounds: Bounds, registration: Registration = "cell") -> tuple[Spacing, Spacing]:
-    """The rows and columns that start at the south-west corner and stay within `bounds`."""
+def checked_steps(step: Step) -> list[float]:
+    """For rows and for columns."""
     steps = (
         list(step)
         if isinstance(step, Sequence | np.ndarray) and np.iterable(step) and not isinstance(step, str)
@@ -55,10 +55,15 @@ def spacings(step: Step, bounds: Bounds, registration: Registration = "cell") ->
     )
     if len(steps) != 2 or not all(is_number(each) and each > 0 for each in steps):
         raise XinterpError(f"The step is {step!r}. Pass a positive number, or a (lat, lon) pair of them.")
+    return [float(each) for each in np.array(steps, float)]
+
+
+def spacings(step: Step, bounds: Bounds, registration: Registration = "cell") -> tuple[Spacing, Spacing]:
+    """The rows and columns that start at the south-west corner and stay within `bounds`."""
     west, south, east, north = bounds
     offset = 0.5 if registration == "cell" else 0.0
     axes = []
-    for size, low, high in zip(np.array(steps, float).tolist(), (south, west), (north, east), strict=True):
+    for size, low, high in zip(checked_steps(step), (south, west), (north, east), strict=True):
         count = math.floor(min((high - low) / size, 1e18) * (1 + 1e-12) - offset + 1e-9) + 1
         if count < 1:
             remedy = "Use a smaller step." if high > low else "Widen the bounds: they are west, south, east, north."

@@ -1,8 +1,6 @@
 """Do one input, wherever that happens, and bring back what the user must be told."""
 
 import gc
-import inspect
-import traceback
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -12,7 +10,7 @@ from typing import TypeAlias
 
 from xinterp.cli.jobs import Job
 from xinterp.cli.reporting import choose_warnings
-from xinterp.errors import XinterpError, gist
+from xinterp.errors import XinterpError, forget_warnings, gist
 from xinterp.io.atomic import in_batch
 
 Item: TypeAlias = tuple[Path, Path, str]
@@ -61,8 +59,7 @@ class Attempt:
 def noting_warnings() -> Iterator[list[str]]:
     """Gives a list that holds, after the block, one warning of each kind."""
     # `warn` gives each once to a command, and here it is due once to each input.
-    for frame, _ in traceback.walk_stack(inspect.currentframe()):
-        frame.f_locals.pop("<warnings>", None)
+    forget_warnings()
     noted: list[str] = []
     with warnings.catch_warnings(record=True) as caught:
         choose_warnings()

@@ -12,6 +12,7 @@ import xarray as xr
 from xinterp.arrays import Array, Floats, Indices
 from xinterp.cf.conventions import text_attribute
 from xinterp.errors import XinterpError, listed, warn
+from xinterp.grids.positions import indexes_of
 
 _ISO = re.compile(r"(\d{1,4})-(\d\d)-(\d\d)(?:[T ](\d\d)(?::(\d\d)(?::(\d\d)(\.\d+)?)?)?Z?)?")
 _BLANKS = ("", "NaT", "nan", "NaN")
@@ -19,7 +20,7 @@ _BLANKS = ("", "NaT", "nan", "NaN")
 
 def time_dims(obj: xr.DataArray | xr.Dataset) -> list[Hashable]:
     """Dimensions labelled with dates; or failing those, one that is called time."""
-    labelled = {dim: obj.indexes[dim] for dim in obj.dims if dim in obj.indexes}
+    labelled = {dim: index for dim, index in indexes_of(obj).items() if dim in obj.dims}
     dated = [dim for dim, index in labelled.items() if isinstance(index, pd.DatetimeIndex | xr.CFTimeIndex)]
     return dated or [dim for dim, index in labelled.items() if str(dim).lower() == "time" and index.dtype.kind in "iuf"]
 
@@ -43,7 +44,7 @@ class TimeAxis:
                 f"time= needs one dimension that holds times, and the source has {listed(dims)} among "
                 f"{listed(obj.dims)}. Give it one, or leave out time=."
             )
-        self.dim, self._index = dims[0], obj.indexes[dims[0]]
+        self.dim, self._index = dims[0], indexes_of(obj)[dims[0]]
         self.has_dates = self._index.dtype.kind not in "iuf"
         offsets = self._offsets(self.as_times(self._index))
         self._order = np.argsort(offsets)

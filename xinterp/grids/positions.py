@@ -148,3 +148,8 @@ def same_positions(first: xr.Variable | None, second: xr.Variable | None) -> boo
     largest = float(np.nanmax(np.abs(a), initial=0))
     tolerance = max(rounding_of(a.dtype, largest), rounding_of(b.dtype, largest))
     return bool(np.allclose(a, b, rtol=0, atol=tolerance, equal_nan=True))
+
+
+def indexes_of(obj: xr.DataArray | xr.Dataset) -> dict[Hashable, Any]:
+    """Like `obj.indexes`, which fails if any is not of pandas, as those of xproj and pint are not."""
+    return {name: each.index for name, each in obj.xindexes.items() if isinstance(each, xr.indexes.PandasIndex)}

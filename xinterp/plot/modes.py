@@ -12,6 +12,7 @@ from xinterp.eof.layout import Description, describe_stored
 from xinterp.eof.reconstruct import own_axes
 from xinterp.errors import XinterpError, is_count, listed
 from xinterp.grids.axes.axis import Axis
+from xinterp.grids.positions import indexes_of
 from xinterp.plot.figures import literal, new_figure, with_units
 from xinterp.plot.maps import draw
 from xinterp.plot.scales import Scale
@@ -101,7 +102,7 @@ def _draw_series(axes: "Axes", amplitude: xr.DataArray) -> None:
         amplitude = xr.DataArray(amplitude.to_numpy().ravel(), dims=", ".join(map(str, amplitude.dims)))
     (dim,) = amplitude.dims
     steps, label = amplitude[dim].to_numpy(), with_units(dim, amplitude[dim].attrs)
-    if isinstance(amplitude.indexes.get(dim), xr.CFTimeIndex):
+    if isinstance(indexes_of(amplitude).get(dim), xr.CFTimeIndex):
         # matplotlib knows only the standard calendar.
         dates = amplitude[dim].dt
         steps, label = (dates.year + (dates.dayofyear - 1 + dates.hour / 24) / dates.days_in_year).to_numpy(), "Year"

@@ -160,3 +160,15 @@ def test_variables_with_different_crs_attributes_are_each_placed_by_their_own():
     )
     result = dataset.pinterp.sample(50.1, [9.2, 15.2])
     assert_allclose([result.a, result.b], [[smooth(*HERE), np.nan], [np.nan, smooth(50.1, 15.2)]], atol=1e-5)
+
+
+def test_an_index_of_xproj_does_not_hide_the_times():
+    import xproj  # noqa: F401
+
+    times = np.array(["2020-01-01", "2020-01-03"], "M8[ns]")
+    source = xr.DataArray(
+        np.arange(2.0)[:, None, None] + np.zeros((3, 3)), {"time": times, "lat": [1, 2, 3], "lon": [1, 2, 3]}
+    )
+    source = source.proj.assign_crs(spatial_ref="EPSG:4326")
+    assert source.pinterp.sample(2, 2, time="2020-01-02").item() == 0.5
+    assert_allclose(source.pinterp.krige(1, variogram=source.pinterp.variogram())[1], 1)

@@ -1,5 +1,7 @@
 """The layouts that models write, found with no hints."""
 
+import re
+
 import numpy as np
 import pytest
 import xarray as xr
@@ -31,6 +33,7 @@ LAYOUTS = {
 }
 
 
+@pytest.mark.filterwarnings("ignore:'u' lies along its grid")
 @pytest.mark.parametrize("hinted", [False, True])
 @pytest.mark.parametrize("model", LAYOUTS)
 def test_staggered_variables_lie_on_their_own_positions(model, hinted):
@@ -87,13 +90,17 @@ def test_every_model_and_mesh_regrids_within_its_range(run, shared, tmp_path, me
         run("regrid", path, "-o", tmp_path / "out.nc", "--overwrite", "--step", step, "--method", method)
         with xinterp.open_maps(path) as before, xinterp.open_maps(tmp_path / "out.nc") as after:
             maps = [
-                each
+                each.load()
                 for name, each in after.items()
                 if each.ndim > 1 and each.dtype.kind == "f" and name in before and "bnds" not in name
             ]
             assert any(each.notnull().any() for each in maps), path.name
             for each in maps:
                 low, high = float(before[each.name].min()), float(before[each.name].max())
+                if re.match("(east|north)ward", name := each.attrs.get("standard_name", "")) and (
+                    name != before[each.name].attrs.get("standard_name")
+                ):
+                    continue  # A turned component takes a part of its partner, and has tests of its own.
                 slack = 1e-6 * max(abs(low), abs(high))
                 assert not ((each < low - slack) | (each > high + slack)).any(), (path.name, each.name)
 

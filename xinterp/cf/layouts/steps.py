@@ -11,7 +11,7 @@ import xarray as xr
 from xinterp.cf.conventions import STEP_DIMS, TILE_DIMS, text_attribute
 from xinterp.grids.axes.axis import CIRCLE
 from xinterp.grids.cartesian import Cartesian
-from xinterp.grids.positions import Positions
+from xinterp.grids.positions import Positions, indexes_of
 
 _SINGLE_ROUNDING = 2 * float(np.finfo(np.float32).eps)
 # A swath's rows are scanned at most this many seconds apart.
@@ -59,9 +59,9 @@ def runs_along(found: Positions, dim: Hashable) -> list[slice]:
 
 
 def _is_step(obj: xr.DataArray | xr.Dataset, dim: Hashable) -> bool:
-    if STEP_DIMS.fullmatch(str(dim).lower()) or isinstance(obj.indexes.get(dim), pd.DatetimeIndex | xr.CFTimeIndex):
+    if STEP_DIMS.fullmatch(str(dim).lower()) or isinstance(indexes_of(obj).get(dim), pd.DatetimeIndex | xr.CFTimeIndex):
         return True
-    return dim in obj.indexes and " since " in text_attribute(obj[dim].attrs, "units")
+    return dim in indexes_of(obj) and " since " in text_attribute(obj[dim].attrs, "units")
 
 
 def _are_tiles(found: Positions, dim: Hashable) -> bool:
@@ -110,7 +110,7 @@ def _differ(first: Positions, second: Positions, slack: float) -> bool:
 
 def _is_swath(found: Positions, obj: xr.DataArray | xr.Dataset, dim: Hashable) -> bool:
     """Whether time runs along a satellite's track, and the other dimension straight across it."""
-    index = obj.indexes.get(dim)
+    index = indexes_of(obj).get(dim)
     is_slow = (
         isinstance(index, pd.DatetimeIndex)
         and len(index) > 1

@@ -13,7 +13,7 @@ from xinterp.cf.values.words import NO_UNITS, same_units
 from xinterp.cf.values.wrappers import plain
 from xinterp.errors import XinterpError, listed, suggestion, warn
 from xinterp.grids.frames import has_own_axes
-from xinterp.grids.positions import Labelled, Positions
+from xinterp.grids.positions import Labelled, Positions, indexes_of
 
 COMPONENT = "xinterp_component"
 """The encoding that holds a variable's `Component`, for the length of a call."""
@@ -95,7 +95,7 @@ class Directions:
         angles: Sequence[Hashable] | None,
     ) -> None:
         self._angles, self._variables, self._grids = angles, dict[Hashable, xr.Variable](), dict[Hashable, Positions]()
-        self._indexes = {dim: index for part, _ in grids for dim, index in part.indexes.items()}
+        self._indexes = {dim: index for part, _ in grids for dim, index in indexes_of(part).items()}
         for part, found in grids:
             for name, variable in variables_in(part).items():
                 if set(found.dims) - set(found.steps) <= set(variable.dims) and name not in self._variables:

@@ -62,7 +62,7 @@ def _middle(plane: Floats, node: int, known: Indices) -> float:
 def _eight(plane: Floats, first: int, node: int, k: Indices) -> Lanes:
     a, b, c = at(plane, node + k[1]), at(plane, node + k[2]), at(plane, node + k[3])
     d, e, f, g = at(plane, node + k[4]), at(plane, node + k[5]), at(plane, node + k[6]), at(plane, node + k[7])
-    return side_by_side((at(plane, first), a, b, c, d, e, f, g))  # type: ignore[no-any-return]
+    return side_by_side((at(plane, first), a, b, c, d, e, f, g))
 
 
 @step

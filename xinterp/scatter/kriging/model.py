@@ -14,7 +14,7 @@ from xinterp.cf.values.directions import COMPONENT
 from xinterp.errors import XinterpError, is_count, listed, warn
 from xinterp.grids.cartesian import Cartesian
 from xinterp.grids.checks import check_places
-from xinterp.grids.positions import Positions
+from xinterp.grids.positions import Positions, indexes_of
 from xinterp.kernels.stations.kriging import Curve, Sites
 from xinterp.machine.threads import run_all
 from xinterp.scatter.apply import Call, Model, StationOptions
@@ -81,7 +81,7 @@ class Options(StationOptions):
                 "them along their grid. To choose their variogram, give a model."
             )
             return None
-        check_labels(self.variogram, obj.indexes)
+        check_labels(self.variogram, indexes_of(obj))
         return fits_for(self.variogram, field)
 
 

@@ -13,6 +13,7 @@ from xinterp.cf.fields import Field
 from xinterp.cf.values.meaning import Meaning
 from xinterp.errors import XinterpError, check_choice, is_number, listed, suggestion
 from xinterp.grids.cartesian import EARTH_RADIUS_KM
+from xinterp.grids.positions import indexes_of
 from xinterp.kernels.stations.kriging import EXPONENTIAL, GAUSSIAN, POWER, SPHERICAL, Curve
 from xinterp.scatter.apply import SETTING
 from xinterp.scatter.kriging.network import Network
@@ -112,7 +113,7 @@ def _length_in(distance: xr.DataArray | None, field: Field) -> float:
 
 
 def check_labels(fitted: xr.Dataset, indexes: Mapping[Hashable, Any]) -> None:
-    for dim, index in fitted.indexes.items():
+    for dim, index in indexes_of(fitted).items():
         if dim in indexes and len(index) == len(indexes[dim]) and not index.equals(indexes[dim]):
             raise XinterpError(
                 f"variogram= was fitted at other values of {dim!r} than the data have. Select the same in both; or "

@@ -1,23 +1,28 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+# Each core has a process, and BLAS's idle threads would spin on the others.
+PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n auto --dist worksteal -q
 WITH_DATA := PYTHONPATH=$(abspath $(VENV))/gallery-data $(BIN)/python
 
-.PHONY: demo test test-bounds test-oldest test-package test-notebooks test-gallery lint docs notebooks gallery gallery-inputs bench clean
+.PHONY: demo test test-slow test-bounds test-oldest test-package test-notebooks test-gallery lint docs notebooks gallery gallery-inputs bench clean
 
 demo: $(VENV)/.plot
 	$(BIN)/xinterp demo -o demo-output --overwrite
 
 test: $(VENV)/.test
-	$(BIN)/python -m pytest -n auto -q
+	$(PYTEST) -m "not slow"
+
+test-slow: $(VENV)/.test
+	$(PYTEST) -m slow
 
 # Kernels check no bounds. This runs the tests on kernels that do, which are cached apart from the others.
-test-bounds:
-	NUMBA_BOUNDSCHECK=1 $(MAKE) test
+test-bounds: $(VENV)/.test
+	NUMBA_BOUNDSCHECK=1 $(PYTEST)
 
 test-oldest: | $(BIN)/python
 	$(BIN)/python .ci/oldest.py > $(VENV)/oldest.txt
-	$(MAKE) test VENV=.venv-oldest PIP_FLAGS='--constraint $(VENV)/oldest.txt'
+	$(MAKE) test test-slow VENV=.venv-oldest PIP_FLAGS='--constraint $(VENV)/oldest.txt'
 
 test-package: $(VENV)/.lint
 	.ci/check-package $(BIN)/python $(or $(FORMS),wheel sdist git)

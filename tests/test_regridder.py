@@ -101,6 +101,7 @@ def test_saved_weights_keep_bounds_that_were_opened_as_coordinates(tmp_path):
     xr.testing.assert_equal(open_regridder(tmp_path / "weights.nc")(globe()), regridder(globe()))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["conservative", "conservative2", "sum", "bilinear"])
 @pytest.mark.parametrize("kind", GLOBAL)
 def test_saved_weights_between_cells_give_the_same_result(tmp_path, kind, method):

@@ -44,6 +44,7 @@ def write_marked(path, dtype, attrs, mark):
         return source.copy(data=file["z"][:].astype(float).filled(np.nan))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("call", CALLS)
 @pytest.mark.parametrize("mark", MARKS)
 def test_every_method_masks_what_the_netcdf_library_does(tmp_path, mark, call):

@@ -39,6 +39,7 @@ def on_a_terminal(*arguments):
     return shown.decode().removesuffix("end")
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not hasattr(os, "openpty"), reason="needs a pseudo-terminal")
 def test_a_terminal_is_told_of_compiling_once_and_not_after_compile(tmp_path, monkeypatch):
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))

@@ -59,6 +59,7 @@ def test_mistakes(run, table, tmp_path, flags, message):
     assert not (tmp_path / "out.nc").exists()
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::xinterp.XinterpWarning")
 @pytest.mark.parametrize("name", REAL)
 @pytest.mark.parametrize("method", [["idw"], ["shepard", "--bounded", "--duplicates", "mean"]], ids=str)

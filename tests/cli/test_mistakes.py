@@ -133,10 +133,12 @@ def test_info_takes_a_tables_columns(run, tmp_path):
     assert "--dayfirst or --monthfirst" in run("info", "dated.csv", ok=False).stderr
 
 
-def test_a_warning_is_shown_once_for_a_batch(run):
+def test_a_batch_gathers_the_inputs_that_give_one_warning(run):
     for name in "abc":
         globe(name="code").astype("i1").to_netcdf(f"{name}.nc")
-    assert run("regrid", "a.nc", "b.nc", "c.nc", "-o", "out/", "--step", 7).stderr.count("Warning") == 1
+    first, others = run("regrid", "a.nc", "b.nc", "c.nc", "-o", "out/", "--step", 7).stderr.splitlines()
+    assert first.startswith("Warning: a.nc: The variable 'code'")
+    assert others.startswith("Warning: Also for 'b.nc', 'c.nc'")
 
 
 def test_a_warning_that_one_step_hides_is_still_shown(run):

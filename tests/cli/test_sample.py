@@ -105,6 +105,7 @@ def test_a_time_column_or_flag_picks_the_moment(run, tmp_path):
     assert "--time too" in run(*arguments, "--no-time", "--corotate", ok=False).stderr
 
 
+@pytest.mark.slow
 def test_every_command_takes_ionex(run, shared, tmp_path):
     path = shared / "ionex/jplg3190.15i"
     header, row = rows_of(run("sample", path, "--at", -21.3, -67.4, "--time", "2015-11-15T23:07", "--corotate").stdout)

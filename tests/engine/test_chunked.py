@@ -133,6 +133,7 @@ def test_lazy_positions_stay_lazy(method, chunked):
     xr.testing.assert_identical(result.compute(), source.pinterp.sample(lat, 3 * lat, method))
 
 
+@pytest.mark.slow
 def test_the_graph_runs_in_other_processes():
     lazy = globe().chunk(lat=9).pinterp.regrid(7, "bicubic")
     assert_array_equal(lazy.compute(scheduler="processes", num_workers=1), globe().pinterp.regrid(7, "bicubic"))

@@ -26,6 +26,7 @@ def stored(result):
     return xr.open_zarr(store).load()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", OPERATIONS)
 def test_every_operation_from_uneven_chunks(name):
     expected = OPERATIONS[name](lambda source: source)
@@ -36,6 +37,7 @@ def cuts(size):
     return st.lists(st.integers(0, size), max_size=4).map(lambda at: tuple(np.diff([0, *sorted(at), size]).tolist()))
 
 
+@pytest.mark.slow
 @given(cuts(18), cuts(36), st.sampled_from([2.3, 4, 10, 17, 45]), st.booleans())
 def test_any_chunks_give_even_ones_and_the_same_bits(rows, columns, step, stretched):
     lat = np.arange(-89, 90, step)

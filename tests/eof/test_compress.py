@@ -28,6 +28,7 @@ def test_beats_the_paper_on_the_numbers_as_stored(tmp_path):
     xr.testing.assert_identical(stored, FOF2.pinterp.compress(max_error=0.51))
 
 
+@pytest.mark.slow
 def test_a_count_gives_a_small_error():
     stored = FOF2.pinterp.compress(coefficients=120)
     assert non_zero(stored) <= 120
@@ -36,6 +37,7 @@ def test_a_count_gives_a_small_error():
     assert non_zero(FOF2.pinterp.compress(coefficients=2)) == 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("month", "bound"), [(1, 0.5), (6, 0.3), (10, 1.0)])
 def test_ccir_maps_keep_the_bound_and_do_not_ring(month, bound):
     source = ccir(month, [2, 17])

@@ -64,6 +64,7 @@ def test_closed_forms():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("method", "tolerance"), [("nearest", 5e-5), ("bilinear", 1e-8), ("bicubic", 1e-8)])
 def test_path_means_equal_a_dense_sum_over_topography(topography, method, tolerance):
     starts, ends = (tuple(np.array(each).T) for each in zip(*LINKS, strict=True))

@@ -55,6 +55,7 @@ def test_means_are_those_of_the_boxes_inside():
         assert_allclose(result.sel(region=name), expected, rtol=1e-10)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", GLOBAL)
 def test_any_source_shares_its_area_out_to_regions(kind):
     source = GLOBAL[kind]()

@@ -35,6 +35,7 @@ def test_each_signature_has_a_file_of_its_own_whoever_comes_first(tmp_path):
     assert names[0] == names[3] != names[1] == names[2]
 
 
+@pytest.mark.slow
 def test_another_process_finds_the_code(tmp_path, monkeypatch):
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
     (tmp_path / "job.py").write_text(

@@ -19,6 +19,7 @@ def test_many_python_threads_may_call_at_once():
         assert_array_equal(result, source.pinterp.regrid(0.25, "bicubic"))
 
 
+@pytest.mark.slow
 def test_threads_may_run_different_operations_at_once():
     calls = [*OPERATIONS.values()] * 2
     with ThreadPoolExecutor(8) as pool:

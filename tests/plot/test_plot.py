@@ -47,6 +47,7 @@ def test_the_modes_of_a_compressed_map_multiply_to_it():
     assert sum(bar.get_height() for bar in bars) == stored.coefficient_count
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "time",
     [
@@ -72,6 +73,7 @@ def test_the_spectrum_is_the_squared_singular_values():
     assert (spectrum.get_ylabel(), errors.get_ylabel()) == ("Eigenvalue (MHz²)", "Error (MHz)")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("source", [FOF2, FOF2.T, FOF2[::-1], FOF2.to_dataset(), FOF2.chunk(lat=7)])
 def test_residuals_and_their_dots(source):
     left, sizes, right = np.linalg.svd(FOF2.values, full_matrices=False)
@@ -97,6 +99,7 @@ def test_a_stack_shows_its_largest_residuals_and_needs_the_same_maps():
     assert len(drawn(stored.isel(time=[2]).pinterp.plot_modes())) == 6
 
 
+@pytest.mark.slow
 def test_a_constant_map_can_be_drawn():
     for source in (0 * FOF2, 0 * FOF2 + 3):
         for stored in (source.pinterp.eof(2).pinterp, source.pinterp.compress(0.1).pinterp):
@@ -153,6 +156,7 @@ def test_bad_input(call, message):
         call()
 
 
+@pytest.mark.slow
 def test_each_command_draws_what_it_wrote(run, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     cube(pd.date_range("2024", periods=8))[:2].to_dataset().to_netcdf("in.nc")

@@ -29,6 +29,7 @@ def noisy(kind):
     return grid.assign(z=(("map", *grid.z.dims), values, grid.z.attrs))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", [*MEANS, "sum"])
 @pytest.mark.parametrize("kind", GLOBAL)
 def test_every_global_pair_keeps_the_integral_and_a_constant(kind, method):

@@ -83,6 +83,7 @@ def map_files(shared, *folders):
     return sorted(path for folder in folders for path in (shared / folder).glob("*.nc*"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["auto", "conservative"])
 def test_every_model_and_mesh_regrids_within_its_range(run, shared, tmp_path, method):
     for path in map_files(shared, "models", "meshes"):

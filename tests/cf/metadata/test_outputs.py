@@ -151,6 +151,7 @@ def cf_faults(path):
     return faults
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::DeprecationWarning")
 @pytest.mark.parametrize("kind", KINDS)
 def test_every_output_is_true_and_passes_the_cf_checker(make, kind):

@@ -131,6 +131,7 @@ WHOLE_MEASURES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", CODES)
 def test_likely_classes_warn_once_whether_read_now_or_later(case, tmp_path):
     source = CODES[case]()

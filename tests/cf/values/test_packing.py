@@ -88,6 +88,7 @@ def assert_as_expected(result, marked):
         assert_allclose(result[name], expected[name], **close, err_msg=f"{raw.dtype} {attrs}")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("how", "loaded"), [*((each, False) for each in OPENINGS), *((each, True) for each in OPENINGS[:2])]
 )

@@ -46,6 +46,7 @@ def assert_regridded(path, step):
     np.testing.assert_array_equal(xr.load_dataset(path).z, expected)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")
 @pytest.mark.parametrize(
     ("name", "suffix"),
@@ -76,6 +77,7 @@ def test_an_interrupted_batch_loses_nothing_and_resumes(run, tmp_path, name, suf
         assert_regridded(path, 20)
 
 
+@pytest.mark.slow
 def test_a_store_that_was_stepping_aside_comes_back(run, tmp_path):
     source, out = inputs(tmp_path)[0], tmp_path / "out" / "a.zarr"
     run("regrid", source, "-o", out, "--step", 30)

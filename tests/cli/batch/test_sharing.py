@@ -162,6 +162,7 @@ run()
 """
 
 
+@pytest.mark.slow
 @forks
 @pytest.mark.parametrize("name", ["SIGINT", "SIGKILL", "SIGHUP"])
 def test_workers_end_with_the_command_and_leave_no_part_of_a_file(run, paths, name):
@@ -183,6 +184,7 @@ def test_workers_end_with_the_command_and_leave_no_part_of_a_file(run, paths, na
     assert_regridded()
 
 
+@pytest.mark.slow
 def test_workers_that_are_not_forks_are_sent_the_work(run, paths, monkeypatch):
     monkeypatch.setattr(processes, "START_METHOD", "spawn")
     globe(20).to_netcdf("like.nc")
@@ -190,6 +192,7 @@ def test_workers_that_are_not_forks_are_sent_the_work(run, paths, monkeypatch):
     assert_regridded(target=globe(20))
 
 
+@pytest.mark.slow
 def test_a_cluster_gets_the_work_once_and_at_most_a_task_for_each_file(run, paths, tmp_path, monkeypatch):
     Path("5.nc").write_text("")
     field(0).to_dataset().to_netcdf("grid.nc")

@@ -28,6 +28,7 @@ def local_cluster(**options):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("processes", [True, False], ids=["processes", "threads"])
 def test_every_operation_equals_the_one_in_memory(processes):
     expected = {name: operation(lambda source: source) for name, operation in OPERATIONS.items()}
@@ -41,6 +42,7 @@ def test_every_operation_equals_the_one_in_memory(processes):
             maps().pinterp.sample(lat, 0).compute()
 
 
+@pytest.mark.slow
 def test_a_worker_may_be_killed_midway(tmp_path):
     source = xr.concat([globe(5, seed=seed) for seed in range(12)], "time")
 
@@ -62,6 +64,7 @@ def test_a_worker_may_be_killed_midway(tmp_path):
         np.testing.assert_array_equal(future.result(timeout=120), source.pinterp.regrid(2, "bicubic"))
 
 
+@pytest.mark.slow
 def test_workers_may_share_an_empty_compile_cache(tmp_path):
     with local_cluster(env={"NUMBA_CACHE_DIR": str(tmp_path)}) as cluster, Client(cluster):
         result = in_small_chunks(maps()).pinterp.regrid(4).compute()
@@ -69,6 +72,7 @@ def test_workers_may_share_an_empty_compile_cache(tmp_path):
     assert list(tmp_path.rglob("*.nbc"))
 
 
+@pytest.mark.slow
 def test_the_command_line_starts_or_joins_a_cluster(run, tmp_path):
     maps().to_dataset(name="z").to_netcdf(tmp_path / "in.nc")
     regrid = "regrid", tmp_path / "in.nc", "--step", 4, "--compress", 1, "-o"

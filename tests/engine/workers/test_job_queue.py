@@ -12,6 +12,7 @@ from tests.engine.operations import maps
 PAGE = Path(__file__).parents[3] / "docs" / "large-data.md"
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="the local runner needs POSIX")
 @pytest.mark.filterwarnings("ignore:.*[cC]onsolidated metadata")
 def test_the_manuals_example_runs_on_the_local_runner(tmp_path, monkeypatch):

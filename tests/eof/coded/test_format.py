@@ -58,6 +58,7 @@ def test_the_manual_reads_every_way_of_writing(manual, way, shape, error):
     assert_allclose(manual["read_block"](manual["Bits"](data), *shape, error), ours, rtol=0, atol=1e-10)
 
 
+@pytest.mark.slow
 def test_the_manual_follows_a_long_fit_to_the_bit(manual):
     data = written(1, values := cloudy(1, 100, 170), 0.1)
     assert_array_equal(

@@ -164,6 +164,7 @@ def test_a_message_too_long_for_edition_1(tmp_path):
     assert (maps["sp"][-1, -1], maps["t"][-1, -1]) == (values[-1], 11)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("edition", [1, 2])
 def test_every_cut_inside_a_message_is_an_error(tmp_path, edition):
     first, second = (message(sample=f"regular_ll_sfc_grib{edition}", step=step) for step in (0, 6))
@@ -190,6 +191,7 @@ def test_the_missing_extra_is_named(tmp_path, run, monkeypatch, module):
     assert "pip install cfgrib eccodes" in said
 
 
+@pytest.mark.slow
 def test_real_files_hold_every_message_once(shared):
     for path in sorted((shared / "grib").iterdir()):
         with path.open("rb") as file:

@@ -258,6 +258,7 @@ def test_a_part_of_a_huge_chunk_takes_little_memory(tmp_path, monkeypatch):
     assert peak < values.nbytes / 3
 
 
+@pytest.mark.slow
 def test_a_small_job_imports_no_more(tmp_path):
     packed_maps(tmp_path / "a.nc")
     script = (

@@ -131,6 +131,7 @@ def test_a_write_that_fails_is_told_in_the_systems_words(tmp_path):
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.slow
 def test_workers_in_other_processes_read_and_write(tmp_path):
     distributed = pytest.importorskip("distributed")
     result((2, -1, -1), unlimited=True).to_netcdf(tmp_path / "in.nc")

@@ -49,6 +49,7 @@ SHAPES = [lambda seed: cornered_globe(6, seed), lambda seed: triangles(40, seed)
 TURNS = st.none() | st.integers(0, 10**6)
 
 
+@pytest.mark.slow
 @given(st.sampled_from(SHAPES), TURNS, st.sampled_from([*SHAPES, lambda _: xinterp.grid(30)]), TURNS)
 def test_any_rotation_keeps_the_integral(make, seed, make_target, other_seed):
     """With no rotation, the poles lie on corners and many edges coincide."""

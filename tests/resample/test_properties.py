@@ -82,6 +82,7 @@ def test_inputs_are_never_changed(case):
     assert_array_equal(case.lon, lon)
 
 
+@pytest.mark.slow
 @given(cases(), st.sampled_from(["float32", "float64", "int16", "bool", "complex128"]))
 def test_the_declared_dtype_is_the_computed_one(case, dtype):
     source = (case.source.fillna(0) * 10).astype(dtype)

@@ -36,6 +36,7 @@ def test_rounding_in_a_shifted_longitude_spreads_no_nan(method):
     assert_array_equal(source.pinterp.regrid(axes(source.lat, np.arange(1800, 5400) / 10), method), source)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", BLENDS)
 @pytest.mark.parametrize(
     ("given", "expected"),

@@ -146,6 +146,7 @@ def test_likely_classes_warn_once_whether_read_now_or_later(case, tmp_path):
             given.pinterp.regrid(0.1, "nearest").compute()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", WHOLE_MEASURES)
 def test_whole_measures_raise_no_alarm(case):
     source = WHOLE_MEASURES[case]()

@@ -201,6 +201,7 @@ def test_real_files_hold_every_message_once(shared):
         assert sorted(np.sort(np.concatenate(maps)).tolist()) == sorted(expected), path.name
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("cdo"), reason="needs CDO")
 def test_a_real_projected_file_agrees_with_cdo(shared, tmp_path, run):
     path = shared / "grib/awp211_lambert.grb2"

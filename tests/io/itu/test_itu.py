@@ -206,6 +206,7 @@ REAL = {
 }
 
 
+@pytest.mark.slow
 def test_every_real_map_opens_without_arguments(shared):
     paths = [path for path in (shared / "itu").glob("*/*") if path.parent.name != "expected"]
     assert {path.stem for path in paths} == set(REAL)

@@ -124,6 +124,7 @@ def quarters(limit):
     return st.lists(st.integers(-4 * limit, 4 * limit).map(lambda n: n / 4), min_size=3, max_size=3, unique=True)
 
 
+@pytest.mark.slow
 @settings(max_examples=4 * settings().max_examples)
 @given(st.data(), quarters(90), quarters(180), st.datetimes(dt.datetime(1990, 1, 1), dt.datetime(2025, 1, 1)))
 def test_every_spelling_gives_the_table_that_was_written(read, data, lat, lon, start):

@@ -56,6 +56,7 @@ def assert_read_as_by_library(path, rng, boxes=6):
                 assert_same_bits(ours.variables[name][box].values, variable[box])
 
 
+@pytest.mark.slow
 def test_every_real_file(shared, by_library):
     paths = [each for each in shared.rglob("*") if each.suffix in (".nc", ".nc4", ".cdf")]
     rng, count = np.random.default_rng(0), 0

@@ -68,6 +68,10 @@ $(VENV)/.gallery-data: docs/gallery/data.txt $(VENV)/.gallery
 	$(BIN)/python -m pip install --quiet --no-deps --target $(VENV)/gallery-data --requirement $<
 	@touch $@
 
+# The tests import a small part of their packages, and compiling the rest would double the time to install them.
+$(VENV)/.test: PIP_FLAGS += --no-compile
+unexport PYTHONDONTWRITEBYTECODE
+
 # One stamp for each extra of pyproject.toml.
 $(VENV)/.%: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet $(PIP_FLAGS) --editable '.[$*]'

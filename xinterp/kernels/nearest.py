@@ -1,5 +1,6 @@
 """The k nearest points of a tree. Up to eight queries that lie close together walk it as one, a lane each."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -7,11 +8,12 @@ import numpy as np
 from xinterp.arrays import Floats, Indices
 from xinterp.kernels.toolkit.jit import bare_kernel, step
 from xinterp.kernels.toolkit.lane_memory import get, load, put
-from xinterp.kernels.toolkit.lanes import LANES, Lanes, any_of, greater, lane_of, lesser, spread, where
+from xinterp.kernels.toolkit.lanes import LANES, Lanes, any_of, greater, lane_of, lesser, root, spread, where
 from xinterp.kernels.tree import Neighbours, Queries, Tree, Validity, square_between, square_to_point
 
 # Squared distances within this factor are tied, and the station that comes first in the source wins.
 _TIE = 1 + 1e-12
+_MARGIN = 1 + 1e-9
 
 
 class Search(NamedTuple):
@@ -51,12 +53,29 @@ def _insert(search: Search, filled: int, square: Lanes, rank: float) -> None:
 
 @step
 def _search(
-    tree: Tree, valid: Validity, queries: Queries, first: int, size: int, k: int, bound: float, search: Search
+    tree: Tree,
+    valid: Validity,
+    queries: Queries,
+    first: int,
+    size: int,
+    k: int,
+    bound: float,
+    known: float,
+    search: Search,
 ) -> float:
-    """Fill the lists of these queries, and give the squared size of the first leaf reached."""
+    """Fill the lists of these queries, and give the squared size of the first leaf reached.
+
+    `known` is the squared distance from the query before to its last neighbour.
+    """
     leaves, layer, packet = tree.edges.size - 1, queries.layers[first], slice(first, first + size)
     x, y, z = load(queries.points[0][packet], 0), load(queries.points[1][packet], 0), load(queries.points[2][packet], 0)
     skips, limit, filled, leaf_square = load(queries.skips[packet], 0), spread(bound), 0, -1.0
+    if first and queries.layers[first - 1] == layer:
+        # The last query's neighbours show how far these need look, which spares most points a place in the lists.
+        last = queries.points[:, first - 1]
+        dx, dy, dz = x - last[0], y - last[1], z - last[2]
+        far = root(dx * dx + dy * dy + dz * dz) + math.sqrt(known)
+        limit = where((skips < 0.0) & (far * far * _MARGIN < bound), far * far * _MARGIN, bound)
     for row in range(k):
         put(search.squares, row, spread(np.inf))
         put(search.ranks, row, spread(np.inf))
@@ -84,7 +103,7 @@ def _search(
             wanted = (square <= limit) & (skips != point)
             if any_of(wanted) and (layer < 0 or valid.points[layer, point]):
                 _insert(search, filled, where(wanted, square, np.nan), float(tree.rank[np.uint64(point)]))
-                limit, filled = lesser(get(search.squares, k - 1) * _TIE, bound), min(filled + 1, k)
+                limit, filled = lesser(get(search.squares, k - 1) * _TIE, limit), min(filled + 1, k)
     return leaf_square
 
 
@@ -93,7 +112,7 @@ def find_nearest(
     tree: Tree, valid: Validity, queries: Queries, k: int, bound: float, search: Search, found: Neighbours
 ) -> None:
     """Up to `k` points within the squared distance `bound` of each query, nearest first."""
-    first, reach = 0, 0.0
+    first, reach, known = 0, 0.0, np.inf
     while first < queries.layers.size:
         size = 1
         while (
@@ -102,7 +121,7 @@ def find_nearest(
             and square_between(queries.points, first, first + size) <= 4 * reach
         ):
             size += 1
-        reach = _search(tree, valid, queries, first, size, k, bound, search)
+        reach = _search(tree, valid, queries, first, size, k, bound, known, search)
         for lane in range(size):
             start, count = (first + lane) * k, 0
             for row in range(np.uint64(k)):
@@ -111,5 +130,6 @@ def find_nearest(
                     found.points[at] = tree.by_rank[np.uint64(np.int64(rank))]
                     found.squares[at], count = search.squares[row, np.uint64(lane)], count + 1
             found.starts[first + lane], found.counts[first + lane] = start, count
-        reach = max(reach, min(search.squares[k - 1, size - 1], bound))
+        known = search.squares[k - 1, size - 1]
+        reach = max(reach, min(known, bound))
         first += size

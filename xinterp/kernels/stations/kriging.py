@@ -18,6 +18,8 @@ from xinterp.kernels.toolkit.lanes import LANES, Lanes, fused, greater, lesser, 
 POWER, EXPONENTIAL, GAUSSIAN, SPHERICAL = range(4)
 # A station that the nearer ones predict to within this share of its variance adds only rounding, and is left out.
 _LEAST_PIVOT = 1e-12
+RUN = 64
+"""Places that share one table of semivariances."""
 _LOG2_E = 1 / math.log(2)
 # The rows of the scratch table, in sets of k. The factor's triangle comes last.
 _X, _Y, _Z, _DRIFT, _FIRST, _WEIGHT, _SLOPE, _FACTOR = range(8)
@@ -38,6 +40,22 @@ class Sites(NamedTuple):
     """(3, site)"""
     drift: Floats
     """Empty if there is none."""
+
+
+class Pairs(NamedTuple):
+    """Scratch for the semivariances among the few stations that a run of nearby places shares."""
+
+    slots: Indices
+    """Of each station, from 1, or 0 for none."""
+    stations: Indices
+    points: Floats
+    """(3, slot)"""
+    table: Floats
+    """For each slot, a line of semivariances in whole rows."""
+    flat: Floats
+    """The same memory."""
+    lists: Indices
+    """(RUN, neighbour), in slots."""
 
 
 class Solution(NamedTuple):
@@ -87,6 +105,32 @@ def _square(table: Floats, k: int, j: int, x: Lanes, y: Lanes, z: Lanes) -> Lane
     return fused(dx, dx, fused(dy, dy, dz * dz))
 
 
+@shared_step
+def _tabulate(pairs: Pairs, points: Floats, lists: Indices, curve: Curve, same_place: float) -> int:
+    """Gives the length of a line, or 0 if these places share too few of their stations."""
+    count, k = 0, lists.shape[1]
+    for place in range(len(lists)):
+        for j in range(k):
+            station = np.uint64(lists[place, j])
+            if pairs.slots[station] == 0 and count < pairs.stations.size:
+                pairs.slots[station], pairs.stations[count], count = count + 1, station, count + 1
+            pairs.lists[place, j] = pairs.slots[station] - 1
+    for slot in range(count):
+        pairs.slots[pairs.stations[slot]] = 0
+        for axis in range(3):
+            pairs.points[axis, slot] = points[axis, pairs.stations[slot]]
+    if count == pairs.stations.size or 4 * count * count > len(lists) * k * k:
+        return 0
+    rows, own = (count + LANES - 1) // LANES, pairs.points
+    for i in range(count):
+        for row in range(rows):
+            dx, dy = load(own[0], row * LANES) - own[0, i], load(own[1], row * LANES) - own[1, i]
+            dz = load(own[2], row * LANES) - own[2, i]
+            put(pairs.table, i * rows + row, fused(dx, dx, fused(dy, dy, dz * dz)))
+    _semivariances(pairs.table, 0, count * rows, curve, same_place)
+    return rows * LANES
+
+
 @step
 def _row(k: int, i: int) -> int:
     return _FACTOR * k + (i * (i + 1) >> 1)
@@ -122,13 +166,28 @@ def _inverse_root(pivot: Lanes, scale: Lanes) -> Lanes:
 
 
 @shared_step
-def _factorise(table: Floats, k: int, curve: Curve, same_place: float) -> None:
-    """Cholesky's factor, from row and column 1 on, with its diagonal inverted."""
+def _work_out(table: Floats, k: int, curve: Curve, same_place: float) -> None:
     for i in range(k):
         x, y, z, row = get(table, _X * k + i), get(table, _Y * k + i), get(table, _Z * k + i), _row(k, i)
         for j in range(i + 1):
             put(table, row + j, _square(table, k, j, x, y, z))
     _semivariances(table, _row(k, 0), _row(k, k), curve, same_place)
+
+
+@shared_step
+def _look_up(table: Floats, pairs: Pairs, length: int, first: int, count: int) -> None:
+    k = pairs.lists.shape[1]
+    for lane in range(LANES):
+        slots = pairs.lists[np.uint64(min(first + lane, count - 1))]
+        for i in range(k):
+            line, row = slots[np.uint64(i)] * length, np.uint64(_row(k, i))
+            for j in range(np.uint64(i + 1)):
+                table[row + j, np.uint64(lane)] = pairs.flat[np.uint64(line + slots[j])]
+
+
+@shared_step
+def _factorise(table: Floats, k: int) -> None:
+    """From the semivariances to Cholesky's factor, from row and column 1 on, with its diagonal inverted."""
     for i in range(k):
         put(table, _FIRST * k + i, get(table, _row(k, i)))
     # Two columns by two rows at a time: four sums from four loads. An odd one out is done twice.
@@ -207,16 +266,23 @@ def solve(
     are_alike: bool,
     curve: Curve,
     same_place: float,
+    pairs: Pairs,
     table: Floats,
     out: Solution,
 ) -> None:
     """`lists` is (place, neighbour). If they `are_alike`, one factor serves all. `same_place` is a squared distance."""
-    k = lists.shape[1]
+    k, length = lists.shape[1], 0
     weights, slopes, drifts = _WEIGHT * k, _SLOPE * k, _DRIFT * k
     for first in range(0, len(lists), LANES):
         if first == 0 or not are_alike:
             _gather(table, stations, lists, first)
-            _factorise(table, k, curve, same_place)
+            if first % RUN == 0 and not are_alike:
+                length = _tabulate(pairs, stations.points, lists[first : first + RUN], curve, same_place)
+            if length:
+                _look_up(table, pairs, length, first % RUN, min(RUN, len(lists) - first // RUN * RUN))
+            else:
+                _work_out(table, k, curve, same_place)
+            _factorise(table, k)
         x, y, z = load(places.points[0], first), load(places.points[1], first), load(places.points[2], first)
         nearest = spread(np.inf)
         for j in range(k):

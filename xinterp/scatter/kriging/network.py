@@ -9,8 +9,9 @@ import numpy as np
 
 from xinterp.arrays import Flags, Floats, Indices
 from xinterp.grids.search.index import StationIndex, make_queries
-from xinterp.kernels.stations.kriging import Curve, Sites, Solution, scratch_rows, solve, weighted_sums
+from xinterp.kernels.stations.kriging import RUN, Curve, Pairs, Sites, Solution, scratch_rows, solve, weighted_sums
 from xinterp.kernels.toolkit.lane_memory import new_table
+from xinterp.kernels.toolkit.lanes import LANES
 from xinterp.machine.threads import run_in_blocks
 
 NEAR = 24
@@ -18,7 +19,7 @@ NEAR = 24
 NO_DRIFT = np.empty(0)
 # A squared chord of 60 nm: what rounding leaves of one place written in two longitude conventions.
 _SAME_PLACE = 1e-28
-_PAIRS_AT_ONCE = 2**16
+_PAIRS_AT_ONCE, _MOST_SHARED = 2**16, 512
 # Up to so many neighbours may be copies of a station, if they are within this share of the distance to the next.
 _MOST_COPIES, _COPY_DISTANCE = 3, 0.05
 
@@ -120,8 +121,14 @@ class Network:
         some = count if self.drift.size else 0
         out = Solution(np.empty((count, k)), np.empty(count), np.empty((some, k)), np.empty(some), np.empty(some))
         table = new_table(scratch_rows(k), slice(0))
-        solve(self.sites(), places, lists, are_alike, curve, _SAME_PLACE * self.on_sphere, table, out)
+        solve(self.sites(), places, lists, are_alike, curve, _SAME_PLACE * self.on_sphere, self._pairs(k), table, out)
         return out
+
+    def _pairs(self, k: int) -> Pairs:
+        most = min(4 * k, _MOST_SHARED)
+        table = new_table(most * -(-most // LANES), slice(0))
+        slots, lists = np.zeros(self.size, np.int32), np.empty((RUN, k), np.intp)
+        return Pairs(slots, np.empty(most, np.intp), np.zeros((3, most)), table, table.ravel(), lists)
 
 
 def weights_of(lists: Indices, solution: Solution, prior: float | Floats) -> Weights:

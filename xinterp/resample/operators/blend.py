@@ -11,7 +11,7 @@ from xinterp.grids.axes.table import as_positions, nearest_indices, stencils
 from xinterp.kernels.bands import BANDS, count_in_bands, into_bands, out_of_bands
 from xinterp.kernels.pointwise import AxisTable, blend_points
 
-# Below either, putting the points in order costs more than it saves.
+# Below either, or for bilinear's two rows, putting the points in order costs more than it saves.
 _CACHED_MAP_BYTES, _MANY_POINTS = 24 * 2**20, 100_000
 _BANDED_VALUES = 2**20
 
@@ -67,7 +67,7 @@ class BlendPoints(Blend):
 
     def _fill(self, maps: Array, out: Array, start: int, stop: int) -> bool:
         y, x = read_only(self.y), read_only(self.x)
-        if maps[0].nbytes < _CACHED_MAP_BYTES or stop - start < _MANY_POINTS:
+        if not self.cubic or maps[0].nbytes < _CACHED_MAP_BYTES or stop - start < _MANY_POINTS:
             return self._blend(maps, out, start, stop, y, x)
         any_huge, size = False, max(_MANY_POINTS, _BANDED_VALUES // len(maps))
         for first in range(start, stop, size):

@@ -17,6 +17,7 @@ from distributed import Client
 
 from benchmarks.batches import TO_TWO_DEGREES, XINTERP, copies
 
+TURNS = 5
 LOOPBACK = "--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"
 # As when files are large, or workers are many.
 A_TASK_FOR_EACH = (
@@ -72,10 +73,16 @@ class Bench:
 
     def measured(self, count, program=XINTERP):
         """Seconds; and the scheduler's tasks, bytes and seconds of processor."""
+        shutil.rmtree(self.out, ignore_errors=True)
         before, start = self.client.run_on_scheduler(totals), time.perf_counter()
         with self.running(count, program):
             pass
         return np.array([time.perf_counter() - start, *self.client.run_on_scheduler(totals) - before])
+
+    def measured_warm(self, count):
+        """The workers import xinterp in their first batch."""
+        self.measured(20)
+        return self.measured(count)
 
     def show_scheduler(self, cost, count):
         """Less what it does when idle, such as hearing its workers' heartbeats."""
@@ -116,20 +123,21 @@ def main(folder, count):
     with (
         started("scheduler", "--port", 0, "--scheduler-file", place),
         Client(scheduler_file=str(place)) as client,
-        contextlib.ExitStack() as workers,
+        started(*worker),
     ):
         client.run_on_scheduler(count_traffic)
-        bench, costs = Bench(folder, count, client), []
-        print(f"| Workers | Seconds for {count:,} files | Times as fast as one |\n|--:|--:|--:|")
-        for number in (1, 2):
-            last = workers.enter_context(started(*worker))
-            client.wait_for_workers(number)
-            # The workers import xinterp in their first batch.
-            bench.measured(20)
-            costs.append(bench.measured(count))
-            print(f"| {number} | {costs[-1][0]:.1f} | {costs[0][0] / costs[-1][0]:.2f} |", flush=True)
-        bench.show_scheduler(costs[1], count)
-        bench.with_a_kill(last, min(count, 200))
+        bench = Bench(folder, count, client)
+        client.wait_for_workers(1)
+        print(f"| Turn | One worker, seconds for {count:,} files | Two workers | Times as fast |\n|--:|--:|--:|--:|")
+        for turn in range(1, TURNS + 1):
+            one = bench.measured_warm(count)[0]
+            with started(*worker) as second:
+                client.wait_for_workers(2)
+                two = (cost := bench.measured_warm(count))[0]
+                print(f"| {turn} | {one:.1f} | {two:.1f} | {one / two:.2f} |", flush=True)
+                if turn == TURNS:
+                    bench.show_scheduler(cost, count)
+                bench.with_a_kill(second, min(count, 200))
         print("\nWith one worker killed as it wrote, every output is whole and equal, and no temporary file is left.")
 
 

@@ -125,3 +125,26 @@ def test_a_cache_that_was_filled_ahead_serves_when_it_is_read_only(tmp_path, mon
     monkeypatch.setattr(caching._CacheLocator, "ensure_cache_path", refusing)
     again = kernel(half)
     assert (again(3), len(again.stats.cache_hits)) == (1.5, 1)
+
+
+PRODUCTS_ON_A_HOST = """
+import sys
+import llvmlite.binding as llvm
+import numpy as np
+
+features = llvm.get_host_cpu_features()
+features["avx512f"] = sys.argv[1] == "wide"
+llvm.get_host_cpu_features = lambda: features
+from xinterp.eof.products import row_products
+
+matrix = np.random.default_rng(0).normal(size=(64, 300))
+np.testing.assert_allclose(row_products(64, [(matrix, np.zeros(300), np.ones(300))]), matrix @ matrix.T, atol=1e-10)
+"""
+
+
+@pytest.mark.slow
+def test_code_for_a_named_processor_is_right_on_hosts_with_other_registers(tmp_path, monkeypatch):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
+    monkeypatch.setenv("NUMBA_CPU_NAME", "generic")
+    for host in ("narrow", "wide"):
+        subprocess.run([sys.executable, "-c", PRODUCTS_ON_A_HOST, host], check=True)

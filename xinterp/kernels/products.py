@@ -6,6 +6,7 @@ A panel is a run of rows of a table: eight rows or columns of the matrix, one in
 
 from typing import NamedTuple
 
+import numba
 import numpy as np
 from numba.core.codegen import get_host_cpu_features
 
@@ -14,8 +15,10 @@ from xinterp.kernels.toolkit.jit import bare_kernel, prefetch, shared_step, step
 from xinterp.kernels.toolkit.lane_memory import get, load, put, put_square, store
 from xinterp.kernels.toolkit.lanes import LANES, Lanes, fused, greater, spread, transposed, where
 
+# Those compiled for, and not this host's: cached code for a named processor may have come from another.
+_FEATURES = get_host_cpu_features() if numba.config.CPU_FEATURES is None else numba.config.CPU_FEATURES
 # Panels multiplied at once, each by four rows of scalars: as many sums as the registers hold.
-PANELS = 4 if "+avx512f" in get_host_cpu_features() else 1
+PANELS = 4 if "+avx512f" in _FEATURES else 1
 # Terms of a sum taken at once, so that their panels stay in the nearest cache.
 DEPTH = 128
 

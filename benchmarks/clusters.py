@@ -66,16 +66,16 @@ class Bench:
     def running(self, count, program=XINTERP):
         shutil.rmtree(self.out, ignore_errors=True)
         flags = "-o", "out", *TO_TWO_DEGREES, "--scheduler", self.client.scheduler.address
+        start = time.perf_counter()
         with subprocess.Popen([*program, "regrid", *self.inputs[:count], *flags], cwd=self.out.parent) as process:
-            yield
+            yield start
         assert process.returncode == 0
         assert sorted(os.listdir(self.out)) == sorted(path.name for path in self.inputs[:count])  # noqa: PTH208
 
     def measured(self, count, program=XINTERP):
         """Seconds; and the scheduler's tasks, bytes and seconds of processor."""
-        shutil.rmtree(self.out, ignore_errors=True)
-        before, start = self.client.run_on_scheduler(totals), time.perf_counter()
-        with self.running(count, program):
+        before = self.client.run_on_scheduler(totals)
+        with self.running(count, program) as start:
             pass
         return np.array([time.perf_counter() - start, *self.client.run_on_scheduler(totals) - before])
 

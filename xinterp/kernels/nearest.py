@@ -13,6 +13,7 @@ from xinterp.kernels.tree import Neighbours, Queries, Tree, Validity, square_bet
 
 # Squared distances within this factor are tied, and the station that comes first in the source wins.
 _TIE = 1 + 1e-12
+# A bound from the triangle inequality must outlast rounding and ties.
 _MARGIN = 1 + 1e-9
 
 

@@ -27,6 +27,8 @@ class Method:
     """Of the polynomial through the nodes."""
     blends: bool = True
     overshoots: bool = False
+    shares_out: bool = False
+    """Whether it takes amounts for each cell, and keeps their total."""
     predicts: bool = True
     """Whether it gives values away from the source's nodes, and so can be cross-validated."""
 
@@ -50,6 +52,7 @@ METHODS = {
         Need.CELLS,
         "resample.methods.totals",
         overshoots=True,
+        shares_out=True,
     ),
     "mode": Method(
         "the class with the largest area in each target cell", Need.CELLS, "resample.methods.mode", blends=False
@@ -62,6 +65,8 @@ METHODS = {
     "bin": Method("a statistic of the points in each target cell", Need.NODES, "scatter.bins.binning", predicts=False),
 }
 GRID_METHODS = tuple(name for name, method in METHODS.items() if method.module.startswith("resample."))
+CELL_METHODS = tuple(name for name in GRID_METHODS if METHODS[name].needs is Need.CELLS)
+POINT_METHODS = tuple(name for name in GRID_METHODS if name not in CELL_METHODS)
 STATION_METHODS = tuple(name for name in METHODS if name not in GRID_METHODS)
 SURFACE_METHODS = tuple(name for name in STATION_METHODS if METHODS[name].predicts)
 

@@ -11,6 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import xinterp
+from tests.grids.cells.samples import GLOBAL, degrees, spiral
 from tests.scatter.clouds import anywhere, on_plane, stations, vectors
 from tests.support import axes, forbid_computing, globe
 
@@ -162,6 +163,16 @@ def test_healpix_equals_healpy(nside, order):
     assert_allclose(source.pinterp.bin(target, "sum"), np.bincount(pixels, source.values, 12 * nside**2))
     lat, lon = np.meshgrid([-90, -60, -30, 0, 30, 60, 90], np.arange(-360, 361, 45))
     assert at(lat.ravel(), lon.ravel()).pinterp.bin(target, "count").sum() == lat.size
+
+
+@pytest.mark.parametrize("kind", sorted(GLOBAL, key=lambda kind: "nodes" not in kind))
+def test_an_even_cloud_falls_into_every_kind_of_cell_by_its_area(kind):
+    count, target = 60_000, GLOBAL[kind]()
+    lat, lon = degrees(spiral(count, 1))
+    counts, areas = at(lat, lon).pinterp.bin(target, "count"), target.pinterp.cell_area()
+    expected = count * areas.variable / areas.sum().item()
+    assert counts.sum() == count
+    assert (abs(counts.variable - expected) <= 4 * np.sqrt(expected)).all()
 
 
 def test_a_mesh_of_triangles():

@@ -22,7 +22,7 @@ from xinterp.cf.values.packing import VALID_RANGE, Packing
 from xinterp.cf.values.wrappers import plain
 from xinterp.errors import XinterpError, listed, warn
 from xinterp.grids.positions import Positions
-from xinterp.methods import AMOUNT_METHOD, DEFAULT_METHOD, GRID_METHODS, LABEL_METHOD
+from xinterp.methods import AMOUNT_METHOD, DEFAULT_METHOD, GRID_METHODS, LABEL_METHOD, MAJORITY_METHOD, MEAN_METHOD
 
 _USE_LABEL_METHOD = f"Use method={LABEL_METHOD!r}"
 
@@ -66,6 +66,11 @@ class Field:
             return LABEL_METHOD
         recommended = text_attribute(self.stored.attrs, METHOD_ATTRIBUTE)
         return recommended if recommended in GRID_METHODS else DEFAULT_METHOD
+
+    @property
+    def region_method(self) -> str:
+        """The same, where the target has only cells."""
+        return {Meaning.AMOUNT: AMOUNT_METHOD, Meaning.CLASS: MAJORITY_METHOD}.get(self.meaning, MEAN_METHOD)
 
     @functools.cached_property
     def pole_sign(self) -> float:
@@ -111,10 +116,11 @@ class Field:
     def as_bearings(self) -> Callable[[Array], Array]:
         return functools.partial(directions_of, turn=full_turn(self.stored), signed=is_signed(self.decoded))
 
-    def check_blendable(self, method: str, remedy: str = _USE_LABEL_METHOD) -> None:
+    def check_blendable(self, method: str, remedy: str = _USE_LABEL_METHOD, *, keeps_totals: bool = False) -> None:
         """`remedy` is the one for values that can only be copied."""
         self.check_measured(method, remedy)
-        self.check_total_kept(method)
+        if not keeps_totals:
+            self.check_total_kept(method)
 
     def check_measured(self, method: str, remedy: str) -> None:
         if self.meaning is Meaning.TEXT:
@@ -136,7 +142,7 @@ class Field:
                 suspicion.judge(self.decoded[band_of(self.stored.shape, suspicion.axes)].to_numpy())
 
     def check_total_kept(self, method: str) -> None:
-        if self.meaning is Meaning.AMOUNT and method != AMOUNT_METHOD:
+        if self.meaning is Meaning.AMOUNT:
             warn(
                 f"{self.label} holds an amount for each cell, and {method} averages it, which does not keep the total. "
                 f"Regrid it with method={AMOUNT_METHOD!r}, or divide it by the cells' areas first."

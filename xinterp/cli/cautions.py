@@ -17,11 +17,9 @@ from xinterp.cf.times import TimeAxis
 from xinterp.errors import XinterpError, listed, warn
 from xinterp.grids.axes.axis import CIRCLE, POLE
 from xinterp.grids.extent import Bounds, box_round
-from xinterp.grids.grid import Need
 from xinterp.grids.positions import Positions
 from xinterp.io.formats import format_named
 from xinterp.io.maps import Maps, has_values
-from xinterp.methods import AUTO, LABEL_METHOD
 from xinterp.resample.options import Options
 
 # Nodes along each axis that suffice to find where a grid lies.
@@ -96,7 +94,7 @@ def why_no_maps(sources: Sequence[Maps], result: xr.Dataset, options: Options) -
     except XinterpError:
         # Another program's weights may not say where their target is.
         is_beside = False
-    by_cells = options.method != AUTO and options.row.needs is Need.CELLS
+    by_cells = options.on_cells
     finer = (
         "" if by_cells else " If those are sparse, method='conservative' with skipna=True min_weight=0 finds them all."
     )
@@ -111,9 +109,7 @@ def why_no_maps(sources: Sequence[Maps], result: xr.Dataset, options: Options) -
             "No cell of the target is covered well enough by valid data."
             + " To use whatever part is covered, pass skipna=True min_weight=0." * (not options.keeps_every_overlap)
         )
-    edge = " At the edge of a gap, skipna=True uses the valid nodes." * (
-        options.method != LABEL_METHOD and not options.skipna
-    )
+    edge = " At the edge of a gap, skipna=True uses the valid nodes." * options.spreads_gaps
     return f"Wherever the target lies inside the source, it falls on missing data.{edge}{finer}"
 
 
@@ -164,7 +160,7 @@ def explain_missing(maps: Maps, y: Floats, x: Floats, times: Array | None, optio
             causes.append(f"{_sites(beyond)} beyond the maps' times, which run from {index.min()} to {index.max()}.")
     if (on_gaps := inside & timely).any():
         causes.append(f"{_sites(on_gaps)} inside the grid, on missing data.")
-        if options.method != LABEL_METHOD and not options.skipna:
+        if options.spreads_gaps:
             causes.append("At the edge of a gap, skipna=True uses the valid nodes.")
     warn(" ".join(["Every value is missing.", *causes]))
 

@@ -9,8 +9,7 @@ from typing import Any, TypeVar, get_args
 import click
 
 from xinterp.cf.targets.regular import Steps
-from xinterp.grids.grid import Need
-from xinterp.methods import AUTO, GRID_METHODS, METHODS, Outside
+from xinterp.methods import AUTO, GRID_METHODS, METHODS, POINT_METHODS, Outside
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -148,7 +147,7 @@ grid_method = click.option("--method", default=AUTO, **choice_of(GRID_METHODS, _
 site_method = click.option(
     "--method",
     default=AUTO,
-    **choice_of([each for each in GRID_METHODS if METHODS[each].needs is not Need.CELLS], _AUTO),
+    **choice_of(POINT_METHODS, _AUTO),
 )
 
 resampling = together(

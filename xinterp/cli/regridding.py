@@ -21,7 +21,6 @@ from xinterp.io.groups.tree import Tree
 from xinterp.io.maps import Maps
 from xinterp.io.netcdf.weights import WEIGHT_FORMATS, load_weights, save_weights
 from xinterp.io.output import holds_groups
-from xinterp.methods import AUTO
 from xinterp.resample.foreign import ForeignWeights
 from xinterp.resample.options import Options
 from xinterp.resample.shelf import Shelf
@@ -59,9 +58,7 @@ class Regridding:
         if weights is None:
             self._shelf = None if self._only_fills else Shelf(unwrapped(job.target()), self._options)
             return
-        if self._options != Options(AUTO, self._options.skipna, self._options.min_weight) or (
-            job.step and not job.bounds
-        ):
+        if not self._options.is_auto or self._options.outside != "nan" or (job.step and not job.bounds):
             raise XinterpError("--weights fixes the method and the new grid. Leave out --method, --outside and --step.")
         target = hinted(cast(xr.Dataset, job.target())) if job.has_target else None
         with spelled(target="--like"):

@@ -2,9 +2,9 @@
 
 import copy
 import functools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum
-from typing import TYPE_CHECKING, ClassVar, NamedTuple, Protocol, Self
+from typing import TYPE_CHECKING, ClassVar, NamedTuple, Self
 
 import numpy as np
 import xarray as xr
@@ -19,8 +19,12 @@ from xinterp.machine.memory import require_room
 
 if TYPE_CHECKING:
     from xinterp.grids.cells.cells import Cells
+    from xinterp.grids.projection import Projection
+    from xinterp.grids.search.holders import Holders
+    from xinterp.kernels.pointwise import AxisTable
 
 CellBounds = tuple[xr.Variable | None, xr.Variable | None]
+NO_PLACES = np.empty(0)
 _NONE = np.empty(0, np.intp)
 
 
@@ -57,13 +61,36 @@ class Doubts(NamedTuple):
     """Nodes whose cells are impossible, which must have no data."""
 
 
-class Outline(Protocol):
+class Outline:
     """What a file or a definition says of a grid's cells."""
 
-    def cells(self, grid: "Grid") -> "Cells": ...
+    has_nodes: ClassVar[bool] = True
+    """Whether each cell's position is a place of its own, and not only a label."""
+    has_equal_areas: ClassVar[bool] = False
+
+    def cells(self, grid: "Grid") -> "Cells":
+        raise NotImplementedError
 
     def digest(self) -> Floats:
         """A few numbers that tell these cells from others, to rounding."""
+        raise NotImplementedError
+
+    def holders(self) -> "Holders | None":
+        """If it can find them exactly, without the polygons that stand for its cells."""
+        return None
+
+    def rings(self, grid: "Grid") -> tuple[Floats, Indices, Indices] | None:
+        """To draw: (corner, coordinate), and each ring's start and count. None if a cell is in several pieces."""
+        rings, _, owners, _ = grid.cells.polygons.outlines
+        return (rings.points, rings.starts, rings.counts) if owners is None else None
+
+    def along_axes(self, found: Positions) -> CellBounds | None:
+        """As the bounds of two axes, which the grid's positions only repeat."""
+        return None
+
+    def as_bounds(self) -> tuple[Floats, Floats] | None:
+        """(cell, corner), if a result would lose its cells without CF's bounds."""
+        return None
 
 
 @dataclass(eq=False)
@@ -86,13 +113,24 @@ class Grid:
 
     @property
     def axes(self) -> tuple[Axis, ...]:
-        """The axes whose nodes draw straight lines across the whole grid."""
+        """Its rows and columns, if their nodes draw straight lines across the whole grid. Work on it then separates."""
         return ()
 
     @property
     def intervals(self) -> tuple[Intervals, ...]:
         """The cells along each of `axes`."""
         return ()
+
+    def tables(
+        self, degree: int, outside: str, y: Array = NO_PLACES, x: Array = NO_PLACES, on_grid: bool = False
+    ) -> "tuple[AxisTable, AxisTable]":
+        """What the kernels read to find these places on its `axes`. If `on_grid`, the places are two axes."""
+        raise NotImplementedError
+
+    def in_own_plane(self) -> Self:
+        """With the projection forgotten, for work between the `axes` of two grids that share it."""
+        found = replace(self.positions, geographic=self.positions.is_angular, projection=None)
+        return replace(self, positions=found, outline=None)
 
     @property
     def summary(self) -> str:
@@ -116,6 +154,12 @@ class Grid:
     @property
     def cells(self) -> "Cells":
         raise NotImplementedError
+
+    def holders(self, given_in: "Projection | None" = None) -> "Holders":
+        """What finds the cells that hold points: in degrees, on a bare plane, or `given_in` the grid's own CRS."""
+        from xinterp.grids.search.holders import InPolygons
+
+        return (self.outline and self.outline.holders()) or InPolygons.of(self)
 
     def forget_cells(self) -> None:
         """They take more memory than the weights that were made from them."""

@@ -20,7 +20,6 @@ from xinterp.grids.axes.table import nearest_indices, stencils
 from xinterp.grids.cartesian import EARTH_RADIUS_KM
 from xinterp.grids.extent import Bounds
 from xinterp.grids.grid import Grid
-from xinterp.grids.kinds.rectilinear import Rectilinear
 from xinterp.grids.positions import Labelled, Positions
 from xinterp.integrals.means import ready_to_average
 from xinterp.integrals.pieces import creases
@@ -47,7 +46,7 @@ def _area_mean(obj: Labelled, grid: Grid, bounds: Sequence[float] | None, n: int
 
     def transform(field: Field, _: Positions) -> xr.Variable:
         variable = ready_to_average(sampler := Sampler(grid, field, options))
-        if isinstance(grid, Rectilinear) and source.projection is None:
+        if grid.axes and source.projection is None:
             mean = _by_node_weights(variable, grid, box, n, sampler)
         else:
             mean = _by_sampling(variable, sampler, box, whole_source=bounds is None)
@@ -74,12 +73,12 @@ def _cuts(axis: Axis, low: float, high: float, nearest: bool, is_latitude: bool)
     return cuts[np.append(True, np.diff(cuts) > margin)] if cuts.size > 2 else cuts
 
 
-def _by_node_weights(variable: xr.Variable, grid: Rectilinear, box: Bounds, n: int, sampler: Sampler) -> xr.Variable:
+def _by_node_weights(variable: xr.Variable, grid: Grid, box: Bounds, n: int, sampler: Sampler) -> xr.Variable:
     """The map is linear in its nodes, so the quadrature folds into one weight for each row and each column."""
     options = sampler.options
     geographic, nearest = grid.positions.geographic, not options.row.blends
-    y, y_shares = _rule(_cuts(grid.rows, box[1], box[3], nearest, geographic), n, geographic)
-    x, x_shares = _rule(_cuts(grid.columns, box[0], box[2], nearest, False), n, False)
+    y, y_shares = _rule(_cuts(grid.axes[0], box[1], box[3], nearest, geographic), n, geographic)
+    x, x_shares = _rule(_cuts(grid.axes[1], box[0], box[2], nearest, False), n, False)
     tables = grid.tables(options.row.degree, options.outside, y, x, on_grid=True)
     sign, (y_dim, x_dim) = sampler.field.pole_sign, grid.positions.dims
 

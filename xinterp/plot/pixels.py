@@ -2,13 +2,11 @@
 
 import numpy as np
 
-from xinterp.arrays import Floats, Indices, ranges, starts_of
+from xinterp.arrays import Floats, Indices, ranges
 from xinterp.errors import XinterpError
 from xinterp.grids.cartesian import Cartesian, coordinates_of
 from xinterp.grids.grid import Grid, Need
-from xinterp.grids.kinds.regions import Shapes
 from xinterp.machine.threads import run_in_blocks, thread_count
-from xinterp.plot.views import around
 
 PIXELS = 450_000
 _BLOCK = 16384
@@ -35,8 +33,10 @@ def is_network(grid: Grid) -> bool:
 def nodes_under(grid: Grid, y: Floats, x: Floats) -> Indices:
     """For a lattice of places (row, column), with -1 outside the grid."""
     nodes, is_real = np.full(y.shape, -1), ~np.isnan(y + x)
-    if isinstance(grid.outline, Shapes):
-        return _regions_under(grid.outline, y, x)
+    if not grid.can_give(Need.NODES):
+        cells, points = grid.holders()(y.ravel(), x.ravel())
+        nodes.flat[slice(None) if points is None else points] = cells
+        return nodes
     places = Cartesian(y[is_real], x[is_real], grid.positions.geographic)
     found = None
     if grid.outline and grid.positions.size > y.size and len(grid.positions.dims) == 1:
@@ -93,42 +93,21 @@ def _holders(grid: Grid, places: Cartesian) -> Indices | None:
         polygons = grid.cells.polygons
     except XinterpError:
         return None
-    locate, rings = polygons.locator(1e-7 * grid.positions.geographic), np.empty(places.size, np.intp)
-    run_in_blocks(lambda part: np.copyto(rings[part], locate(places.block(part))), places.size, _BLOCK, thread_count())
-    owners = polygons.outlines.owners
-    return rings if owners is None else np.where(rings < 0, -1, owners[rings])
-
-
-def _regions_under(shapes: Shapes, lat: Floats, lon: Floats) -> Indices:
-    from matplotlib.path import Path
-
-    nodes, rings = np.full(lat.shape, -1), np.split(shapes.points, np.cumsum(shapes.counts)[:-1])
-    for ring, owner, is_hole in zip(rings, shapes.owners, shapes.are_holes, strict=True):
-        (west, south), (east, north) = ring.min(axis=0), ring.max(axis=0)
-        rows, columns = np.nonzero((lat >= south) & (lat <= north) & ((nodes == owner) | ~is_hole))
-        places = np.stack([around(lon[rows, columns], (west + east) / 2), lat[rows, columns]], axis=1)
-        (inside,) = np.nonzero((places[:, 0] >= west) & (places[:, 0] <= east))
-        inside = inside[Path(ring).contains_points(places[inside])]
-        nodes[rows[inside], columns[inside]] = -1 if is_hole else owner
-    return nodes
+    locate, cells = polygons.locator(1e-7 * grid.positions.geographic), np.empty(places.size, np.intp)
+    run_in_blocks(lambda part: np.copyto(cells[part], locate(places.block(part))), places.size, _BLOCK, thread_count())
+    return cells
 
 
 def edges_of(grid: Grid) -> tuple[Floats, Floats] | None:
     """y and x along the edges of the cells that a file states, with NaN between edges."""
     on_sphere, shares = grid.positions.geographic, np.append(np.linspace(0, 1, _STEPS_ALONG_EDGE), np.nan)[:, None]
-    if isinstance(grid.outline, Shapes):
-        points, counts = grid.outline.points, grid.outline.counts
-        starts = starts_of(counts)[:-1]
-    elif grid.outline:
-        try:
-            rings, _, owners, _ = grid.cells.polygons.outlines
-        except XinterpError:
-            return None
-        if owners is not None:
-            return None
-        points, starts, counts = rings.points, rings.starts, rings.counts
-    else:
+    try:
+        rings = grid.outline.rings(grid) if grid.outline else None
+    except XinterpError:
         return None
+    if rings is None:
+        return None
+    points, starts, counts = rings
     ring, place = ranges(counts)
     first, second = (points[starts[ring] + (place + step) % counts[ring]][:, None] for step in (0, 1))
     along = (first + (second - first) * shares).reshape(-1, points.shape[1]).T

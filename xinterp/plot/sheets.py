@@ -19,7 +19,6 @@ from xinterp.errors import XinterpError, listed
 from xinterp.grids.axes.axis import CIRCLE, POLE
 from xinterp.grids.extent import Bounds, box_round
 from xinterp.grids.grid import Grid
-from xinterp.grids.kinds.rectilinear import Rectilinear
 from xinterp.grids.positions import Positions
 from xinterp.plot.figures import with_units
 from xinterp.plot.pixels import PIXELS, edges_of, is_network, nodes_under
@@ -106,8 +105,8 @@ def map_sheet(obj: xr.DataArray | xr.Dataset, hints: Hints, user: str, framing: 
         if framing.dots is False or len(found.dims) > 1:
             raise
         return station_sheet(obj, hints, user, framing)
-    if isinstance(grid, Rectilinear):
-        return _of_rectilinear(grid, *_one_map(obj, grid.positions, user), framing)
+    if grid.axes:
+        return _on_axes(grid, *_one_map(obj, grid.positions, user), framing)
     if framing.dots is None and is_network(grid):
         return station_sheet(obj, hints, user, framing)
     return _of_cells(grid, *_one_map(obj, grid.positions, user), framing)
@@ -151,7 +150,7 @@ def cell_edges(nodes: Floats, others: Floats) -> Floats:
     return np.concatenate([nodes[:1] - halves[0], (nodes[:-1] + nodes[1:]) / 2, nodes[-1:] + halves[-1]])
 
 
-def _of_rectilinear(grid: Rectilinear, field: Field, variable: xr.Variable, framing: Framing) -> Sheet:
+def _on_axes(grid: Grid, field: Field, variable: xr.Variable, framing: Framing) -> Sheet:
     found = grid.positions
     whole = _window(grid, field, variable, None)
     box = _round_values(whole)
@@ -171,17 +170,17 @@ def _of_rectilinear(grid: Rectilinear, field: Field, variable: xr.Variable, fram
     return replace(own, view=view, y=y, x=x, values=values, are_pixels=True)
 
 
-def _window(grid: Rectilinear, field: Field, variable: xr.Variable, box: Bounds | None) -> Sheet:
+def _window(grid: Grid, field: Field, variable: xr.Variable, box: Bounds | None) -> Sheet:
     """The nodes in a box of the grid's own coordinates, or all; no more of them than can be seen."""
-    is_angular = grid.positions.is_angular
-    rows, columns = grid.rows.distinct(POLE if is_angular else math.inf), grid.columns.distinct()
-    y, x = grid.rows.nodes[rows], grid.columns.nodes[columns]
+    is_angular, (y_axis, x_axis) = grid.positions.is_angular, grid.axes
+    rows, columns = y_axis.distinct(POLE if is_angular else math.inf), x_axis.distinct()
+    y, x = y_axis.nodes[rows], x_axis.nodes[columns]
     if box and is_angular:
         middle = (box[0] + box[2]) / 2
-        x = around(x, middle) if grid.columns.closed else x + CIRCLE * round((middle - (x[0] + x[-1]) / 2) / CIRCLE)
+        x = around(x, middle) if x_axis.closed else x + CIRCLE * round((middle - (x[0] + x[-1]) / 2) / CIRCLE)
     down, across = _within(y, box and box[1::2]), _within(x, box and box[::2])
     y, x = y[down], x[across]
-    values = variable[grid.rows.stored[rows[down]], grid.columns.stored[columns[across]]].to_numpy().astype(np.float64)
+    values = variable[y_axis.stored[rows[down]], x_axis.stored[columns[across]]].to_numpy().astype(np.float64)
     (south, north), (west, east) = cell_edges(y, x)[[0, -1]], cell_edges(x, y)[[0, -1]]
     if box and (west >= box[2] or south >= box[3] or east <= box[0] or north <= box[1]):
         values = np.full_like(values, np.nan)

@@ -19,7 +19,6 @@ from xinterp.cf.values.meaning import Meaning
 from xinterp.engine.eager import apply_to_array
 from xinterp.errors import warn
 from xinterp.grids.checks import MAX_LONGITUDE
-from xinterp.grids.kinds.rectilinear import Rectilinear
 from xinterp.kernels.pointwise import blend_site, nearest_site
 from xinterp.machine.memory import require_room
 from xinterp.resample.options import Options
@@ -46,9 +45,9 @@ class Interpolator:
         self._operator, self._projection = functools.partial(options.at_points, grid, field.pole_sign), found.projection
         self._is_flat = len(found.dims) == 1
         # The one-site kernels serve a rectilinear grid in its own coordinates.
-        self._is_plain = False
-        if isinstance(grid, Rectilinear) and found.projection is None:
-            self._is_plain, (self._rows, self._columns) = True, grid.tables(options.row.degree, options.outside)
+        self._is_plain = bool(grid.axes) and found.projection is None
+        if self._is_plain:
+            self._rows, self._columns = grid.tables(options.row.degree, options.outside)
         self._nearest = not options.row.blends
         self._settings = options.row.degree > 1, field.pole_sign, options.threshold
         self._y_limit, self._x_limit = (90.0, MAX_LONGITUDE) if found.geographic else (1e300, 1e300)

@@ -12,11 +12,11 @@ from xinterp.cf.fields import Field
 from xinterp.cf.missing import FLAGS
 from xinterp.engine.operator import Operator
 from xinterp.errors import XinterpError, check_choice, check_flag, is_number
-from xinterp.grids.grid import Grid, Need
+from xinterp.grids.grid import Grid
 from xinterp.grids.positions import Positions
 from xinterp.methods import (
-    AMOUNT_METHOD,
     AUTO,
+    CELL_METHODS,
     DEFAULT_METHOD,
     GRID_METHODS,
     METHODS,
@@ -49,6 +49,19 @@ class Options:
         return METHODS[self.method]
 
     @property
+    def is_auto(self) -> bool:
+        return self.method == AUTO
+
+    @property
+    def on_cells(self) -> bool:
+        return self.method in CELL_METHODS
+
+    @property
+    def spreads_gaps(self) -> bool:
+        """Whether a missing node may blank a place that has valid nodes too."""
+        return not self.skipna and (self.is_auto or self.row.blends)
+
+    @property
     def threshold(self) -> float:
         """`min_weight` for the kernels: NaN when gaps are not skipped, and with room for rounding."""
         return float(self.min_weight) - 1e-9 if self.skipna else math.nan
@@ -59,11 +72,10 @@ class Options:
 
     @property
     def keeps_totals(self) -> bool:
-        on_cells = self.method != AUTO and self.row.needs is Need.CELLS
-        return self.method == AMOUNT_METHOD or (on_cells and self.keeps_every_overlap)
+        return self.on_cells and (self.row.shares_out or self.keeps_every_overlap)
 
-    def for_field(self, field: Field) -> "Options":
-        return replace(self, method=field.method) if self.method == AUTO else self
+    def for_field(self, field: Field, *, onto_regions: bool = False) -> "Options":
+        return replace(self, method=field.region_method if onto_regions else field.method) if self.is_auto else self
 
     def values_of(self, field: Field) -> xr.Variable:
         """Checked for this method. Integers that are only copied keep their type, and what marks them as invalid."""
@@ -71,10 +83,10 @@ class Options:
             values = field.in_range() if field.decoded.dtype.kind == "f" else field.decoded.copy(deep=False)
             values.attrs[KEEPS] = Keeps.VALUES
             return values
-        field.check_blendable(self.method)
+        field.check_blendable(self.method, keeps_totals=self.row.shares_out)
         values = field.watched(field.in_range(overshoots=self.row.overshoots), self.method)
         values.attrs = {key: value for key, value in values.attrs.items() if key not in FLAGS}
-        if self.method == AMOUNT_METHOD:
+        if self.row.shares_out:
             values.attrs[KEEPS] = Keeps.TOTALS
         return field.blendable(values)
 
@@ -96,7 +108,7 @@ class Options:
                 )
 
     def check_points(self, source: Grid) -> None:
-        if self.row.needs is Need.CELLS:
+        if self.on_cells:
             raise XinterpError(
                 f"method={self.method!r} needs a target with cells, and a point has none. Use {DEFAULT_METHOD!r}."
             )

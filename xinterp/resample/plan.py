@@ -13,27 +13,16 @@ from xinterp.cf.labels import relabel
 from xinterp.cf.missing import is_undecoded
 from xinterp.cf.targets.target import Target
 from xinterp.cf.turning import KnownAxes
-from xinterp.cf.values.meaning import Meaning
 from xinterp.engine.apply import apply_operator, apply_when_located
 from xinterp.engine.operator import Operator
 from xinterp.errors import XinterpError, listed, warn
 from xinterp.grids.grid import Grid, Need
 from xinterp.grids.positions import Labelled, Positions
-from xinterp.methods import (
-    AMOUNT_METHOD,
-    AUTO,
-    GRID_METHODS,
-    LABEL_METHOD,
-    MAJORITY_METHOD,
-    MEAN_METHOD,
-    METHODS,
-    methods_for,
-)
+from xinterp.methods import AMOUNT_METHOD, LABEL_METHOD, MEAN_METHOD, METHODS, POINT_METHODS, methods_for
 from xinterp.resample.links import Links
 from xinterp.resample.options import Options, Resampling
 
 _BYTE = np.dtype(np.uint8)
-_FOR_REGIONS = {Meaning.AMOUNT: AMOUNT_METHOD, Meaning.CLASS: MAJORITY_METHOD}
 
 
 class Plan:
@@ -69,14 +58,12 @@ class Plan:
             target,
             lambda field, at: self._resample(field, at, chosen[field.name]),
             None if self.target.has_only_cells else coordinate,
-            are_wide=any(each.row.needs is Need.CELLS for each in chosen.values()) and self.target.has_wide_cells,
+            are_wide=any(each.on_cells for each in chosen.values()) and self.target.has_wide_cells,
             axes=self._axes if source.dims == self.grid.positions.dims else None,
         )
 
     def options_for(self, field: Field) -> Options:
-        if self.options.method == AUTO and self.target.has_only_cells:
-            return replace(self.options, method=_FOR_REGIONS.get(field.meaning, MEAN_METHOD))
-        return self.options.for_field(field)
+        return self.options.for_field(field, onto_regions=self.target.has_only_cells)
 
     def options_in(self, obj: xr.DataArray | xr.Dataset, source: Positions) -> list[Options]:
         """Each that its variables need, once; or the usual one, if it has none."""
@@ -85,7 +72,7 @@ class Plan:
 
     def labelled(self, used: Iterable[Options]) -> Target:
         """The target, with the bounds of its cells if any of these methods works on those."""
-        on_cells = [options for options in used if options.row.needs is Need.CELLS]
+        on_cells = [options for options in used if options.on_cells]
         return self._bounded if on_cells and self.as_needed(self.target, on_cells[0]) else self.target
 
     @functools.cached_property
@@ -94,7 +81,7 @@ class Plan:
 
     def _resample(self, field: Field, at: Positions, options: Options) -> xr.Variable:
         values, is_whole = options.values_of(field), at is self.target.positions
-        if at.is_lazy and options.row.needs is not Need.CELLS and options.method not in self.links:
+        if at.is_lazy and not options.on_cells and options.method not in self.links:
             options.check_source(self.grid)
             return apply_when_located(
                 functools.partial(options.at_points, self.grid, field.pole_sign), values, field.grid, at
@@ -107,7 +94,7 @@ class Plan:
         # What is only copied may stay packed.
         if is_undecoded(field.stored) and not options.row.blends and operator.result_dtype(_BYTE) == _BYTE:
             values = field.stored
-        at = self.target.grid.positions if options.row.needs is Need.CELLS else at
+        at = self.target.grid.positions if options.on_cells else at
         return apply_operator(options.for_values(operator, values), values, field.grid, at)
 
     def operator(self, options: Options, pole_sign: float = 1.0) -> Resampling:
@@ -125,22 +112,21 @@ class Plan:
             target = self.as_needed(self.target, options)
             if made := options.shortcut(self.grid, target):
                 return made
-            if options.row.needs is Need.CELLS:
+            if options.on_cells:
                 if self.digest is not None:
                     raise XinterpError(
                         f"The saved weights have none for {options.method}. Make a Regridder for these data."
                     )
                 self.target.check_cells()
             self.links[options.method] = options.links(self.grid, target)
-            for grid in (self.grid, target) if options.row.needs is Need.CELLS else ():
+            for grid in (self.grid, target) if options.on_cells else ():
                 grid.forget_cells()
         return options.from_links(self.links[options.method], self.grid)
 
     def as_needed(self, target: Target, options: Options) -> Grid:
         """The target's grid, once both sides are known to suit the method."""
         options.check_source(self.grid)
-        on_cells = [name for name in GRID_METHODS if METHODS[name].needs is Need.CELLS]
-        if options.method not in on_cells:
+        if not options.on_cells:
             if target.has_only_cells:
                 raise XinterpError(
                     f"A region is no point, and {options.method} gives values at points. Use method={MEAN_METHOD!r} "
@@ -150,7 +136,7 @@ class Plan:
         if target.are_sites or not target.grid.can_give(Need.CELLS):
             raise XinterpError(
                 f"method={options.method!r} needs a target with cells, and points have none. For this target, use "
-                f"one of {listed(name for name in methods_for(self.grid) if name not in on_cells)}."
+                f"one of {listed(name for name in methods_for(self.grid) if name in POINT_METHODS)}."
             )
         return target.grid
 

@@ -13,7 +13,6 @@ from xinterp.cf.split import Parts
 from xinterp.cf.targets.choose import Wanted
 from xinterp.cf.values.directions import variables_in
 from xinterp.errors import XinterpError
-from xinterp.grids.grid import Need
 from xinterp.grids.positions import Labelled, Positions, same_positions
 from xinterp.resample.options import Options
 from xinterp.resample.plan import Plan
@@ -86,7 +85,7 @@ class Weights:
 def _same_cells(plan: Plan, part: xr.DataArray | xr.Dataset, hints: Hints, found: Positions) -> bool:
     """A DataArray has lost its bounds, and takes the plan's. A Dataset must have the same."""
     used = plan.options_in(part, found)
-    if all(options.row.needs is not Need.CELLS for options in used) or isinstance(part, xr.DataArray):
+    if not any(options.on_cells for options in used) or isinstance(part, xr.DataArray):
         return True
     own = bare_grid(part, hints, found.ordered_like(plan.grid.positions))
     if own.outline is not None:

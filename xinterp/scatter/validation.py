@@ -64,9 +64,10 @@ def scores(obj: xr.Dataset, hints: Hints, given: Mapping[str, Any]) -> Iterator[
 def _trials(given: Mapping[str, Any], stations: int) -> list[tuple[str, dict[str, Any]]]:
     trials: list[tuple[str, dict[str, Any]]] = []
     for method, usual in _TRIED:
-        own = {name: value for name, value in given.items() if name in option_names(method)}
+        names = option_names(method)
+        own = {name: value for name, value in given.items() if name in names}
         for options in (usual, usual | own):
-            uses_all = method == "idw" and not {"neighbors", "radius", "distance"} & options.keys()
+            uses_all = "tolerance" in names and not {"neighbors", "radius", "distance"} & options.keys()
             options = {"tolerance": 1e-4} | options if uses_all and stations > _MANY_STATIONS else options
             if not any(method == other and _are_same(options, theirs) for other, theirs in trials):
                 trials.append((method, options))
@@ -109,7 +110,7 @@ def _score(name: Hashable, pieces: list[tuple[xr.Dataset, Hints, bool]], method:
     if gives_errors:
         errors = np.concatenate([each[f"{name}_error"].to_numpy().ravel() for each in results])
         within = float(np.mean(sizes[used] <= errors[used]))
-    if method == "shepard" and any(has_repeats for *_, has_repeats in pieces):
+    if "duplicates" in option_names(method) and any(has_repeats for *_, has_repeats in pieces):
         options = options | {"duplicates": "mean"}
     sizes = sizes[used]
     figures = sizes.mean(), np.sqrt(np.mean(sizes**2)), np.median(sizes), sizes.max()

@@ -117,8 +117,8 @@ def axis_bounds(variables: Variables, found: Positions, outline: Outline | None)
     """The bounds of two axes, in the units that `found` is in. A mesh that only repeats them gives them as corners."""
     if not found.are_axes:
         return None, None
-    if isinstance(outline, Corners):
-        return outline.along_axes(found)
+    if outline and (bounds := outline.along_axes(found)):
+        return bounds
     return _of_axis(variables, found.y_name, found.y), _of_axis(variables, found.x_name, found.x)
 
 

@@ -22,9 +22,7 @@ from xinterp.cf.split import main_grid
 from xinterp.cf.targets.mapping import for_another_grid, with_crs_like, with_own_crs
 from xinterp.cf.targets.planes import require_same_units
 from xinterp.errors import XinterpError
-from xinterp.grids.cells.corners import Corners
 from xinterp.grids.grid import Grid, Outline
-from xinterp.grids.kinds.regions import Shapes
 from xinterp.grids.kinds.table import grid_of
 from xinterp.grids.positions import Positions
 from xinterp.grids.projection import Projection
@@ -65,7 +63,7 @@ class Target:
 
     @property
     def has_only_cells(self) -> bool:
-        return isinstance(self.outline, Shapes)
+        return self.outline is not None and not self.outline.has_nodes
 
     @property
     def has_wide_cells(self) -> bool:
@@ -87,8 +85,7 @@ class Target:
                 limits = np.stack([cells.low, cells.high], axis=1) / unit_ratio(stored, used)
                 falls = axis.size > 1 and np.median(np.diff(stored.to_numpy().astype(float))) < 0
                 made[axis.name] = xr.Variable((*stored.dims, "bnds"), limits[:, ::-1] if falls else limits)
-        if isinstance(self.outline, Corners) and (corners := self.outline.of_faces()):
-            # A result has no connectivity, and would otherwise lose its cells.
+        if self.outline and (corners := self.outline.as_bounds()):
             for name, values in zip((self.original.y_name, self.original.x_name), corners, strict=True):
                 if bounds_of(self.labels, name) is None:
                     made[name] = xr.Variable((*self.original.dims, "nv"), values)

@@ -17,7 +17,7 @@ from xinterp.cf.targets.regular import grid
 from xinterp.grids.kinds.curvilinear import Curvilinear
 from xinterp.grids.kinds.unstructured import Unstructured
 from xinterp.io.geojson import regions
-from xinterp.methods import GRID_METHODS, METHODS, SURFACE_METHODS, methods_for
+from xinterp.methods import GRID_METHODS, METHODS, POINT_METHODS, SURFACE_METHODS, methods_for
 
 _REALS = ("f4", "f8")
 _CLASSES = ("u1", "i1", "i2", "i4")
@@ -66,7 +66,7 @@ def _grids() -> None:
 def _sites() -> None:
     for dtype in _REALS:
         maps = _maps(grid(10), dtype)
-        for method in (name for name in GRID_METHODS if METHODS[name].module == METHODS["bilinear"].module):
+        for method in POINT_METHODS:
             for each in _layouts(maps):
                 Pinterp(each).sample(*_SITES, method).load()
             Pinterp(maps[0]).interpolator(method)(10.0, 20.0)

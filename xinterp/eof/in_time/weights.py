@@ -12,7 +12,6 @@ from xinterp.eof.original import Original
 from xinterp.eof.series import SeriesAxis
 from xinterp.eof.surface import MapAxes
 from xinterp.errors import XinterpError
-from xinterp.grids.cells.healpix import Pixels
 from xinterp.grids.grid import Need
 from xinterp.resample.cells.areas import cell_area
 
@@ -52,7 +51,7 @@ def _areas(original: Original) -> tuple[Floats, str]:
     grid = read_grid(original.source, original.hints)
     if original.is_rectilinear and all(each is None for each in grid.bounds) and _is_even(original.axes):
         return cosine_weights(original.axes), COSINE
-    if isinstance(grid.outline, Pixels):
+    if grid.outline and grid.outline.has_equal_areas:
         # Equal by definition, which the polygons that stand for them are only nearly.
         return node_weights(original, None)
     if not grid.can_give(Need.CELLS):

@@ -88,6 +88,8 @@ class Boxes(Cells):
     def size(self) -> int:
         return int(self.sides[0].size * self.sides[1].size)
 
+    lattice_size = size
+
     @property
     def total_area(self) -> float:
         return float(self.sides[0].sum() * self.sides[1].sum())

@@ -7,6 +7,7 @@ import numpy as np
 from xinterp.arrays import Floats, Indices
 from xinterp.grids.grid import Doubts
 from xinterp.kernels.cells.polygons import Rings
+from xinterp.kernels.cells.walking import Lattice
 
 if TYPE_CHECKING:
     from xinterp.grids.cells.polygons import Polygons
@@ -40,6 +41,15 @@ class Cells:
     @property
     def size(self) -> int:
         return self.areas.size
+
+    @property
+    def lattice_size(self) -> int:
+        """0 unless they have a `lattice`."""
+        return 0
+
+    def lattice(self, kind: int) -> Lattice:
+        """For others' `outlines` of this kind to walk across, which is quicker than clipping."""
+        raise NotImplementedError
 
     @property
     def total_area(self) -> float:

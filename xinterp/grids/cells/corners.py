@@ -10,7 +10,7 @@ import xarray as xr
 from xinterp.arrays import Flags, Floats, Indices, ranges
 from xinterp.errors import XinterpError, warn
 from xinterp.grids.axes.axis import CIRCLE
-from xinterp.grids.grid import CellBounds, Grid
+from xinterp.grids.grid import CellBounds, Grid, Outline
 from xinterp.grids.positions import Positions
 from xinterp.grids.projection import Projection
 
@@ -26,7 +26,7 @@ _FILL_DEGREES, _FILL_LENGTH = 999, 1e19
 
 
 @dataclass(frozen=True, eq=False)
-class Corners:
+class Corners(Outline):
     y: xr.Variable
     """As stored, and read at first use: (*grid, corner); one longer than the grid both ways; or a mesh's nodes."""
     x: xr.Variable
@@ -40,7 +40,6 @@ class Corners:
     name: Hashable = None
 
     def along_axes(self, found: Positions) -> CellBounds:
-        """As the bounds of two axes, which the grid's positions only repeat."""
         if set(found.dims) <= set(self.y.dims):
             y, x = (
                 each[{dim: 0}].to_numpy() * factor
@@ -58,8 +57,8 @@ class Corners:
         )
         return rows, columns
 
-    def of_faces(self) -> tuple[Floats, Floats] | None:
-        """(face, corner), as CF's bounds, in which the last corner pads a face."""
+    def as_bounds(self) -> tuple[Floats, Floats] | None:
+        """A result has no connectivity. The last corner pads a face."""
         if self.faces is None or self.joins_nodes:
             return None
         used = np.maximum.accumulate(np.where(self.faces >= 0, np.arange(self.faces.shape[1]), 0), axis=1)

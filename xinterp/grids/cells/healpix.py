@@ -12,10 +12,11 @@ import numpy as np
 from xinterp.arrays import Array, Floats, Indices
 from xinterp.grids.axes.axis import CIRCLE, POLE
 from xinterp.grids.cartesian import Cartesian
-from xinterp.grids.grid import Grid
+from xinterp.grids.grid import Grid, Outline
 
 if TYPE_CHECKING:
     from xinterp.grids.cells.cells import Cells
+    from xinterp.grids.search.holders import Holders
 
 ORDERS = ("nested", "ring")
 MOST_NSIDE = 2**29
@@ -30,12 +31,14 @@ def nside_of(count: int) -> int | None:
 
 
 @dataclass(frozen=True, eq=False)
-class Pixels:
+class Pixels(Outline):
     nside: int
     order: str
     numbers: Indices
     are_stated: bool = True
     """By a mapping, and not only recognised by their centres."""
+
+    has_equal_areas = True
 
     def centres(self) -> tuple[Floats, Floats]:
         """Latitudes, and longitudes from 0 to 360."""
@@ -52,6 +55,11 @@ class Pixels:
             return Cartesian(*_on_globe(*place, across[cells]), on_sphere=True).block().points().T
 
         return traced_cells(trace, self.numbers.size)
+
+    def holders(self) -> "Holders":
+        from xinterp.grids.search.holders import InPixels
+
+        return InPixels.of(self)
 
     def keys_at(self, lat: Floats, lon: Floats) -> Indices:
         """A number that is the same for all the places in a pixel, and for no others."""

@@ -8,7 +8,6 @@ import numpy as np
 
 from xinterp.arrays import Flags, Floats, Indices, starts_of, sums_by
 from xinterp.errors import XinterpError
-from xinterp.grids.cells.boxes import Boxes
 from xinterp.grids.cells.cells import FEWER_CELLS, Cells, Outlines
 from xinterp.kernels.cells.clipping import Overlaps, clip, count_keys, file_by_polygon
 from xinterp.kernels.cells.polygons import Rings
@@ -38,10 +37,10 @@ class Shared(NamedTuple):
 
 def shared_areas(source: Cells, target: Cells, with_moments: bool = False) -> Shared:
     width = 3 * with_moments
-    if isinstance(target, Boxes) and not (isinstance(source, Boxes) and source.size > target.size):
+    if target.lattice_size >= max(source.lattice_size, 1):
         parts = [each._replace(polygons=each.others, others=each.polygons) for each in _walked(source, target, width)]
     else:
-        parts = _walked(target, source, width) if isinstance(source, Boxes) else _clipped(target, source, width)
+        parts = _walked(target, source, width) if source.lattice_size else _clipped(target, source, width)
     counts = np.zeros(target.size, np.int64)
     for part in parts:
         count_keys(part.polygons, counts)
@@ -65,7 +64,7 @@ def _refuse_folds(shared: Shared, source: Cells, target: Cells) -> None:
         )
 
 
-def _walked(cells: Cells, boxes: Boxes, width: int) -> list[Overlaps]:
+def _walked(cells: Cells, boxes: Cells, width: int) -> list[Overlaps]:
     _require_room(cells, boxes, width)
     outlines = cells.outlines
     rings, lattice = outlines.rings, boxes.lattice(outlines.kind)

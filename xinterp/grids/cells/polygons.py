@@ -124,13 +124,13 @@ class Polygons(Cells):
         return self.searcher()
 
     def locator(self, slack: float) -> Callable[[Block], Indices]:
-        """What gives the ring that holds each place, or -1."""
+        """What gives the cell that holds each place, or -1."""
         return functools.partial(self._holders, self._search, slack)
 
     def _holders(self, search: Callable[[], Lookup], slack: float, places: Block) -> Indices:
         out = np.empty((points := places.points()).shape[1], np.intp)
         find_holders(self.rings, search(), points, self.on_sphere, slack, out)
-        return out
+        return out if self._owners is None else np.where(out < 0, -1, self._owners[out])
 
     def corners(self) -> tuple[Floats, Floats]:
         if self._owners is not None:

@@ -1,7 +1,7 @@
 """A grid whose nodes lie on rows and columns."""
 
 import functools
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Self
 
 import numpy as np
@@ -15,15 +15,16 @@ from xinterp.grids.axes.longitude import longitude_axis
 from xinterp.grids.cartesian import EARTH_RADIUS_KM
 from xinterp.grids.checks import check_places
 from xinterp.grids.extent import Bounds, box_round
-from xinterp.grids.grid import Grid, Need, Stencils
+from xinterp.grids.grid import NO_PLACES, Grid, Need, Stencils
 
 if TYPE_CHECKING:
     from xinterp.grids.cells.cells import Cells
+    from xinterp.grids.projection import Projection
+    from xinterp.grids.search.holders import Holders
     from xinterp.kernels.pointwise import AxisTable
 
 # Nodes along each axis that suffice to find a projected grid's extent.
 _EXTENT_SAMPLES = 201
-_DOUBLES = np.empty(0)
 
 
 @dataclass(eq=False)
@@ -100,15 +101,15 @@ class Rectilinear(Grid):
             return Boxes(self.axes, self.intervals, self.positions.geographic)
         return self.outline.cells(self) if self.outline else projected_cells(projection, *self.intervals)
 
-    def in_own_plane(self) -> "Rectilinear":
-        """With the projection forgotten, for work between two grids that share it."""
-        found = replace(self.positions, geographic=self.positions.is_angular, projection=None)
-        return Rectilinear(found, self.bounds, self.periodic)
+    def holders(self, given_in: "Projection | None" = None) -> "Holders":
+        from xinterp.grids.cells.boxes import Boxes
+        from xinterp.grids.search.holders import InBoxes
+
+        return InBoxes.of(Boxes(self.axes, self.intervals, self.positions.is_angular), self.positions, given_in)
 
     def tables(
-        self, degree: int, outside: str, y: Array = _DOUBLES, x: Array = _DOUBLES, on_grid: bool = False
+        self, degree: int, outside: str, y: Array = NO_PLACES, x: Array = NO_PLACES, on_grid: bool = False
     ) -> "tuple[AxisTable, AxisTable]":
-        """What the kernels read to find these places, which are checked. If `on_grid`, they are two axes."""
         from xinterp.grids.axes.table import axis_table, require_inside
 
         # The grid's own padding rows are the one target that may lie past a pole.

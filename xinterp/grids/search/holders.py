@@ -1,7 +1,7 @@
 """Which cells of a grid hold each of many points."""
 
-from dataclasses import dataclass
-from typing import NamedTuple, Protocol
+from dataclasses import dataclass, field
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -12,14 +12,15 @@ from xinterp.grids.cells.boxes import Boxes, Lines
 from xinterp.grids.cells.healpix import Pixels
 from xinterp.grids.cells.polygons import Polygons
 from xinterp.grids.grid import Grid
-from xinterp.grids.kinds.rectilinear import Rectilinear
 from xinterp.grids.kinds.regions import Shapes
+from xinterp.grids.positions import Positions
 from xinterp.grids.projection import Projection
 from xinterp.kernels.stations.holders import Ruler, Sides, find_boxes, find_regions
 
 # As a share of the coordinates' size: an outer edge that was worked out from nodes may be off by this much.
 _ROUNDING = 1e-13
 _MOST_BANDS, _MOST_SIDES = 2**15, 2**22
+_NONE = np.empty(0, np.intp)
 SINGLE_DECIMALS = 4
 """What float32 tells apart at any longitude."""
 
@@ -31,46 +32,30 @@ class Held(NamedTuple):
     """The point of each entry, if there is not just one each."""
 
 
-class Holders(Protocol):
+@dataclass(frozen=True)
+class Holders:
+    repeats: tuple[Indices, Indices] = field(default=(_NONE, _NONE), kw_only=True)
+    """The cells that hold no point because they repeat others, and those others."""
+
     def __call__(self, y: Floats, x: Floats) -> Held:
         """Of flat, contiguous positions, which may be NaN."""
-
-
-def repeats_in(grid: Grid) -> tuple[Indices, Indices]:
-    """The cells that hold no point because they repeat others, and those others."""
-    if isinstance(grid.outline, Shapes | Pixels):
-        return np.empty(0, np.intp), np.empty(0, np.intp)
-    return (_boxes(grid) if isinstance(grid, Rectilinear) else grid.cells).repeats
-
-
-def _boxes(grid: Rectilinear) -> Boxes:
-    return Boxes(grid.axes, grid.intervals, grid.positions.is_angular)
-
-
-def holders_in(grid: Grid, given_in: Projection | None = None) -> Holders:
-    """Positions are latitude and longitude, or a bare plane's; or else `given_in` the grid's own CRS."""
-    if isinstance(grid.outline, Shapes):
-        return _InRegions(_sides_of(grid.outline))
-    if isinstance(grid.outline, Pixels):
-        return _InPixels.of(grid.outline)
-    if not isinstance(grid, Rectilinear):
-        return _InPolygons(grid.cells.polygons, _ROUNDING * float(np.nanmax(np.abs(grid.points), initial=0)))
-    own = grid.positions.projection
-    boxes = _boxes(grid)
-    are_single = [each.dtype == np.float32 for each in (grid.positions.y, grid.positions.x)]
-    rows, columns = (_ruler(*each) for each in zip(boxes.lines, (False, boxes.on_sphere), are_single, strict=True))
-    if own and given_in:
-        return _InBoxes(rows, columns, grid.columns.size, None, given_in.scale / own.scale)
-    return _InBoxes(rows, columns, grid.columns.size, own)
+        raise NotImplementedError
 
 
 @dataclass(frozen=True)
-class _InBoxes:
+class InBoxes(Holders):
     rows: Ruler
     columns: Ruler
     width: int
     projection: Projection | None
-    factor: float = 1.0
+    factor: float
+
+    @classmethod
+    def of(cls, boxes: Boxes, found: Positions, given_in: Projection | None) -> Self:
+        own, are_single = found.projection, [each.dtype == np.float32 for each in (found.y, found.x)]
+        rows, columns = (_ruler(*each) for each in zip(boxes.lines, (False, boxes.on_sphere), are_single, strict=True))
+        projection, factor = (None, given_in.scale / own.scale) if own and given_in else (own, 1.0)
+        return cls(rows, columns, found.x.size, projection, factor, repeats=boxes.repeats)
 
     def __call__(self, y: Floats, x: Floats) -> Held:
         if self.projection is not None:
@@ -102,10 +87,15 @@ def _ruler(lines: Lines, wraps: bool, is_single: bool) -> Ruler:
 
 
 @dataclass(frozen=True)
-class _InPolygons:
+class InPolygons(Holders):
     cells: Polygons
     slack: float
     """For a point on an edge, which rounding may put outside both its cells."""
+
+    @classmethod
+    def of(cls, grid: Grid) -> Self:
+        slack = _ROUNDING * float(np.nanmax(np.abs(grid.points), initial=0))
+        return cls(grid.cells.polygons, slack, repeats=grid.cells.repeats)
 
     def __call__(self, y: Floats, x: Floats) -> Held:
         places, cells = Cartesian(y, x, self.cells.on_sphere, nearby=True), np.empty(y.size, np.intp)
@@ -114,13 +104,13 @@ class _InPolygons:
 
 
 @dataclass(frozen=True)
-class _InPixels:
+class InPixels(Holders):
     pixels: Pixels
     keys: Indices
     order: Indices
 
     @classmethod
-    def of(cls, pixels: Pixels) -> "_InPixels":
+    def of(cls, pixels: Pixels) -> Self:
         keys = pixels.keys_at(*pixels.centres())
         order = np.argsort(keys, kind="stable")
         return cls(pixels, keys[order], order)
@@ -132,8 +122,12 @@ class _InPixels:
 
 
 @dataclass(frozen=True)
-class _InRegions:
+class InRegions(Holders):
     sides: Sides
+
+    @classmethod
+    def of(cls, shapes: Shapes) -> Self:
+        return cls(_sides_of(shapes))
 
     def __call__(self, y: Floats, x: Floats) -> Held:
         count, y, x = y.size, read_only(y), read_only(x)

@@ -95,8 +95,8 @@ def _interpreted(links: Links, file: xr.Dataset) -> tuple[Links, str]:
     """With the method whose rules about types and gaps these weights follow."""
     places = links.places()
     sums = sums_by(places, links.weights, links.size)
-    if file.attrs.get(_METHOD_ATTRIBUTE) == "sum":
-        return replace(links, weights=links.weights / sums[places], scales=sums), "sum"
+    if (stated := text_attribute(file.attrs, _METHOD_ATTRIBUTE)) in METHODS and METHODS[stated].shares_out:
+        return replace(links, weights=links.weights / sums[places], scales=sums), stated
     if "largest area" in text_attribute(file.attrs, "map_method"):
         return replace(links, weights=links.weights / np.where(sums != 0, sums, 1)[places]), MAJORITY_METHOD
     if (
@@ -145,7 +145,7 @@ def _target(file: xr.Dataset, centres: tuple[Floats, Floats] | None) -> Hinted |
 def save_scrip(weights: Weights, path: PathLike) -> None:
     plan = weights.plans[0]
     used = {method for method, _ in plan.operators} | set(plan.links)
-    methods = sorted(used or [DEFAULT_METHOD]) if plan.options.method not in METHODS else [plan.options.method]
+    methods = sorted(used or [DEFAULT_METHOD]) if plan.options.is_auto else [plan.options.method]
     if len(weights.plans) > 1 or len(methods) > 1 or not plan.grid.positions.on_earth:
         raise XinterpError(
             f"A SCRIP file holds one method from one grid on the Earth, and these weights have {listed(methods)} from "
@@ -160,12 +160,10 @@ def save_scrip(weights: Weights, path: PathLike) -> None:
     places = links.places()
     values = links.weights * (links.scales[places] if links.scales.size else 1)
     kept = (values != 0) & (np.bincount(places, np.isnan(values), links.size) == 0)[places]
-    target = plan.target.grid.positions if options.row.needs is Need.CELLS else plan.target.original
+    target = plan.target.grid.positions if options.on_cells else plan.target.original
     covered = np.bincount(places[kept], minlength=links.size) > 0
     is_read = np.bincount(links.nodes[kept], minlength=plan.grid.positions.size) > 0
-    has_cells = options.row.needs is Need.CELLS or (
-        target.are_axes and target.geographic and min(target.sizes.values()) > 1
-    )
+    has_cells = options.on_cells or (target.are_axes and target.geographic and min(target.sizes.values()) > 1)
     variables = {
         **_side("src", plan.grid.positions, is_read, None),
         **_side(
@@ -180,7 +178,7 @@ def save_scrip(weights: Weights, path: PathLike) -> None:
     }
     attrs = {
         "title": "xinterp weights",
-        "normalization": "fracarea" if options.row.needs is Need.CELLS else "none",
+        "normalization": "fracarea" if options.on_cells else "none",
         "map_method": _MAP_METHODS.get((options.row.needs, options.row.blends), "Bilinear remapping"),
         "conventions": "SCRIP",
         "source_grid": plan.grid.kind,

@@ -9,7 +9,7 @@ from xinterp.arrays import Floats, Indices, starts_of
 from xinterp.errors import XinterpError
 from xinterp.grids.cells.overlaps import shared_areas
 from xinterp.grids.grid import Grid, Need
-from xinterp.resample.cells.separable import rectilinear_pair
+from xinterp.resample.cells.separable import are_separable
 from xinterp.resample.links import Links
 from xinterp.resample.options import Options
 
@@ -22,10 +22,9 @@ class Overlay:
 
     def __init__(self, source: Grid, target: Grid, with_moments: bool = False) -> None:
         self._source, self._target = source, target
-        pair = rectilinear_pair(source, target)
-        self.cells, self._wanted = (
-            (each.in_own_plane().cells for each in pair) if pair else (source.cells, target.cells)
-        )
+        if are_separable(source, target):
+            source, target = source.in_own_plane(), target.in_own_plane()
+        self.cells, self._wanted = source.cells, target.cells
         self.shared = shared_areas(self.cells, self._wanted, with_moments)
 
     def weights(self, measures: Floats, options: Options, as_totals: bool = False, **more: Any) -> Links:

@@ -7,36 +7,25 @@ from xinterp.errors import XinterpError
 from xinterp.grids.axes.axis import CIRCLE, POLE, Axis
 from xinterp.grids.axes.intervals import Intervals, length_of, overlaps
 from xinterp.grids.grid import Grid
-from xinterp.grids.kinds.rectilinear import Rectilinear
 from xinterp.kernels.separable import Runs
 from xinterp.resample.links import Links
 from xinterp.resample.operators.separable import BlendGrid
 from xinterp.resample.options import Options
 
 
-def rectilinear_pair(source: Grid, target: Grid) -> tuple[Rectilinear, Rectilinear] | None:
-    if (
-        isinstance(source, Rectilinear)
-        and isinstance(target, Rectilinear)
-        and source.positions.shares_crs(target.positions)
-    ):
-        return source, target
-    return None
+def are_separable(source: Grid, target: Grid) -> bool:
+    return bool(source.axes and target.axes) and source.positions.shares_crs(target.positions)
 
 
-def means(
-    source: Rectilinear, target: Rectilinear, options: Options, as_totals: bool
-) -> tuple[BlendGrid, tuple[Floats, ...]]:
+def means(source: Grid, target: Grid, options: Options, as_totals: bool) -> tuple[BlendGrid, tuple[Floats, ...]]:
     """The operator; and for totals, each row's and each column's factor from the mean to the sum."""
     angular, limit = source.positions.is_angular, POLE if source.positions.is_angular else np.inf
     (from_rows, from_columns), (to_rows, to_columns) = source.intervals, target.intervals
-    rows, down = _runs(
-        source.rows, from_rows, to_rows, _counted(source.rows, from_rows, limit), angular, options, as_totals
-    )
-    used = _counted(source.columns, from_columns, np.inf)
-    columns, across = _runs(source.columns, from_columns, to_columns, used, False, options, as_totals)
+    y, x = source.axes
+    rows, down = _runs(y, from_rows, to_rows, _counted(y, from_rows, limit), angular, options, as_totals)
+    columns, across = _runs(x, from_columns, to_columns, _counted(x, from_columns, np.inf), False, options, as_totals)
     if as_totals:
-        across[~np.isin(np.arange(across.size), _counted(target.columns, to_columns, np.inf))] = np.nan
+        across[~np.isin(np.arange(across.size), _counted(target.axes[1], to_columns, np.inf))] = np.nan
     return BlendGrid.of_terms([rows], [columns], 1, options.threshold), (down, across)
 
 

@@ -6,7 +6,6 @@ import numpy as np
 
 from xinterp.grids.axes.table import as_positions
 from xinterp.grids.grid import Grid
-from xinterp.grids.kinds.rectilinear import Rectilinear
 from xinterp.resample.links import Links
 from xinterp.resample.operators.blend import BlendPoints
 from xinterp.resample.operators.copy import Copy
@@ -15,7 +14,7 @@ from xinterp.resample.options import Options, Resampling
 
 
 def shortcut(source: Grid, target: Grid, options: Options) -> Resampling | None:
-    if not isinstance(source, Rectilinear):
+    if not source.axes:
         return None
     degree, on_grid, (y, x) = options.row.degree, target.positions.are_axes, target.positions.loaded_arrays()
     y, x = (y.ravel(), x.ravel()) if on_grid else (y, x)

@@ -5,7 +5,7 @@ from typing import cast
 from xinterp.errors import XinterpError
 from xinterp.grids.grid import Grid
 from xinterp.resample.cells.coverage import Overlay
-from xinterp.resample.cells.separable import as_links, means, rectilinear_pair
+from xinterp.resample.cells.separable import are_separable, as_links, means
 from xinterp.resample.links import Links
 from xinterp.resample.operators.separable import BlendGrid
 from xinterp.resample.operators.wrappers import Totals
@@ -17,8 +17,8 @@ def shortcut(source: Grid, target: Grid, options: Options) -> Totals | None:
         raise XinterpError(
             "outside='nearest' would invent amounts beyond the source, and change their total. Leave it out."
         )
-    if pair := rectilinear_pair(source, target):
-        return Totals(*means(*pair, options, as_totals=True), options.skipna)
+    if are_separable(source, target):
+        return Totals(*means(source, target, options, as_totals=True), options.skipna)
     return None
 
 

@@ -24,7 +24,6 @@ from xinterp.engine.apply import in_source_order
 from xinterp.errors import XinterpError, check_choice, warn
 from xinterp.grids.grid import Need
 from xinterp.grids.positions import Labelled, Positions
-from xinterp.grids.search.holders import holders_in, repeats_in
 from xinterp.machine.memory import require_loadable
 from xinterp.machine.threads import thread_count
 from xinterp.methods import Statistic
@@ -59,8 +58,8 @@ def bin_points(obj: Labelled, hints: Hints, wanted: Wanted, statistic: Statistic
         # In the cells' own CRS, a point on an edge stays on it.
         is_direct = own is not None and cells.are_axes and cells.projection and own.same_crs(cells.projection)
         points = found if is_direct else source
-        holders = holders_in(target.grid, own if is_direct else None)
-        binner = Binner(holders, repeats_in(target.grid), cells.size, statistic, points.geographic, len(points.dims))
+        holders = target.grid.holders(own if is_direct else None)
+        binner = Binner(holders, cells.size, statistic, points.geographic, len(points.dims))
 
         def transform(field: Field, _: Positions) -> xr.Variable:
             values, used = _prepared(field, binner)

@@ -37,7 +37,6 @@ class Binner:
     """Values are (..., point), with NaN for gaps; and `y` and `x` broadcast to the last `dims` of them."""
 
     holders: Holders
-    repeats: tuple[Indices, Indices]
     size: int
     statistic: Statistic
     geographic: bool
@@ -105,7 +104,7 @@ class Binner:
         return self._repeated(out, leading)
 
     def _repeated(self, out: Array, leading: tuple[int, ...]) -> Array:
-        copies, originals = self.repeats
+        copies, originals = self.holders.repeats
         out[:, copies] = out[:, originals]
         return out.reshape(*leading, self.size)
 

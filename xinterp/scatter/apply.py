@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, ClassVar, NamedTuple, Protocol
 
 import numpy as np
@@ -98,11 +98,8 @@ class Stations:
         ordered, own = self._ordered(variable, settings)
         drift = drift_of(target)
         places = [*target.arrays(), *([] if drift is None else [drift.data])]
-        work = functools.partial(_interpolate, station_dims=len(self.source.dims), parts=parts, label=label)
-        if variable.chunks is None and not target.is_lazy and (drift is None or drift.chunks is None):
-            values = work(ordered.to_numpy(), self._model, own, *places, threads=thread_count())
-        else:
-            values = self._lazily(work, ordered, own, (parts,), float_dtype(variable.dtype), places)
+        work = functools.partial(_interpolate, parts=parts, label=label)
+        values = self._run(work, ordered, own, (parts,), float_dtype(variable.dtype), places)
         if parts == 1:
             return in_source_order(values[0], variable, self.source, target)
         return in_source_order(values, variable, self.source, target, (PART,))
@@ -112,23 +109,17 @@ class Stations:
     ) -> xr.Variable:
         """Along a leading PART dimension: the residuals, and any errors."""
         ordered, own = self._ordered(variable, settings)
-        work = functools.partial(_leave_one_out, station_dims=len(self.source.dims), parts=parts, label=label)
-        if variable.chunks is None:
-            values = work(ordered.to_numpy(), self._model, own, threads=thread_count())
-        else:
-            shape = parts, *self.source.sizes.values()
-            values = self._lazily(work, ordered, own, shape, float_dtype(variable.dtype))
+        work = functools.partial(_leave_one_out, parts=parts, label=label)
+        values = self._run(work, ordered, own, (parts, *self.source.sizes.values()), float_dtype(variable.dtype))
+        if variable.chunks is not None:
             values = values.rechunk(((parts,), *even_chunks(ordered.data.chunks)))
         return xr.Variable((PART, *ordered.dims), values).transpose(PART, *variable.dims)
 
     def describe(self, variable: xr.Variable, method: Callable[..., Floats], count: int, label: str) -> xr.Variable:
         """`method(model, values, call)` gives `count` numbers for each layer, which end up along SETTING."""
         ordered, _ = self._ordered(variable, None)
-        work = functools.partial(_describe, method=method, station_dims=len(self.source.dims), label=label)
-        if variable.chunks is None:
-            values = work(ordered.to_numpy(), self._model, None, threads=thread_count())
-        else:
-            values = self._lazily(work, ordered, None, (count,), np.dtype(float))
+        work = functools.partial(_describe, method=method, label=label)
+        values = self._run(work, ordered, None, (count,), np.dtype(float))
         return xr.Variable((SETTING, *ordered.dims[: -len(self.source.dims)]), values).transpose(..., SETTING)
 
     def _ordered(self, variable: xr.Variable, settings: xr.Variable | None) -> tuple[xr.Variable, Any]:
@@ -139,16 +130,19 @@ class Stations:
         sizes = {dim: size for dim, size in ordered.sizes.items() if dim not in self.source.dims}
         return ordered, settings.set_dims(sizes | {SETTING: settings.sizes[SETTING]}).data
 
-    def _lazily(
+    def _run(
         self,
         work: Callable[..., Array],
         ordered: xr.Variable,
         settings: Any,
         new: tuple[int, ...],
         dtype: DType,
-        places: list[Any] | None = None,
+        places: Sequence[Any] = (),
     ) -> Any:
         """`work` gives the first of the `new` axes, then the slices', then the other new ones or the places'."""
+        work = functools.partial(work, station_dims=len(self.source.dims))
+        if all(getattr(each, "chunks", None) is None for each in (ordered, *places)):
+            return work(ordered.to_numpy(), self._model, settings, *places, threads=thread_count())
         import dask.array
 
         from xinterp.engine.chunked import places_in_blocks

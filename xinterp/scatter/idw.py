@@ -70,15 +70,11 @@ class Options(StationOptions):
             )
         is_exact = not self.tolerance or not far_field.can_share(self.tolerance, self.power)
         if self.neighbors is None and self.radius is None and is_exact and source.size * places > _MANY_PAIRS:
-            remedy = f"with a tolerance below {far_field.LEAST_TOLERANCE:g} or a power above {far_field.HIGHEST_POWER}"
+            cause = f"with a tolerance below {far_field.LEAST_TOLERANCE:g} or a power above {far_field.HIGHEST_POWER}"
+            advice = f" {cause}. Pass" if self.tolerance else ". Pass tolerance=1e-4 to group the far ones; or"
             warn(
                 f"Weighting all {source.size:,} stations at each of {places:,} places takes {source.size * places:.1e} "
-                + (
-                    f"distances {remedy}. Pass"
-                    if self.tolerance
-                    else "distances. Pass tolerance=1e-4 to group the far ones; or"
-                )
-                + " neighbors=12, or radius=, to use only the near ones."
+                f"distances{advice} neighbors=12, or radius=, to use only the near ones."
             )
         return functools.partial(Idw, geographic=source.geographic, options=self)
 
@@ -137,22 +133,19 @@ class Idw:
         if layers.size == 0:
             return None
         field = _Field(values[layers].take(self._order, axis=1), self._index.validity(present[layers]))
-        dense = (
-            (np.where(field.valid.points, field.values, 0), field.valid.points.astype(float))
-            if self._uses_all
-            else None
-        )
-        width = self._width(candidates_for(self._rule.most, field.valid.points))
-        too_few = counts[layers] - skip_own < self._rule.fewest
-        rule = None if too_few.any() or np.isinf(field.values).any() else self._sharing
+        too_few = (counts[layers] - skip_own < self._rule.fewest).any()
+        rule = None if too_few or np.isinf(field.values).any() else self._sharing
         if rule and far_field.is_worthwhile(rule, self._index.size, spots.size):
             return self._fill_shared(rule, field, spots, skip_own, out, layers, threads)
+        width, dense = self._width(candidates_for(self._rule.most, field.valid.points)), None
+        # With too few stations only exact hits have a value, which the lists of neighbours tell apart.
+        if self._uses_all and not too_few:
+            dense = np.where(field.valid.points, field.values, 0), field.valid.points.astype(float)
 
         def fill(part: slice) -> None:
             block = spots.block(part)
             queries = make_queries(block.points(), skips=np.arange(part.start, part.stop) if skip_own else None)
-            # With too few stations only exact hits have a value, which the lists of neighbours tell apart.
-            if dense is not None and not too_few.any():
+            if dense is not None:
                 result, unsettled = self._from_all(dense, queries, block)
             else:
                 result, unsettled = self._from_lists(field, queries, block.angles(), width, layers.size)

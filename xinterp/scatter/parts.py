@@ -83,9 +83,7 @@ def spread_out(stacked: xr.DataArray | xr.Dataset, extras: tuple[Part, ...], on_
             if own in whole.variables:
                 raise XinterpError(f"The result's {own!r} is also the name of something else. Rename or drop that.")
             attrs = extra.attrs(variable.attrs, variable.attrs.get("long_name", name), on_earth)
-            result[own] = (
-                part.dims,
-                part.data,
-                attrs | {key: part.attrs[key] for key in {"grid_mapping"} & {*part.attrs}},
-            )
+            if "grid_mapping" in part.attrs:
+                attrs["grid_mapping"] = part.attrs["grid_mapping"]
+            result[own] = part.dims, part.data, attrs
     return result

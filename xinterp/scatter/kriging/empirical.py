@@ -19,10 +19,9 @@ def usual_reach(network: Network) -> float:
 
 def empirical(network: Network, values: Floats, bins: int, reach: float) -> Floats:
     """(curve, layer, bin), in even bins up to `reach`. Distances are the pairs' mean, in the kernels' unit."""
-    some = np.linspace(0, network.size - 1, min(network.size, 256)).astype(np.intp)
+    some = network.even_sample(256)
     usual = sum(firsts.size for firsts, _, _ in network.pairs(some, reach)) / some.size
-    count = min(network.size, max(1, int(_MOST_PAIRS / max(usual, 1))))
-    origins = np.linspace(0, network.size - 1, count).astype(np.intp)
+    origins = network.even_sample(max(1, int(_MOST_PAIRS / max(usual, 1))))
     is_origin = np.isin(np.arange(network.size), origins)
     pairs, distances, roots = np.zeros(bins), np.zeros(bins), np.zeros((len(values), bins))
     for firsts, seconds, squares in network.pairs(origins, reach):

@@ -37,7 +37,7 @@ class Trials:
 
     def __init__(self, network: Network) -> None:
         self._network = network
-        self._sample = np.linspace(0, network.size - 1, min(network.size, _TRIAL_STATIONS)).astype(np.intp)
+        self._sample = network.even_sample(_TRIAL_STATIONS)
         self._lists = np.ascontiguousarray(network.witnesses.stations[self._sample, :_TRIAL_NEIGHBOURS])
         self._sites = network.sites(self._sample)
         self._far, self._far_squares = network.near.stations[self._sample, -1], network.near.squares[self._sample, -1]
@@ -70,7 +70,7 @@ class Trials:
         return np.asarray(local[layers, order[layers, (totals >= totals[:, -1:] / 2).argmax(axis=1)]])
 
     def prior(self, curve: Curve) -> float:
-        return _prior_of(self._solved(curve)) if self._network.drift.size else 0.0
+        return _prior_of(self._solved(curve))
 
     def _standardised(self, values: Floats, curve: Curve) -> tuple[Floats, Floats]:
         """The residuals' sizes in units of their errors, and those errors."""

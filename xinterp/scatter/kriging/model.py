@@ -217,7 +217,8 @@ class Kriging:
 
     def describe(self, values: Floats, call: Call, bins: int, reach: float | None) -> Floats:
         """(layer, number): the PARAMETERS, the slope on the drift, and then each of the CURVES."""
-        out, unit = np.full((len(values), len(PARAMETERS) + 1 + len(CURVES) * bins), np.nan), self._unit
+        out = np.full((len(values), len(PARAMETERS) + 1 + len(CURVES) * bins), np.nan)
+        unit = unit_length(self._index.on_sphere)
 
         def fill(batch: _Batch) -> None:
             if (surfaces := batch.surfaces) is None:
@@ -232,10 +233,6 @@ class Kriging:
 
         self._for_each_batch(self._with_drift(values, call.label), call, fill)
         return out
-
-    @property
-    def _unit(self) -> float:
-        return unit_length(self._index.on_sphere)
 
 
 def _finite(drift: Array, whose: str) -> Floats:

@@ -60,6 +60,9 @@ class Network:
     def sites(self, which: slice | Indices = slice(None)) -> Sites:
         return Sites(np.ascontiguousarray(self.points[:, which]), self.drift[which] if self.drift.size else NO_DRIFT)
 
+    def even_sample(self, most: int) -> Indices:
+        return np.linspace(0, self.size - 1, min(self.size, most)).astype(np.intp)
+
     def nearest(self, points: Floats, count: int, skips: Indices | None = None) -> Lists:
         queries = make_queries(points, np.zeros(points.shape[1], np.intp), skips)
         found = self._index.nearest(self._valid, queries, count)

@@ -49,11 +49,9 @@ class Pruner:
     def spectrum(self, values: Floats) -> Floats:
         return self.transforms.x_analysis @ values @ self.transforms.y_analysis.T
 
-    def residual(self, values: Floats, fit: Fit) -> Floats:
-        return (self.transforms.x_terms.T @ fit.x) @ (fit.y.T @ self.transforms.y_terms) - values
-
     def measured(self, values: Floats, fit: Fit) -> Fit:
-        return replace(fit, error=float(np.abs(self.residual(values, fit)).max()))
+        residual = (self.transforms.x_terms.T @ fit.x) @ (fit.y.T @ self.transforms.y_terms) - values
+        return replace(fit, error=float(np.abs(residual).max()))
 
     def fewest(self, values: Floats, bound: float) -> Fit:
         """The fewest coefficients found that keep `bound`, or the closest fit if none does."""

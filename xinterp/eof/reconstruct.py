@@ -67,9 +67,11 @@ def reconstruct(stored: xr.DataArray | xr.Dataset, target: Wanted | None, basis:
             y, x = np.arange(y.size)[:, None], np.arange(x.size)[None]
         else:
             surface = MapAxes(grid).surface(about.dtype, about.series, spline=basis == "spline")
-            work = functools.partial(_checked, surface=surface, own_rows=_own_rows(grid, at))
+            # The source's own padding rows are the one target that may lie past a pole.
+            own_rows = grid.positions.y.to_numpy() if at.are_axes else np.empty(0)
+            work = functools.partial(_checked, surface=surface, own_rows=own_rows)
             if not at.is_lazy:
-                _check(y, x, surface.geographic, _own_rows(grid, at))
+                _check(y, x, surface.geographic, own_rows)
         values = evaluate_factors(work, left.data, right.data, y, x, about.dtype)
         return in_source_order(values, field.stored, grid.positions, at)
 
@@ -117,11 +119,6 @@ def _require(stored: xr.Dataset, names: tuple[str, ...], basis: str) -> None:
 def _product(left: Array, right: Array, rows: Array, columns: Array, dtype: DType) -> Array:
     product = left[..., columns.ravel(), :] @ right[..., rows.ravel()]
     return np.asarray(product.swapaxes(-1, -2), dtype)
-
-
-def _own_rows(grid: Rectilinear, target: Positions) -> Array:
-    """The source's own padding rows are the one target that may lie past a pole."""
-    return grid.positions.y.to_numpy() if target.are_axes else np.empty(0)
 
 
 def _check(y: Array, x: Array, geographic: bool, own_rows: Array) -> None:

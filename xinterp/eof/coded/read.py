@@ -32,7 +32,8 @@ def stored_values(stored: xr.Dataset) -> xr.Variable:
         for number, index in enumerate(np.ndindex(header.tiling.counts))
     }
     graph, meta = HighLevelGraph.from_collections(name, tasks, [parts]), np.empty((0,) * len(header.dims), header.dtype)
-    return xr.Variable(header.dims, dask.array.Array(graph, name, header.tiling.chunks, meta=meta))
+    values = dask.array.Array(graph, name, header.tiling.block, meta=meta, shape=header.tiling.shape)
+    return xr.Variable(header.dims, values)
 
 
 def _checked_parts(stored: xr.Dataset, header: Header) -> tuple[xr.Variable, Array]:

@@ -49,11 +49,6 @@ class Tiling:
     def counts(self) -> tuple[int, ...]:
         return tuple(-(-size // block) for size, block in zip(self.shape, self.block, strict=True))
 
-    @property
-    def chunks(self) -> tuple[tuple[int, ...], ...]:
-        pairs = zip(self.shape, self.block, strict=True)
-        return tuple((block,) * (size // block) + (size % block,) * bool(size % block) for size, block in pairs)
-
     def box(self, number: int) -> Box:
         index = np.unravel_index(number, self.counts)
         triples = zip(map(int, index), self.block, self.shape, strict=True)

@@ -27,9 +27,7 @@ _BLOCKS_PER_SEARCH = 128
 class _Written:
     data: bytes
     choice: Choice | None
-    largest: float
-    squares: float
-    count: int
+    errors: tuple[float, float, int]
 
 
 def compress_to_bytes(original: Original, error: float) -> xr.Dataset:
@@ -45,7 +43,7 @@ def compress_to_bytes(original: Original, error: float) -> xr.Dataset:
             for number, each in enumerate(_written_blocks(variable, tiling, error)):
                 spool.add(block := each.data + header.checksum(number, each.data))
                 sizes.append(len(block))
-                errors.append((each.largest, each.squares, each.count))
+                errors.append(each.errors)
     except TooPrecise:
         raise _too_precise(variable, tiling, error) from None
     largest, squares, counts = np.transpose(errors)
@@ -87,7 +85,7 @@ class _Slab:
         block = Block(values.reshape(self.tiling.as_cube(values.shape)), self.error)
         search = Search(block, thread_count() if explores else 1, in_haste=self.in_haste)
         search.explore() if explores else search.follow(choice)
-        return _Written(search.data, search.choice, *block.errors(search.steps))
+        return _Written(search.data, search.choice, block.errors(search.steps))
 
     def following(self, numbers: list[int], choice: Choice | None) -> dict[int, _Written]:
         written: dict[int, _Written] = {}

@@ -11,6 +11,7 @@ from xinterp.arrays import Array, Floats
 from xinterp.cf.detect import Hinted, Hints, find_positions
 from xinterp.cf.fields import Field, only_field
 from xinterp.cf.layouts.implied import with_positions
+from xinterp.cf.layouts.meshes import variables_of
 from xinterp.eof.in_time.weights import COSINE, EQUAL, cosine_weights, roots_of
 from xinterp.eof.layout import Description, describe_stored, template_of, with_modes_and_coords
 from xinterp.eof.reconstruct import own_axes
@@ -54,8 +55,8 @@ def project(stored: xr.DataArray | xr.Dataset, data: Hinted) -> xr.DataArray:
 def _on_own_grid(data: Hinted, about: Description, own: Positions) -> tuple[xr.DataArray, xr.Variable]:
     """The maps and their values, with the stored grid's dimensions."""
     obj, hints = with_positions(data.obj), data.hints  # type: ignore[type-var]
-    names = obj.variables if isinstance(obj, xr.Dataset) else obj.coords
-    found = find_positions(obj, about.hints if hints == Hints() and {own.y_name, own.x_name} <= set(names) else hints)
+    names = set(variables_of(obj))
+    found = find_positions(obj, about.hints if hints == Hints() and {own.y_name, own.x_name} <= names else hints)
     if isinstance(obj, xr.Dataset):
         obj = obj[about.name if about.name in obj.data_vars else only_field(obj, found, "project").name]
     ordered = found.ordered_like(own)

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from xinterp.arrays import Floats, Indices
+from xinterp.arrays import Floats, Indices, starts_of
 
 FILE = Path(__file__).with_name("coastlines.xz")
 STEP = 0.008
@@ -24,14 +24,10 @@ def _lines() -> tuple[Floats, Floats, Indices, Floats]:
     numbers = np.ascontiguousarray(planes.T).view("<i4").ravel()
     lengths, steps = np.split(numbers[1:], [numbers[0]])
     lon, lat = STEP * np.cumsum(((steps >> 1) ^ -(steps & 1)).reshape(2, -1), axis=1)
-    starts = np.cumsum(lengths) - lengths
+    starts = starts_of(lengths)[:-1]
     height, width = (np.maximum.reduceat(each, starts) - np.minimum.reduceat(each, starts) for each in (lat, lon))
-    return (
-        lat,
-        lon,
-        np.repeat(np.arange(lengths.size), lengths),
-        np.hypot(height, width * np.cos(np.radians(lat[starts]))),
-    )
+    sizes = np.hypot(height, width * np.cos(np.radians(lat[starts])))
+    return lat, lon, np.repeat(np.arange(lengths.size), lengths), sizes
 
 
 @functools.lru_cache(maxsize=4)

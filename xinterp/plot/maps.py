@@ -36,12 +36,11 @@ def draw(axes: "Axes", sheet: Sheet, scale: Scale, *, coastlines: bool = True) -
     else:
         draw_dots(axes, sheet, scale, over_map=False)
     frame(axes, sheet)
+    on_light = scale.dark_share < 0.45
     if sheet.edges is not None:
-        add_lines(
-            axes, sheet.edges, color="0.3" if scale.dark_share < 0.45 else "0.9", linewidth=0.3, alpha=0.7, gid="edges"
-        )
+        add_lines(axes, sheet.edges, color="0.3" if on_light else "0.9", linewidth=0.3, alpha=0.7, gid="edges")
     if coastlines:
-        add_coastlines(axes, view, scale.dark_share < 0.45)
+        add_coastlines(axes, view, on_light)
     clip(axes)
 
 

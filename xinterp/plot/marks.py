@@ -122,9 +122,7 @@ def _on_page(view: View, y: Floats, x: Floats, east: Floats, north: Floats) -> t
     """Each keeps its length, and points where a short step along it leads."""
     (lat, lon), speed = view.inverse(y, x), np.hypot(east, north)
     step = 1e-3 / np.where(speed > 0, speed, 1)
-    (y0, x0), (y1, x1) = (
-        view.place(lat, lon),
-        view.place(lat + step * north, lon + step * east / np.cos(np.radians(lat))),
-    )
+    y0, x0 = view.place(lat, lon)
+    y1, x1 = view.place(lat + step * north, lon + step * east / np.cos(np.radians(lat)))
     angle = np.arctan2((y1 - y0) * view.aspect, x1 - x0)
     return speed * np.cos(angle), speed * np.sin(angle)

@@ -14,7 +14,7 @@ from xinterp.cf.detect import Hinted
 from xinterp.cf.metadata.references import referenced
 from xinterp.cf.targets.choose import sites
 from xinterp.cf.values.bearings import SAID
-from xinterp.cf.values.directions import check_names, variables_in
+from xinterp.cf.values.directions import Pair, check_names, variables_in
 from xinterp.cf.values.pairs import role_of, vector_pairs
 from xinterp.errors import XinterpError, XinterpWarning, listed
 from xinterp.grids.positions import Labelled
@@ -32,7 +32,6 @@ if TYPE_CHECKING:
 
 MOST_PANELS = 6
 _ARROWS = 520
-Pair = tuple[Hashable, Hashable]
 
 
 def drawable(source: Maps) -> list[Hashable]:
@@ -137,14 +136,11 @@ def _label(coord: xr.DataArray) -> str:
         text = np.datetime_as_string(value, "m") if coord.dtype.kind == "M" else value.isoformat()[:-3]
         return str(text).replace("T", " ").removesuffix(" 00:00")
     units = str(coord.attrs.get("units", "")).strip()
-    shown = (
-        f"{value:g}"
-        if coord.dtype.kind == "f"
-        else value.decode(errors="replace")
-        if isinstance(value, bytes)
-        else value
-    )
-    return f"{coord.name} {shown} {'' if units in ('1', 'level') or 'since' in units else units}".strip()
+    if coord.dtype.kind == "f":
+        value = f"{value:g}"
+    elif isinstance(value, bytes):
+        value = value.decode(errors="replace")
+    return f"{coord.name} {value} {'' if units in ('1', 'level') or 'since' in units else units}".strip()
 
 
 def figure_of(

@@ -9,7 +9,7 @@ import xarray as xr
 
 from xinterp.cf.detect import Hinted, Hints, find_positions
 from xinterp.cf.fields import Field, only_field
-from xinterp.eof.layout import describe_stored
+from xinterp.eof.layout import Description, describe_stored
 from xinterp.eof.options import Basis, check_size
 from xinterp.eof.reconstruct import own_positions, reconstruct
 from xinterp.errors import XinterpError
@@ -32,15 +32,15 @@ def residuals_figure(
     colours: Colours | None = None,
 ) -> "Figure":
     check_size("threshold", threshold)
-    about, (residuals, hints, stacked) = describe_stored(stored), _residuals(stored, source, basis)
+    about = describe_stored(stored)
+    assert isinstance(stored, xr.Dataset)
+    residuals, hints, stacked = _residuals(stored, about, source, basis)
     residuals = residuals.squeeze([dim for dim in stacked if residuals.sizes[dim] == 1])
     stacked = [dim for dim in stacked if dim in residuals.dims]
     residuals = (abs(residuals).max(stacked) if stacked else residuals).compute()
     sheet = replace(map_sheet(residuals, hints, "plot_residuals", Framing(polar=False)), attrs={})
-    values, label = (
-        residuals.to_numpy()[np.isfinite(residuals.to_numpy())],
-        with_units("Largest error in the stack" if stacked else "Stored minus source", about.attrs),
-    )
+    values = residuals.to_numpy()[np.isfinite(residuals.to_numpy())]
+    label = with_units("Largest error in the stack" if stacked else "Stored minus source", about.attrs)
     figure = new_figure(11, 3.9, shown=shown)
     left, right = figure.subplots(1, 2, width_ratios=(2.3, 1))
     draw(left, sheet, scale := Scale([sheet], colours, signed=not stacked))
@@ -60,12 +60,10 @@ def residuals_figure(
 
 
 def _residuals(
-    stored: xr.DataArray | xr.Dataset, source: Hinted, basis: Basis | None
+    stored: xr.Dataset, about: Description, source: Hinted, basis: Basis | None
 ) -> tuple[xr.DataArray, Hints, list[Hashable]]:
     """On the source's grid; with what finds that grid, and the other dimensions."""
-    about, obj = describe_stored(stored), source.obj
-    assert isinstance(stored, xr.Dataset)
-    hints = source.hints
+    obj, hints = source.obj, source.hints
     if hints == Hints() and {about.hints.lat or about.hints.y, about.hints.lon or about.hints.x} <= set(obj.coords):
         hints = about.hints
     found = find_positions(obj, hints)
@@ -90,10 +88,5 @@ def _residuals(
             f"The stored maps, {dict(made.sizes)}, are not those of the source, {dict(obj.sizes)}: their sizes or "
             "labels differ. Select the same maps in both."
         )
-    return (
-        obj.copy(
-            data=(made.variable - Field(obj.name, obj.variable, found).values()).transpose(*obj.dims).data
-        ).drop_attrs(deep=False),
-        hints,
-        others,
-    )
+    misses = made.variable - Field(obj.name, obj.variable, found).values()
+    return obj.copy(data=misses.transpose(*obj.dims).data).drop_attrs(deep=False), hints, others

@@ -9,6 +9,7 @@ import xarray as xr
 from xinterp.cf.crs import appendix
 from xinterp.cf.crs.reading import NEW_NAME, definition_in, is_plain_mapping
 from xinterp.cf.crs.writing import scalar_mapping
+from xinterp.cf.layouts.meshes import variables_of
 
 METPY = "metpy_crs"
 CRS_ATTRIBUTES = ("crs", *appendix.WKT, *appendix.TEXTS)
@@ -39,7 +40,7 @@ def is_mapping(variable: xr.Variable) -> bool:
 
 def _may_have_crs(obj: xr.DataArray | xr.Dataset) -> bool:
     """Most objects have none, and a small regrid asks many times."""
-    variables = _variables(obj)
+    variables = variables_of(obj)
     for each in (obj, *variables.values()):
         if not _SIGNS.isdisjoint(each.attrs) or "grid_mapping" in each.encoding:
             return True
@@ -50,7 +51,7 @@ def grid_mappings(obj: xr.DataArray | xr.Dataset) -> dict[Hashable, xr.Variable 
     """Every variable that holds a CRS, with None for one that is named but absent."""
     if not _may_have_crs(obj):
         return {}
-    variables = _variables(obj)
+    variables = variables_of(obj)
     found: dict[Hashable, xr.Variable | None] = {name: each for name, each in variables.items() if is_mapping(each)}
     found.update((name, variables.get(name)) for listed in listed_mappings(obj) for name in listed)
     found.update((each.name, each.mapping) for each in _of_xproj(obj))
@@ -64,7 +65,7 @@ def held_crs(obj: xr.DataArray | xr.Dataset) -> list[Held]:
         return []
     if indexed := _of_xproj(obj):
         return indexed
-    variables, named = _variables(obj), {}
+    variables, named = variables_of(obj), {}
     for listed in listed_mappings(obj):
         held = (Held(name, variables.get(name), coordinates) for name, coordinates in listed.items())
         best = min(held, key=lambda each: _rank(each, variables))
@@ -115,7 +116,7 @@ def _of_xproj(obj: xr.DataArray | xr.Dataset) -> list[Held]:
 
 
 def metpy_projection(obj: xr.DataArray | xr.Dataset) -> Any:
-    held = _variables(obj).get(METPY)
+    held = variables_of(obj).get(METPY)
     value = held.to_numpy().flat[0] if held is not None and held.size else None
     return value if hasattr(value, "to_dict") else None
 
@@ -133,10 +134,6 @@ def _of_attributes(obj: xr.DataArray | xr.Dataset) -> list[Held]:
         if held := [Held(NEW_NAME, scalar_mapping({"crs_wkt": text}), is_cf=False) for text in texts if text]:
             return held
     return []
-
-
-def _variables(obj: xr.DataArray | xr.Dataset) -> Any:
-    return obj.variables if isinstance(obj, xr.Dataset) else obj.coords.variables
 
 
 def _fields(obj: xr.DataArray | xr.Dataset) -> list[xr.Variable]:

@@ -51,14 +51,10 @@ def on_new_grid(attrs: Mapping[Hashable, Any], source: Positions, target: Positi
     is_parallel = source.are_axes and target.are_axes and source.shares_crs(target)
 
     def renamed(name: str) -> str:
-        axis = horizontal.get(name.lower())
-        return (
-            name
-            if name.lower() not in horizontal
-            else str(target.dims[axis])
-            if is_parallel and axis is not None
-            else AREA
-        )
+        if name.lower() not in horizontal:
+            return name
+        axis = horizontal[name.lower()]
+        return str(target.dims[axis]) if is_parallel and axis is not None else AREA
 
     for clause in old:
         names = tuple(dict.fromkeys(map(renamed, clause.names)))

@@ -71,13 +71,10 @@ def check_names(
         for name in names:
             if name not in variables:
                 needs_both = argument == "vectors" and isinstance(obj, xr.DataArray)
+                fix = "Pass a Dataset that has both components" if needs_both else f"Choose from {listed(variables)}"
                 raise XinterpError(
                     f"{argument}= names {name!r}, which is no variable of the source.{suggestion(name, variables)} "
-                    + (
-                        "Pass a Dataset that has both components."
-                        if needs_both
-                        else f"Choose from {listed(variables)}."
-                    )
+                    f"{fix}."
                 )
             if variables[name].dtype.kind not in "iuf":
                 raise XinterpError(f"{argument}= names {name!r}, which holds no real numbers. Leave it out.")

@@ -59,7 +59,7 @@ def computing(workers: int | None = None, scheduler: str | None = None) -> Itera
         cluster = scheduler if workers is None else stack.enter_context(_local_cluster(workers))
         client = stack.enter_context(_client(cluster))
         if workers is not None:
-            client.run(_ignore_interrupts)
+            client.run(ignore_interrupts)
         yield client
 
 
@@ -68,7 +68,7 @@ def worker_count(client: Any) -> int:
     return len(client.nthreads()) or _WORKERS_TO_COME
 
 
-def _ignore_interrupts() -> None:
+def ignore_interrupts() -> None:
     """Ctrl-C reaches every process of the terminal. The command closes its workers itself, without their tracebacks."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
 

@@ -15,7 +15,7 @@ from dataclasses import dataclass
 from multiprocessing.connection import wait
 from typing import Any, TypeVar
 
-from xinterp.engine.workers.cluster import on_threads
+from xinterp.engine.workers.cluster import ignore_interrupts, on_threads
 from xinterp.errors import XinterpError
 
 Item = TypeVar("Item")
@@ -130,10 +130,9 @@ def _serve(connection: Any, work: Callable[[Any], Any], threads: int) -> None:
 
     # A search for garbage would copy every page that is shared with the parent.
     gc.freeze()
-    # Ctrl-C reaches every process of the terminal. The parent ends its workers itself, without their tracebacks.
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    ignore_interrupts()
     if sys.platform != "win32":
-        # So does its closing. A worker outlasts that just long enough to remove its temporary file.
+        # A worker outlasts its terminal's closing just long enough to remove its temporary file.
         signal.signal(signal.SIGHUP, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     threading.Thread(target=_end_with_parent, daemon=True).start()

@@ -9,17 +9,14 @@ import threading
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 from distributed import KilledWorker, WorkerPlugin, as_completed, get_worker
 
 from xinterp.engine.workers.cluster import on_threads, worker_count
-from xinterp.engine.workers.processes import Lost
+from xinterp.engine.workers.processes import Item, Lost, Result
 from xinterp.engine.workers.shares import bundles
 from xinterp.errors import XinterpError
-
-Item = TypeVar("Item")
-Result = TypeVar("Result")
 
 # The netCDF library cannot open files on two threads, and the filters of warnings are the whole process's.
 _one_at_a_time = threading.Lock()

@@ -15,10 +15,10 @@ from xinterp.cf.values.bearings import SAID
 from xinterp.cf.values.directions import check_names
 from xinterp.cf.values.meaning import Meaning
 from xinterp.cf.values.wrappers import quantified_like
-from xinterp.errors import XinterpError, listed, warn
+from xinterp.errors import XinterpError
 from xinterp.grids.positions import Labelled
 from xinterp.resample.options import Options
-from xinterp.resample.track.entries import holds_labels
+from xinterp.resample.track.entries import holds_labels, warn_of_series
 
 _HEIGHTS, _COLUMN, _UNNAMED = "<heights>", "<column>", "<values>"
 _PLACING = ("coordinates", "grid_mapping")
@@ -72,8 +72,7 @@ def _with_heights(dataset: xr.Dataset, level: Level) -> xr.Dataset:
             f"No variable lies along {level.dim!r}, the levels of {level.name!r}. Name a coordinate of their own "
             "levels; if it is staggered, average it onto theirs first."
         )
-    if lost := [name for name in series if name != level.name]:
-        warn(f"Left out {listed(lost)}: with level=, only maps are sampled. Drop them first to silence this.")
+    warn_of_series([name for name in series if name != level.name], "level")
     return rest.assign({_HEIGHTS: scaled}).rename({level.dim: _COLUMN})
 
 

@@ -145,6 +145,11 @@ def holds_labels(field: Field, values: xr.Variable, options: Options) -> bool:
     return not options.row.blends and (values.dtype.kind in "biu" or field.meaning is Meaning.CLASS)
 
 
+def warn_of_series(lost: list[Hashable], argument: str) -> None:
+    if lost:
+        warn(f"Left out {listed(lost)}: with {argument}=, only maps are sampled. Drop them first to silence this.")
+
+
 def _without_labels(obj: Labelled, dim: Hashable, private: str, source: Positions, argument: str) -> Labelled:
     """The maps along a dimension of a private name, so that one of the points' own is not paired with it."""
     if dim not in obj.dims:
@@ -154,11 +159,7 @@ def _without_labels(obj: Labelled, dim: Hashable, private: str, source: Position
         series = [
             name for name, each in obj.data_vars.items() if dim in each.dims and set(source.dims).isdisjoint(each.dims)
         ]
-        if lost := [
-            name
-            for name in series
-            if name not in (*bounds_names(obj[dim].variable), source.y_name, source.x_name, *source.aliases)
-        ]:
-            warn(f"Left out {listed(lost)}: with {argument}=, only maps are sampled. Drop them first to silence this.")
+        placing = (*bounds_names(obj[dim].variable), source.y_name, source.x_name, *source.aliases)
+        warn_of_series([name for name in series if name not in placing], argument)
         dropped += series
     return obj.drop_vars(dropped).rename({dim: private})

@@ -70,7 +70,7 @@ def info(path: Path, names: tuple[str, ...], overwrite: bool, **flags: Any) -> N
         raise XinterpError(f"{path.name} is {found.name}, and not a table. Leave out the flags for tables.")
     else:
         with layout.tree(path, any_format=True) as whole:
-            tree = whole if layout.group is None else whole.below(layout.group)
+            tree = whole.below(layout.group)
             if any(is_ragged(tree.groups[each]) for each in tree.paths):
                 show_stations()
                 return

@@ -11,7 +11,7 @@ import xarray as xr
 from xinterp.errors import XinterpError
 from xinterp.io.archive import GRIB_SUFFIXES, PathLike, expanded, locate
 from xinterp.io.grib import reader as grib
-from xinterp.io.groups.reader import open_group
+from xinterp.io.groups.tree import open_group
 from xinterp.io.ionex import reader as ionex
 from xinterp.io.ionex.writer import write_ionex
 from xinterp.io.itu import reader as itu
@@ -95,14 +95,10 @@ WRITTEN = [suffix for each in FORMATS if not each.is_text for suffix in each.suf
 
 def format_named(path: Path) -> Format | None:
     """The one that an output's name asks for."""
-    return next(
-        (
-            each
-            for each in FORMATS
-            if path.suffix.lower() in each.suffixes or (each.named and each.named.search(path.name))
-        ),
-        None,
-    )
+    for each in FORMATS:
+        if path.suffix.lower() in each.suffixes or (each.named and each.named.search(path.name)):
+            return each
+    return None
 
 
 def format_of(path: PathLike) -> Format:
@@ -110,21 +106,19 @@ def format_of(path: PathLike) -> Format:
 
 
 def self_describing(path: PathLike) -> Path | None:
-    """The path if it is in a binary format that is read, and None if it may be text. Anything else is refused."""
-    found = next((each for each in FORMATS if not each.is_text and each.recognises(expanded(path))), None)
-    if found and not found.read:
-        raise _refusal(found, path)
-    return expanded(path) if found else None
+    """The path if it is in a binary format, and None if it may be text."""
+    whole = expanded(path)
+    return whole if any(each.recognises(whole) for each in FORMATS if not each.is_text) else None
 
 
 def read_maps(path: PathLike, **given: Any) -> xr.Dataset:
     path = _map_within(expanded(path))
     found, given = format_of(path), {key: value for key, value in given.items() if value is not None}
     if found.read is None:
-        raise _refusal(found, path)
+        raise XinterpError(f"{path.name} is {found.name}, {found.refusal.format(name=path.name)}")
     if unwanted := [f"{key}=" for key in given if key not in found.takes]:
         raise XinterpError(
-            f"{Path(path).name} is {found.name}, which states its own layout. Leave out {' and '.join(unwanted)}."
+            f"{path.name} is {found.name}, which states its own layout. Leave out {' and '.join(unwanted)}."
         )
     try:
         return found.read(path, **given)
@@ -149,7 +143,3 @@ def _map_within(path: Path) -> Path:
         if any(member.suffix.lower() in form.usual and form.recognises(member) for form in FORMATS)
     ]
     return inside[0] if len(inside) == 1 else path
-
-
-def _refusal(found: Format, path: PathLike) -> XinterpError:
-    return XinterpError(f"{Path(path).name} is {found.name}, {found.refusal.format(name=Path(path).name)}")

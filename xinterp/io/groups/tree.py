@@ -5,6 +5,7 @@ import posixpath
 from collections import Counter
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import replace
+from pathlib import Path
 from typing import Self
 
 import numpy as np
@@ -18,6 +19,7 @@ from xinterp.errors import XinterpError, listed, suggestion, warn
 from xinterp.grids.extent import Bounds, box_round
 from xinterp.io.groups.lookup import ROOT, Completed, Groups, ancestors, qualified
 from xinterp.io.maps import Maps, chosen_names
+from xinterp.io.netcdf.reader import open_groups
 
 
 class Tree:
@@ -133,8 +135,10 @@ class Tree:
                 raise XinterpError(f"In the group {path!r}: {error}") from error
         return results
 
-    def below(self, group: str) -> "Tree":
-        """`group` is a path, or a name that only one group has."""
+    def below(self, group: str | None) -> "Tree":
+        """`group` is a path, a name that only one group has, or None for the whole tree."""
+        if group is None:
+            return self
         path = posixpath.normpath(f"/{str(group).strip('/')}")
         ending = [each for each in self.groups if each.endswith(path)]
         if path not in self.groups and len(ending) != 1:
@@ -146,7 +150,7 @@ class Tree:
 
     def one(self, group: str | None = None, names: Sequence[str] = (), *, with_terms: bool = False) -> Maps:
         """The maps of `group`; or if it has none, or is not given, all those below it. Closing them closes the file."""
-        tree = self if group is None else self.below(group)
+        tree = self.below(group)
         if self.is_flat or (group is not None and tree._top in tree.maps):
             maps = tree.maps[tree._top].only(names, with_terms=with_terms) if names else tree.maps[tree._top]
         elif tree.maps:
@@ -210,6 +214,11 @@ class Tree:
             return None
         boxes = np.array([maps.extent for maps in sources.values()])
         return box_round(np.linspace(boxes[:, 1], boxes[:, 3], 360), np.linspace(boxes[:, 0], boxes[:, 2], 360), True)
+
+
+def open_group(path: Path, *, group: str | None = None) -> xr.Dataset:
+    """A netCDF file or a Zarr store as one Dataset, wherever its maps lie."""
+    return Tree(open_groups(path), Hints(), path.name).one(group).dataset
 
 
 def _along_dims_of(first: Maps, other: Maps) -> Maps:

@@ -31,7 +31,7 @@ def read_station_file(
     path: Path, hints: Hints, group: str | None, missing: list[str] | None, skip_invalid: bool
 ) -> Reports:
     with Tree(read_groups(path), hints, path.name) as tree:
-        ragged = [each for each in (tree if group is None else tree.below(group)).paths if is_ragged(tree.groups[each])]
+        ragged = [each for each in tree.below(group).paths if is_ragged(tree.groups[each])]
         # Ragged values lie along no grid, and so their group does not pass for one of maps.
         maps = tree.at(ragged[0]) if len(ragged) == 1 else tree.one(group)
         reports = as_reports(netcdf.with_dates(maps.dataset), maps.hints, path.name)

@@ -96,7 +96,7 @@ def open_stations(
         sites = read_sites(
             path, lat, lon, skip_invalid=skip_invalid, encoding=encoding, decimal=decimal, missing=markers
         )
-        reports, along = Reports(_from_table(sites, time, dayfirst, decimal, markers), Hints()), "time"
+        reports, along = Reports(_from_table(sites, time, dayfirst, decimal), Hints()), "time"
     table = reports.dataset
     positions = ("lat", "lon") if "lat" in table.coords else ("y", "x")
     keys = station_keys(table, positions)
@@ -131,11 +131,7 @@ def sites_among(stations: xr.Dataset, origin: str) -> SiteTable:
 
 
 def _from_table(
-    sites: SiteTable,
-    time: str | Literal[False] | None,
-    dayfirst: bool | None,
-    decimal: Decimal | None,
-    missing: list[str] | None,
+    sites: SiteTable, time: str | Literal[False] | None, dayfirst: bool | None, decimal: Decimal | None
 ) -> xr.Dataset:
     series = _dated_columns(sites, dayfirst) if time is None else {}
     times, used, are_local = read_times(sites.without_markers(), sites.units, False if series else time, dayfirst)
@@ -147,7 +143,7 @@ def _from_table(
         variables["time"] = xr.Variable("time", np.unique(np.concatenate([each.times for each in series.values()])))
     coords, taken = list(variables), {sites.y_name, sites.x_name, *used}
     for quantity, own in series.items():
-        values = read_series(sites, quantity, own, variables["time"].to_numpy(), decimal, missing)
+        values = read_series(sites, quantity, own, variables["time"].to_numpy(), decimal)
         name = _variable_name(quantity, variables)
         attrs = ({"long_name": quantity} if name != quantity else {}) | ({"units": own.unit} if own.unit else {})
         variables[name] = xr.Variable(("time", "station"), values, attrs)
@@ -155,7 +151,7 @@ def _from_table(
     for heading in sites.table.columns:
         if heading in taken:
             continue
-        values, name = read_column(sites, heading, decimal, missing), _variable_name(heading, variables)
+        values, name = read_column(sites, heading, decimal), _variable_name(heading, variables)
         attrs = {"long_name": heading} if name != heading else {}
         attrs |= {"units": sites.units[heading]} if heading in sites.units else {}
         variables[name] = xr.Variable("station", values, attrs)

@@ -159,7 +159,7 @@ def _write(table: dict[str, Array], output: Path | None) -> None:
         if isinstance(sys.stdout, io.TextIOWrapper):
             # Under an ASCII locale, a station's name would otherwise stop the output halfway.
             sys.stdout.reconfigure(encoding="utf-8")
-        write_csv(sys.stdout, table, list(table.values()))
+        write_csv(sys.stdout, table)
         return
     with atomically(output) as partial, partial.open("w", encoding="utf-8", newline="") as stream:
-        write_csv(stream, table, list(table.values()))
+        write_csv(stream, table)

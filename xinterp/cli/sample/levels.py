@@ -35,7 +35,7 @@ def read_level(text: str, source: Maps, sites: SiteTable | None, dim: str) -> di
     if sites is None:
         raise XinterpError(f"--level {text} has no value. Give one, as in --level {name}=350, or use --points.")
     column = named_column(sites.table.columns, given, sites.table.origin)
-    values = read_column(sites, column, None, sites.missing)
+    values = read_column(sites, column, None)
     if values.dtype.kind not in "iuf":
         raise XinterpError(f"The column {column!r} holds text, and a level is a number. Correct it, or name another.")
     stated = [word for word in words_of(column)[1:] if is_unit_of_levels(word)]

@@ -11,15 +11,15 @@ from xinterp.arrays import Array, Floats
 from xinterp.errors import XinterpError, warn
 from xinterp.io.markers import find_markers, spelled
 from xinterp.io.tables.headings import is_identifier
-from xinterp.io.tables.numbers import Decimal, Number, decimal_marks, is_missing, plain_number
+from xinterp.io.tables.numbers import Decimal, Number, any_number, decimal_marks, is_missing, plain_number
 from xinterp.io.tables.sites import SiteTable
 
 _INFINITE = re.compile(r"[-+]?(inf|infinity|∞)", re.IGNORECASE)
 
 
-def read_column(sites: SiteTable, name: str, decimal: Decimal | None, missing: Sequence[str] | None) -> Array:
+def read_column(sites: SiteTable, name: str, decimal: Decimal | None) -> Array:
     """float64 for measurements, int64 for identifiers that are whole numbers, and otherwise text."""
-    cells, where = sites.table.columns[name], sites.table.where
+    cells, where, missing = sites.table.columns[name], sites.table.where, sites.missing
     counts = Counter(cell for cell in cells if not is_missing(cell) and cell not in (missing or ()))
     if is_identifier(name):
         whole = all(re.fullmatch(r"0|[1-9]\d{0,17}", cell, re.ASCII) for cell in cells)
@@ -52,7 +52,7 @@ def without_markers(values: Floats, name: object, missing: Sequence[str] | None)
     """NaN for the given markers of missing values, or with none given for those that are plainly so."""
     if missing is None:
         return _without_sentinels(values, name)
-    markers = np.array([plain_number(each, ".") or plain_number(each, ",") or "nan" for each in missing], float)
+    markers = np.array([any_number(each) for each in missing], float)
     # A float32 file holds -99.9 only to its own precision.
     with np.errstate(over="ignore"):
         return np.where(np.isin(values, [markers, markers.astype(np.float32)]), np.nan, values)
@@ -77,7 +77,7 @@ def _decimal_mark(sites: SiteTable, name: str, cells: list[str]) -> Decimal:
     # In a file of commas and decimal points, a quoted "1,234" can only be thousands.
     if doubtful is None or (not proven and (other == "," == sites.table.separator or usual in sites.groupings)):
         return usual
-    if proven and any(plain_number(cell, ".") is None and plain_number(cell, ",") is None for cell in cells):
+    if proven and any(any_number(cell) is None for cell in cells):
         return usual
     raise XinterpError(
         f"The number {doubtful!r} in column {name!r} ({sites.table.where(sites.table.columns[name].index(doubtful))}) "

@@ -61,6 +61,12 @@ def plain_number(cell: str, decimal: Decimal) -> str | None:
     return text if PLAIN_NUMBER.fullmatch(text) else None
 
 
+def any_number(cell: str) -> float | None:
+    """Its value under whichever decimal mark fits, the point first."""
+    plain = plain_number(cell, ".") or plain_number(cell, ",")
+    return None if plain is None else float(plain)
+
+
 def decimal_marks(cells: Iterable[str]) -> set[Decimal]:
     """The marks that some cell proves: 12,5 does, but 1,234 could be either."""
     proven: set[Decimal] = set()

@@ -17,6 +17,7 @@ from xinterp.io.tables.hemispheres import LETTERS, side_columns, signed_by_colum
 from xinterp.io.tables.numbers import (
     Decimal,
     Number,
+    any_number,
     decimal_marks,
     degrees,
     is_missing,
@@ -103,21 +104,16 @@ def read_sites(
     return SiteTable(table.take(rows.tolist()), y_name, x_name, y[rows], x[rows], geographic, units, decimal, missing)
 
 
-def _number(cell: str) -> float | None:
-    plain = plain_number(cell, ".") or plain_number(cell, ",")
-    return None if plain is None else float(plain)
-
-
 def _is_within(marker: str, limit: float) -> bool:
-    return (number := _number(marker)) is not None and abs(number) <= limit
+    return (number := any_number(marker)) is not None and abs(number) <= limit
 
 
 def _blanked(table: Table, names: Iterable[str], markers: Sequence[str]) -> Table:
     if not markers:
         return table
-    numbers, columns = set(map(_number, markers)) - {None}, dict(table.columns)
+    numbers, columns = set(map(any_number, markers)) - {None}, dict(table.columns)
     for name in names:
-        blank = {cell for cell in set(columns[name]) if cell in markers or _number(cell) in numbers}
+        blank = {cell for cell in set(columns[name]) if cell in markers or any_number(cell) in numbers}
         columns[name] = ["" if cell in blank else cell for cell in columns[name]]
     return replace(table, columns=columns)
 
@@ -132,7 +128,7 @@ def _units_row(table: Table, y_name: str, x_name: str) -> dict[str, str] | None:
         return {}
     # A unit may be a number, such as 1, so these alone settle it.
     if not all(re.fullmatch(r"[(\[]?(deg|°|decimal)\D*|m", cell.lower()) and cell != "M" for cell in pair):
-        has_number = any(plain_number(cell, mark) for cell in first.values() for mark in (".", ","))
+        has_number = any(any_number(cell) is not None for cell in first.values())
         if has_number or any(character.isdigit() for character in "".join(pair)) or all(map(is_missing, pair)):
             return None
     return {name: cell.strip("()[]") for name, cell in first.items() if cell}
@@ -140,7 +136,7 @@ def _units_row(table: Table, y_name: str, x_name: str) -> dict[str, str] | None:
 
 def _angles(table: Table, name: str, unit: str | None, side: str | None, role: Role, skip_invalid: bool) -> Floats:
     cells, heading = table.columns[name], f"{name} ({unit})" if unit else name
-    values = _parsed(table, name, cells, lambda cell: degrees(cell, LETTERS[role.label]), skip_invalid)
+    values = _parsed(table, name, lambda cell: degrees(cell, LETTERS[role.label]), skip_invalid)
     values[np.isin(values, NO_POSITION)] = np.nan
     _require_whole_angles(table, name, values, role)
     if _PACKED_MINUTES.search(heading) and all(is_missing(cell) or plain_number(cell, ".") for cell in set(cells)):
@@ -177,12 +173,11 @@ def _lengths(table: Table, name: str, decimal: Decimal, skip_invalid: bool) -> F
         plain = "nan" if is_missing(cell) else plain_number(cell, decimal)
         return None if plain is None else float(plain)
 
-    return _parsed(table, name, table.columns[name], length, skip_invalid)
+    return _parsed(table, name, length, skip_invalid)
 
 
-def _parsed(
-    table: Table, name: str, cells: list[str], parse: Callable[[str], float | None], skip_invalid: bool
-) -> Floats:
+def _parsed(table: Table, name: str, parse: Callable[[str], float | None], skip_invalid: bool) -> Floats:
+    cells = table.columns[name]
     values = {cell: parse(cell) for cell in dict.fromkeys(cells)}
     for cell, value in values.items():
         if value is None and not skip_invalid:

@@ -1,7 +1,6 @@
 """Turn a table with a column for each date into time by station."""
 
 import re
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -150,14 +149,12 @@ def _tidied(date: str) -> str:
     )
 
 
-def read_series(
-    sites: SiteTable, name: str, series: Series, times: Array, decimal: Decimal | None, missing: Sequence[str] | None
-) -> Array:
+def read_series(sites: SiteTable, name: str, series: Series, times: Array, decimal: Decimal | None) -> Array:
     """By `times` and station. Its cells are judged together, as one column of a long table is."""
     table = sites.table
     cells = [cell for heading in series.headings for cell in table.columns[heading]]
     stacked = replace(table, columns={**table.columns, name: cells}, lines=table.lines * len(series.headings))
-    values = read_column(replace(sites, table=stacked), name, decimal, missing)
+    values = read_column(replace(sites, table=stacked), name, decimal)
     spread = np.full((times.size, len(table.lines)), "" if values.dtype == object else np.nan, values.dtype)
     spread[np.searchsorted(times, series.times)] = values.reshape(len(series.headings), -1)
     return spread

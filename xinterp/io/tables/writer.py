@@ -1,7 +1,7 @@
 """Write CSV in which numbers keep every digit and text stays text."""
 
 import csv
-from collections.abc import Iterable, Sequence
+from collections.abc import Mapping
 from typing import IO
 
 import numpy as np
@@ -30,8 +30,9 @@ def cells_of(values: Array) -> list[str]:
     return [as_text(each.decode("utf-8", "replace") if isinstance(each, bytes) else str(each)) for each in values]
 
 
-def write_csv(stream: IO[str], names: Iterable[str], columns: Sequence[Array]) -> None:
+def write_csv(stream: IO[str], table: Mapping[str, Array]) -> None:
+    columns = list(table.values())
     writer = csv.writer(stream, lineterminator="\n")
-    writer.writerow(as_text(name) for name in names)
+    writer.writerow(as_text(name) for name in table)
     for start in range(0, len(columns[0]), 100_000):
         writer.writerows(zip(*(cells_of(column[start : start + 100_000]) for column in columns), strict=True))

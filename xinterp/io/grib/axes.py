@@ -48,15 +48,15 @@ class Coordinates:
 
     def __init__(self, everything: list[Series]) -> None:
         self.variables: dict[str, xr.Variable] = {}
-        self._everything, self._headers = everything, list(itertools.chain(*everything))
+        headers = list(itertools.chain(*everything))
         forecasts_overlap = any(
             len({(each.time, each.level, each.numbers) for each in series}) < len(series) for series in everything
         )
         names = ("reference_time", "step") if forecasts_overlap else ("time",)
-        self._times = [Axis(name, _VALUES[name], _labels(self._headers, _VALUES[name])) for name in names]
+        self._times = [Axis(name, _VALUES[name], _labels(headers, _VALUES[name])) for name in names]
         for name, _, labels in self._times:
             self.variables[name] = _along(name, np.array(labels, float), _ATTRS[name])
-        self._shared = {name: self._by_time(name, self._headers) for name in ("reference_time", "step")}
+        self._shared = {name: self._by_time(name, headers) for name in ("reference_time", "step")}
         if forecasts_overlap:
             time = self.variables["reference_time"] + (3600 * self.variables["step"]).round()
             self.variables["time"] = xr.Variable(time.dims, time.data, _ATTRS["time"])

@@ -1,7 +1,7 @@
 """Lay CF's ragged and padded arrays, of stations, trajectories and profiles, along one dimension of reports."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 import xarray as xr
@@ -30,14 +30,19 @@ class Reports:
     hints: Hints
     kind: str = ""
     """CF's featureType, in lower case, if the file was ragged or padded."""
-    fixed: frozenset[Hashable] = field(default_factory=frozenset)
+    fixed: frozenset[Hashable] = frozenset()
     """The variables that describe a station, and not one of its reports."""
     time_name: Hashable | None = None
     """What the file calls the coordinate ``time``."""
 
 
+def _links(dataset: xr.Dataset) -> dict[Hashable, xr.Variable]:
+    """The counts and indices that make one dimension a part of another."""
+    return {name: each for name, each in dataset.variables.items() if _COUNT in each.attrs or _INDEX in each.attrs}
+
+
 def is_ragged(dataset: xr.Dataset) -> bool:
-    return any(_COUNT in each.attrs or _INDEX in each.attrs for each in dataset.variables.values())
+    return bool(_links(dataset))
 
 
 def has_unplaced_reports(dataset: xr.Dataset) -> bool:
@@ -45,19 +50,14 @@ def has_unplaced_reports(dataset: xr.Dataset) -> bool:
     if not is_ragged(dataset):
         return False
     along = {dim for name in position_names(dataset) for dim in dataset.variables[name].dims}
-    return any(
-        str(each.attrs.get(_COUNT, *each.dims[:1])) not in along
-        for each in dataset.variables.values()
-        if _COUNT in each.attrs or _INDEX in each.attrs
-    )
+    return any(str(each.attrs.get(_COUNT, *each.dims[:1])) not in along for each in _links(dataset).values())
 
 
 def as_reports(dataset: xr.Dataset, hints: Hints, origin: str) -> Reports:
     """The dataset has its dates decoded. One that is neither ragged nor padded is given back as it is."""
     kind = _feature_type(dataset)
-    if not is_ragged(dataset):
+    if not (links := _links(dataset)):
         return _from_padded(dataset, hints, kind)
-    links = {name: each for name, each in dataset.variables.items() if _COUNT in each.attrs or _INDEX in each.attrs}
     owners = dict(_owners(dataset, name, each, origin) for name, each in links.items())
     dataset = dataset.drop_vars(links).load()
     innermost = [dim for dim in owners if all(dim != outer for outer, _ in owners.values())]
@@ -215,10 +215,8 @@ def _with_time(dataset: xr.Dataset, dim: Hashable) -> xr.Dataset:
     time = dataset.variables[name].to_base_variable()
     dataset = dataset.drop_vars([name, *bounds_names(time)], errors="ignore")
     if dim == "time":
-        dataset, time = (
-            dataset.rename_dims(time="<report>"),
-            xr.Variable("<report>", time.data, time.attrs, time.encoding),
-        )
+        dataset = dataset.rename_dims(time="<report>")
+        time = xr.Variable("<report>", time.data, time.attrs, time.encoding)
     elif "time" in dataset.variables:
         dataset = dataset.rename_vars(time="time_")
     return dataset.assign_coords(time=with_true_references(time, dataset.variables))

@@ -29,7 +29,6 @@ class Source:
     @classmethod
     def at(cls, path: Path) -> Self:
         status = path.stat()
-
         return cls(path.absolute(), platform.node(), status.st_ino, status.st_size, status.st_mtime_ns)
 
     def _is(self, status: os.stat_result) -> bool:

@@ -4,6 +4,8 @@ xarray still says what each stored value becomes, so the bits are its own.
 """
 
 import warnings
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -18,42 +20,34 @@ _MARKERS = ("_FillValue", "missing_value")
 
 
 class _Decoded(BackendArray):
-    def __init__(self, stored: Any, dtype: DType, known: Array) -> None:
-        self._stored, self._known, self.shape, self.dtype = stored, known, stored.shape, dtype
+    def __init__(self, stored: Any, dtype: DType, decode: Callable[[Array], Array]) -> None:
+        self._stored, self._decode, self.shape, self.dtype = stored, decode, stored.shape, dtype
 
     def __getitem__(self, key: indexing.ExplicitIndexer) -> Any:
         return indexing.explicit_indexing_adapter(key, self.shape, indexing.IndexingSupport.OUTER, self._read)
 
     def _read(self, key: tuple[Any, ...]) -> Array:
         stored = np.asarray(self._stored[indexing.OuterIndexer(key)])
-        return self._decode(np.require(stored, stored.dtype.newbyteorder("="), ["C", "W"]).reshape(-1)).reshape(
-            stored.shape
-        )
-
-    def _decode(self, stored: Array) -> Array:
-        raise NotImplementedError
+        native = np.require(stored, stored.dtype.newbyteorder("="), ["C", "W"])
+        return self._decode(native.reshape(-1)).reshape(stored.shape)
 
 
-class _LookedUp(_Decoded):
-    """It knows the value of every stored integer."""
+def _looked_up(table: Array, stored: Array) -> Array:
+    """`table` has the value of every stored integer."""
+    from xinterp.kernels.bytes import look_up
 
-    def _decode(self, stored: Array) -> Array:
-        from xinterp.kernels.bytes import look_up
-
-        out = np.empty(stored.size, self.dtype)
-        look_up(stored.view(f"u{stored.itemsize}"), read_only(self._known), out)
-        return out
+    out = np.empty(stored.size, table.dtype)
+    look_up(stored.view(f"u{stored.itemsize}"), read_only(table), out)
+    return out
 
 
-class _Blanked(_Decoded):
-    """It knows the floats that stand for a missing value."""
+def _blanked(markers: Array, stored: Array) -> Array:
+    """`markers` are the floats that stand for a missing value."""
+    from xinterp.kernels.bytes import blank
 
-    def _decode(self, stored: Array) -> Array:
-        from xinterp.kernels.bytes import blank
-
-        for marker in self._known:
-            blank(stored, marker)
-        return stored
+    for marker in markers:
+        blank(stored, marker)
+    return stored
 
 
 def in_one_pass(stored: Any, attrs: dict[Any, Any], decoded: xr.Variable) -> BackendArray | None:
@@ -63,12 +57,14 @@ def in_one_pass(stored: Any, attrs: dict[Any, Any], decoded: xr.Variable) -> Bac
         return None
     if dtype.kind in "iu" and dtype.itemsize <= 2:
         table = _by_xarray(np.arange(256**dtype.itemsize, dtype=f"u{dtype.itemsize}").view(dtype), attrs)
-        return _LookedUp(stored, decoded.dtype, table) if table.dtype == decoded.dtype else None
+        return _Decoded(stored, table.dtype, partial(_looked_up, table)) if table.dtype == decoded.dtype else None
     if dtype != decoded.dtype or used & {*PACKING}:
         return None
     with np.errstate(over="ignore"):
         markers = np.unique(np.array([each for key in _MARKERS for each in numbers_in(attrs.get(key))], dtype))
-    return _Blanked(stored, dtype, markers[np.isnan(_by_xarray(markers, attrs)) & ~np.isnan(markers)])
+    return _Decoded(
+        stored, dtype, partial(_blanked, markers[np.isnan(_by_xarray(markers, attrs)) & ~np.isnan(markers)])
+    )
 
 
 def _by_xarray(values: Array, attrs: dict[Any, Any]) -> Array:

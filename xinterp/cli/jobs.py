@@ -152,8 +152,7 @@ class Job:
             _shows_a_value(results[group].variables.get(name)) for group, own in names.items() for name in own
         ):
             return
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
+        with warnings.catch_warnings(action="ignore"):
             with Tree(read_groups(self.output), Hints(), self.output.name) as written:
                 for group, own in names.items():
                     held = written.groups[group].data_vars.variables

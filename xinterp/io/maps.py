@@ -32,9 +32,8 @@ class Maps:
 
     @functools.cached_property
     def parts(self) -> list[tuple[xr.Dataset, Hints]]:
-        with warnings.catch_warnings():
-            # The operation itself will say what it leaves out.
-            warnings.simplefilter("ignore", XinterpWarning)
+        # The operation itself will say what it leaves out.
+        with warnings.catch_warnings(action="ignore", category=XinterpWarning):
             return list(split_by_grid(self.dataset, self.hints))
 
     @functools.cached_property

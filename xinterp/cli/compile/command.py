@@ -59,7 +59,6 @@ def _exercise(name: str) -> tuple[int, int, float]:
     from xinterp.kernels.toolkit.cache import ACTIVITY
 
     compiled, saved, start = ACTIVITY.compiled, ACTIVITY.saved, time.perf_counter()
-    with warnings.catch_warnings(), on_threads(1):
-        warnings.simplefilter("ignore")
+    with warnings.catch_warnings(action="ignore"), on_threads(1):
         EXERCISES[name].run()
     return ACTIVITY.compiled - compiled, ACTIVITY.saved - saved, time.perf_counter() - start

@@ -65,9 +65,8 @@ def _opening(path: Path) -> Iterator[dict[str, Any]]:
     if zarr:
         require_zarr()
     try:
-        with warnings.catch_warnings():
-            # These concern the file's own encoding or layout, and nothing that the user can act on.
-            warnings.simplefilter("ignore", xr.SerializationWarning)
+        # These concern the file's own encoding or layout, and nothing that the user can act on.
+        with warnings.catch_warnings(action="ignore", category=xr.SerializationWarning):
             warnings.filterwarnings("ignore", "Failed to open Zarr store with consolidated")
             yield {"engine": "zarr" if zarr else DirectEngine, "decode_times": False, "decode_timedelta": False}
     except XinterpError:
@@ -97,8 +96,7 @@ def _has_zarr_groups(path: Path) -> bool:
 def with_dates(dataset: xr.Dataset) -> xr.Dataset:
     """The dataset with its times decoded, where their units allow."""
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", xr.SerializationWarning)
+        with warnings.catch_warnings(action="ignore", category=xr.SerializationWarning):
             return xr.decode_cf(dataset, mask_and_scale=False, decode_coords=False, decode_timedelta=False)
     except (ValueError, OverflowError):
         return dataset

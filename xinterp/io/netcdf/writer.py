@@ -77,8 +77,7 @@ def write_lean_netcdf(dataset: xr.Dataset, path: Path, compress: int | None) -> 
     write_netcdf(dataset, path, compress)
     if dataset.nbytes > _LEAN_BYTES:
         return
-    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
-        warnings.simplefilter("ignore")
+    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
         try:
             dataset.to_netcdf(classic := Path(folder, "classic.nc"), format="NETCDF3_64BIT", engine="netcdf4")
         except (ValueError, TypeError, AttributeError, RuntimeError, OSError):

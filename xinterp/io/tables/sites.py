@@ -226,8 +226,7 @@ def is_station_table(path: PathLike, lat: str | None = None, lon: str | None = N
     if not is_workbook and (entry.is_zip() or not (lat or lon or _WORD.search(entry.head(4096).replace(b"\0", b"")))):
         return False
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", XinterpWarning)
+        with warnings.catch_warnings(action="ignore", category=XinterpWarning):
             # A table with a fault is still a table, so that its own reader names the fault.
             return has_header(entry, lat, lon) or bool(read_sites(path, lat, lon, skip_invalid=True).y.size)
     except XinterpError:

@@ -69,7 +69,6 @@ def in_one_pass(stored: Any, attrs: dict[Any, Any], decoded: xr.Variable) -> Bac
 
 def _by_xarray(values: Array, attrs: dict[Any, Any]) -> Array:
     bare = xr.Dataset({"values": ("at", values, attrs)})
-    with warnings.catch_warnings(), np.errstate(all="ignore"):
-        # It has said the same of the variable itself.
-        warnings.simplefilter("ignore", xr.SerializationWarning)
+    # It has said the same of the variable itself.
+    with warnings.catch_warnings(action="ignore", category=xr.SerializationWarning), np.errstate(all="ignore"):
         return xr.decode_cf(bare, decode_times=False, decode_coords=False, decode_timedelta=False)["values"].to_numpy()

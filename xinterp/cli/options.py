@@ -26,6 +26,11 @@ def together(*options: Callable[[Any], Any]) -> Callable[[Function], Function]:
     return add
 
 
+def names_in(flags: Callable[[Any], Any]) -> list[str]:
+    """The names under which a command receives these flags."""
+    return [str(each.name) for each in click.command()(flags(lambda: None)).params]
+
+
 def _steps(text: str | float) -> float | Steps:
     try:
         sizes = [float(each) for each in str(text).split(",")]
@@ -175,23 +180,11 @@ cluster = together(
     click.option("--resume", is_flag=True, help="Skip the inputs that an earlier run finished."),
 )
 
-compression = click.option(
+_compression = click.option(
     "--compress", type=click.IntRange(0, 9), metavar="LEVEL", help="Compress the output, losslessly. 0 is none."
 )
 
-writing = together(compression, cluster, plot, overwrite)
-
-TABLE_FLAGS = (
-    "lat_column",
-    "lon_column",
-    "time",
-    "no_time",
-    "dayfirst",
-    "decimal",
-    "missing",
-    "skip_invalid",
-    "encoding",
-)
+writing = together(_compression, cluster, plot, overwrite)
 
 
 def table(
@@ -211,3 +204,6 @@ def table(
         click.option("--skip-invalid", is_flag=True, help="Skip rows whose position is impossible."),
         click.option("--encoding", metavar="NAME", help="The table's code page, such as cp1251.  [default: detected]"),
     )
+
+
+TABLE_FLAGS = names_in(table())

@@ -25,10 +25,7 @@ from xinterp.cli.sources import Layout
 @options.group
 @options.layout
 @options.grid
-@options.compression
-@options.cluster
-@options.plot
-@options.overwrite
+@options.writing
 def regrid(inputs: tuple[Path, ...], **flags: Any) -> None:
     """Resample maps to another grid.
 

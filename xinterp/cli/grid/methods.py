@@ -10,6 +10,7 @@ import xarray as xr
 
 from xinterp.cli import options
 from xinterp.errors import XinterpError, listed, suggestion
+from xinterp.io.netcdf.reader import open_dataset, with_dates
 from xinterp.methods import Distance, Duplicates, Statistic
 
 _EXAMPLE = "exponential,sill=4,range=300,nugget=0.5"
@@ -58,7 +59,7 @@ flags = options.together(
     click.option("--error", is_flag=True, default=None, help="krige: also write each standard error, as NAME_error."),
     click.option("--statistic", metavar=_choices(Statistic), help="bin: of the points in each cell.  [default: mean]"),
 )
-NAMES = [each.name for each in click.command()(flags(lambda: None)).params if each.name != "target_drift"]
+NAMES = [name for name in options.names_in(flags) if name != "target_drift"]
 
 
 def given_options(flags: Mapping[str, Any]) -> dict[str, Any]:
@@ -69,8 +70,6 @@ def given_options(flags: Mapping[str, Any]) -> dict[str, Any]:
 
 def _variogram(given: Path | str) -> xr.Dataset | dict[str, Any]:
     if isinstance(given, Path):
-        from xinterp.io.netcdf.reader import open_dataset, with_dates
-
         with open_dataset(given) as stored:
             return with_dates(stored).load()
     model, *pairs = given.replace(",", " ").replace(":", " ").split() or [""]

@@ -11,11 +11,12 @@ import xarray as xr
 
 from xinterp.accessor import Pinterp
 from xinterp.arrays import Array, Floats
+from xinterp.cf.levels import Level
 from xinterp.cf.times import time_dims
 from xinterp.cli import options
 from xinterp.cli.cautions import check_table_suffix, explain_missing
 from xinterp.cli.reporting import Command
-from xinterp.cli.sample.levels import level_name, read_level, warn_if_beyond
+from xinterp.cli.sample.levels import level_name, read_level
 from xinterp.cli.sample.rows import long_table, row_count
 from xinterp.cli.sources import Layout, read_points, table_flags
 from xinterp.engine.progress import progress
@@ -35,7 +36,7 @@ _SITE = "xinterp_site"
 
 
 @click.command(cls=Command, short_help="Print values at sites, as CSV.")
-@click.argument("inputs", metavar="IN...", nargs=-1, required=True, type=options.PATH)
+@options.inputs()
 @click.option("--at", nargs=2, multiple=True, metavar="LAT LON", help="A site. May be repeated.")
 @click.option(
     "--points", type=options.PATH, metavar="SITES.csv", help="A table or a netCDF file of sites; its columns are kept."
@@ -118,7 +119,8 @@ def sample(
     with source.dataset, progress(paths[0].name):
         values = _sampled(source.filled(fill), y, x, times, method, rules | {"level": heights})
         is_blank = all(each.isnull().all() for each in values.data_vars.values())
-        if is_blank and not (heights and warn_if_beyond(source, heights)):
+        # That no site lies within the levels is most often a matter of units.
+        if is_blank and not (heights and Level(source.dataset, source.hints, heights).warn_if_beyond()):
             explain_missing(source, y, x, times, chosen)
     _write(long_table(columns, values, _SITE), output)
 

@@ -4,7 +4,7 @@ from collections.abc import Hashable
 
 import xarray as xr
 
-from xinterp.cf.levels import Level, is_unit_of_levels, typed_level, vertical_axes
+from xinterp.cf.levels import is_unit_of_levels, typed_level, vertical_axes
 from xinterp.errors import XinterpError, listed
 from xinterp.io.maps import Maps
 from xinterp.io.tables.headings import named_column, words_of
@@ -40,8 +40,3 @@ def read_level(text: str, source: Maps, sites: SiteTable | None, dim: str) -> di
         raise XinterpError(f"The column {column!r} holds text, and a level is a number. Correct it, or name another.")
     stated = [word for word in words_of(column)[1:] if is_unit_of_levels(word)]
     return {name: xr.DataArray(values, dims=dim, attrs={"units": sites.units.get(column) or "".join(stated[-1:])})}
-
-
-def warn_if_beyond(source: Maps, level: dict[Hashable, xr.DataArray]) -> bool:
-    """Whether no site lies within the levels, which is most often a matter of units."""
-    return Level(source.dataset, source.hints, level).warn_if_beyond()

@@ -1,4 +1,4 @@
-"""What the commands that write maps share: the new grid, the output's checks, and writing it."""
+"""What the commands that write maps share: the new grid, and writing the output."""
 
 import warnings
 from collections.abc import Callable, Hashable, Iterable, Mapping
@@ -21,7 +21,6 @@ from xinterp.cli.pictures import Picture
 from xinterp.cli.reporting import spelled
 from xinterp.errors import XinterpError, warn
 from xinterp.grids.extent import Bounds
-from xinterp.io.atomic import check_destinations
 from xinterp.io.formats import IONEX, format_named
 from xinterp.io.geojson import regions
 from xinterp.io.groups.lookup import ROOT
@@ -29,7 +28,7 @@ from xinterp.io.groups.tree import Tree
 from xinterp.io.ionex.lattice import on_tenths
 from xinterp.io.maps import Maps, has_values
 from xinterp.io.opening import read_grid, read_groups
-from xinterp.io.output import check_name, write_dataset, write_groups
+from xinterp.io.output import write_dataset, write_groups
 
 _WAYS = {
     "step": "--step S, with --bounds W S E N and --crs CRS if wanted",
@@ -115,18 +114,6 @@ class Job:
             return None
         return on_tenths(self.step, checked_bounds(self.bounds, is_angular=True) if self.bounds else extent())
 
-    def check(self, *paths: Path) -> None:
-        """Refuse, before any work, a format or a picture that could not be written."""
-        inputs = [*paths, *self.inputs]
-        check_name(self.output)
-        if self.plot is not None:
-            picture = self.plot.path
-            if self.output.resolve() in (picture.resolve(), *picture.resolve().parents):
-                raise XinterpError(
-                    f"The picture {picture} would take the place of the output, or lie in it. Choose another name."
-                )
-            check_destinations([picture], self.overwrite, inputs)
-
     def draw(self, stations: Maps | None = None) -> None:
         """The output, as it was written."""
         if self.plot is not None:
@@ -142,15 +129,10 @@ class Job:
             write_groups({**results, ROOT: with_history(results[ROOT], self.history)}, self.output, self.compress)
 
     def warn_if_blank(
-        self,
-        names: Mapping[str, Iterable[Hashable]],
-        cause: Callable[[], str],
-        results: Mapping[str, xr.Dataset] | None = None,
+        self, names: Mapping[str, Iterable[Hashable]], cause: Callable[[], str], results: Mapping[str, xr.Dataset]
     ) -> None:
         """`names` are the maps in each group. Unless `results` show a value, the output is read up to its first."""
-        if results and any(
-            _shows_a_value(results[group].variables.get(name)) for group, own in names.items() for name in own
-        ):
+        if any(_shows_a_value(results[group].variables.get(name)) for group, own in names.items() for name in own):
             return
         with warnings.catch_warnings(action="ignore"):
             with Tree(read_groups(self.output), Hints(), self.output.name) as written:
@@ -160,9 +142,8 @@ class Job:
                     maps = [held[name] for name in own if name in held] or [
                         each for each in held.values() if each.ndim > 1
                     ]
-                    if any(has_values(each) for each in maps if each.dtype.kind in "biufcmM"):
-                        return
-                    if all(each.dtype.kind not in "biufcmM" for each in maps):
+                    numbers = [each for each in maps if each.dtype.kind in "biufcmM"]
+                    if not numbers or any(map(has_values, numbers)):
                         return
             reason = cause()
         warn(f"Every value in {self.output.name} is missing. {reason}")

@@ -18,8 +18,9 @@ from xinterp.engine.workers import processes
 from xinterp.engine.workers.cluster import check_workers, computing, on_threads, worker_count
 from xinterp.engine.workers.shares import worth_splitting
 from xinterp.errors import XinterpError, XinterpWarning, listed
-from xinterp.io.atomic import clear_up_after
+from xinterp.io.atomic import check_destinations, clear_up_after
 from xinterp.io.formats import WRITTEN
+from xinterp.io.output import check_name
 from xinterp.machine.memory import available_bytes
 from xinterp.machine.threads import thread_count
 
@@ -48,7 +49,14 @@ class Batch:
             raise XinterpError(f"--plot draws one output, and there are {count}. Try it on one input first.")
         check_workers(job.workers, job.scheduler)
         self._pairs = unfinished(self.inputs, self.outputs, job.inputs, self._resume, job.overwrite)
-        job.check(*self.inputs)
+        check_name(job.output)
+        if job.plot is not None:
+            picture = job.plot.path
+            if picture.resolve().is_relative_to(job.output.resolve()):
+                raise XinterpError(
+                    f"The picture {picture} would take the place of the output, or lie in it. Choose another name."
+                )
+            check_destinations([picture], job.overwrite, [*self.inputs, *job.inputs])
 
     def run(self, work: Work, effort: float = 1, prepare: Callable[[Job], object] | None = None) -> None:
         """`effort` is the time that a byte of input takes, against resampling it.

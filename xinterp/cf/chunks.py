@@ -2,7 +2,7 @@
 
 import xarray as xr
 
-from xinterp.grids.positions import Labelled
+from xinterp.grids.positions import Labelled, is_chunked
 
 Chunks = tuple[tuple[int, ...], ...]
 
@@ -20,9 +20,9 @@ def _even(sizes: tuple[int, ...]) -> tuple[int, ...]:
 
 def evenly_chunked(variable: xr.Variable) -> xr.Variable:
     """Also without the chunks of the store that it came from, where they are no longer its own."""
-    if variable.chunks is None:
+    if not is_chunked(variable):
         return variable
-    chunks, data = even_chunks(variable.chunks), variable.data
+    chunks, data = even_chunks(variable.data.chunks), variable.data
     variable = variable.copy(
         deep=False, data=data if chunks == variable.chunks else data.rechunk(chunks, method="tasks")
     )
@@ -43,4 +43,4 @@ def storable(result: Labelled) -> Labelled:
 
 def _lazy_variables(obj: xr.DataArray | xr.Dataset) -> list[xr.Variable]:
     held = obj.variables.values() if isinstance(obj, xr.Dataset) else (obj.variable, *obj.coords.variables.values())
-    return [variable for variable in held if variable.chunks is not None]
+    return [variable for variable in held if is_chunked(variable)]

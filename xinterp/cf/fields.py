@@ -21,7 +21,7 @@ from xinterp.cf.values.meaning import meaning_of
 from xinterp.cf.values.packing import VALID_RANGE, Packing
 from xinterp.cf.values.wrappers import plain
 from xinterp.errors import XinterpError, listed, warn
-from xinterp.grids.positions import Positions
+from xinterp.grids.positions import Positions, is_chunked
 from xinterp.methods import AMOUNT_METHOD, DEFAULT_METHOD, GRID_METHODS, LABEL_METHOD, MAJORITY_METHOD, MEAN_METHOD
 
 _USE_LABEL_METHOD = f"Use method={LABEL_METHOD!r}"
@@ -150,7 +150,7 @@ class Field:
 
     def watched(self, values: xr.Variable, method: str) -> xr.Variable:
         """Under dask nothing may be read early, so whether the values are codes is judged as they are computed."""
-        suspicion = self._suspicion(method, _USE_LABEL_METHOD) if values.chunks else None
+        suspicion = self._suspicion(method, _USE_LABEL_METHOD) if is_chunked(values) else None
         return (
             on_reading(values, suspicion, values.dtype) if suspicion and not self._is_called_integer_codes else values
         )

@@ -16,7 +16,7 @@ from xinterp.cf.values.wrappers import plain
 from xinterp.errors import XinterpError, listed, suggestion, warn
 from xinterp.grids.axes.axis import RADIAN
 from xinterp.grids.checks import first_beyond
-from xinterp.grids.positions import Positions
+from xinterp.grids.positions import Positions, is_chunked
 from xinterp.grids.projection import Projection
 
 # No degree is this large, so it is a fill value that the file did not declare.
@@ -215,7 +215,7 @@ def _repeats(wide: xr.Variable, axis: xr.Variable) -> bool:
 
 
 def _are_radians(lat: xr.Variable, lon: xr.Variable, is_named: bool) -> bool:
-    if not is_named and (lon.chunks is not None or lon.size < 8 or lat.size < 4):
+    if not is_named and (is_chunked(lon) or lon.size < 8 or lat.size < 4):
         return False
     y, x = lat.to_numpy(), lon.to_numpy()
     if x.size and max(abs(x.flat[0]), abs(x.flat[-1])) > 2 * np.pi + 1e-6:
@@ -242,7 +242,7 @@ def _without_fills(found: Positions) -> Positions:
     limit = _FILL_DEGREES if found.geographic else _FILL_LENGTH
 
     def masked(each: xr.Variable) -> xr.Variable:
-        if each.chunks is None:
+        if not is_chunked(each):
             return each if first_beyond(each.to_numpy(), limit * _JUST_BELOW) is None else each.where(abs(each) < limit)
         dtype = float_dtype(each.dtype)
         return each.copy(deep=False, data=each.data.map_blocks(_below, limit, dtype, meta=np.empty(0, dtype)))

@@ -10,7 +10,7 @@ from xinterp.arrays import Array
 from xinterp.cf.chunks import evenly_chunked
 from xinterp.engine.eager import apply_to_variable
 from xinterp.engine.operator import Operator
-from xinterp.grids.positions import Positions
+from xinterp.grids.positions import Positions, is_chunked
 from xinterp.machine.memory import require_loadable
 
 
@@ -18,7 +18,7 @@ def apply_operator(operator: Operator, variable: xr.Variable, source: Positions,
     """`variable` at the target's places."""
     shape = tuple(target.sizes[dim] for dim in target.dims)
     maps, dims = _as_maps(variable, source)
-    if variable.chunks is None:
+    if not is_chunked(variable):
         values = apply_to_variable(operator, maps, dims)
         values = values.reshape(values.shape[: maps.ndim - 2] + shape)
     else:

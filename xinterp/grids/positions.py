@@ -68,7 +68,7 @@ class Positions:
     @property
     def is_lazy(self) -> bool:
         """Whether the positions of points are dask arrays. A grid's two axes are small, and always read."""
-        return not self.are_axes and (self.y.chunks is not None or self.x.chunks is not None)
+        return not self.are_axes and (is_chunked(self.y) or is_chunked(self.x))
 
     def paired(self) -> tuple[xr.Variable, xr.Variable]:
         """Both coordinates of every place."""
@@ -137,6 +137,11 @@ class Positions:
         """Whether both give the same places in the same order, to the rounding of the coarser type."""
         is_alike = self.geographic == other.geographic and self.shares_crs(other)
         return is_alike and same_positions(self.y, other.y) and same_positions(self.x, other.x)
+
+
+def is_chunked(variable: xr.Variable) -> bool:
+    """`chunks` alone takes xarray a hundredth of a millisecond, and each call asks many times."""
+    return not variable._in_memory and variable.chunks is not None
 
 
 def same_positions(first: xr.Variable | None, second: xr.Variable | None) -> bool:

@@ -18,7 +18,7 @@ MOST_CACHED_TAPS = 4
 BLOCK = 2 * LANES
 _MOST_REQUESTED = 4 * LANES
 # What is summed: the values; then, where that left gaps, the valid values and their weights.
-_VALUES, _TOTALS, _SHARES = 0, 1, 2
+VALUES, TOTALS, SHARES = 0, 1, 2
 
 
 class Runs(NamedTuple):
@@ -72,20 +72,20 @@ class Scratch(NamedTuple):
 
 
 @step
-def _seen(values: Lanes, what: int) -> Lanes:
-    if what == _VALUES:
+def seen(values: Lanes, what: int) -> Lanes:
+    if what == VALUES:
         return values
-    return where(values == values, values if what == _TOTALS else spread(1.0), 0.0)
+    return where(values == values, values if what == TOTALS else spread(1.0), 0.0)
 
 
 @step
-def _mended(values: Lanes, totals: Lanes, shares: Lanes, min_weight: float) -> Lanes:
+def mended(values: Lanes, totals: Lanes, shares: Lanes, min_weight: float) -> Lanes:
     return where((values != values) & (shares > 0.0) & (shares >= min_weight), totals / shares, values)
 
 
 @step
 def _term_of(plan: Separable, side: int, what: int) -> int:
-    return side if what == _VALUES else side + plan.sides * (plan.stages - 1)
+    return side if what == VALUES else side + plan.sides * (plan.stages - 1)
 
 
 @step
@@ -99,7 +99,7 @@ def _has_entries(runs: Runs, first: int, count: int) -> bool:
 
 
 @step
-def _pair(runs: Runs, k: int, stop: int) -> tuple[int, int, float, float]:
+def pair_at(runs: Runs, k: int, stop: int) -> tuple[int, int, float, float]:
     """The nodes and weights of entries k and k + 1. A last one by itself is taken as two halves."""
     other, share = (k + 1, 1.0) if k + 1 < stop else (k, 0.5)
     at, then = np.uint64(k), np.uint64(other)
@@ -112,7 +112,7 @@ def _mix_rows(source: Array, rows: Runs, first: int, count: int, what: int, bloc
     for lane in range(count):
         line, start, stop = mixed[2 * lane * blocks.size :], rows.starts[first + lane], rows.starts[first + lane + 1]
         for k in range(start, stop, 2):
-            upper, lower, up, down = _pair(rows, k, stop)
+            upper, lower, up, down = pair_at(rows, k, stop)
             a, b, ahead = source[upper], source[lower], np.uint64(min(k + 2, stop))
             # Rows are too short for the processor to see by itself what comes next.
             next_a, next_b = rows.nodes[min(ahead, last)], rows.nodes[min(ahead + np.uint64(1), last)]
@@ -120,8 +120,8 @@ def _mix_rows(source: Array, rows: Runs, first: int, count: int, what: int, bloc
                 at = blocks[block]
                 prefetch(source, next_a * source.strides[0] + at * source.strides[1])
                 prefetch(source, next_b * source.strides[0] + at * source.strides[1])
-                west = up * _seen(load(a, at), what) + down * _seen(load(b, at), what)
-                east = up * _seen(load(a, at + LANES), what) + down * _seen(load(b, at + LANES), what)
+                west = up * seen(load(a, at), what) + down * seen(load(b, at), what)
+                east = up * seen(load(a, at + LANES), what) + down * seen(load(b, at + LANES), what)
                 if k > start:
                     west, east = get(line, 2 * block) + west, get(line, 2 * block + 1) + east
                 put(line, 2 * block, west)
@@ -147,8 +147,8 @@ def _resample_lines(
     """Fill `count` lines, from `line` on, with the outputs from `first`: along the rows, and then the columns."""
     tiles, blocks, groups = work.tiles, 2 * sweep.blocks.size, sweep.starts.shape[1] - 1
     # Here and below, a constant gives the common case a loop of its own, with no tests in it.
-    if what == _VALUES:
-        _mix_rows(source, rows, first, count, _VALUES, sweep.blocks, work.mixed)
+    if what == VALUES:
+        _mix_rows(source, rows, first, count, VALUES, sweep.blocks, work.mixed)
     else:
         _mix_rows(source, rows, first, count, what, sweep.blocks, work.mixed)
     # The next rows arrive from memory while these are worked on: half of them in each loop.
@@ -203,11 +203,11 @@ def _write_row(work: Scratch, count: int, what: int, totals: int, min_weight: fl
         values = wa * get(lines, a + group) + wb * get(lines, b + group)
         if count > 2:
             values += wc * get(lines, c + group) + wd * get(lines, d + group)
-        if what == _TOTALS:
+        if what == TOTALS:
             put(lines, totals + group, values)
             continue
-        if what == _SHARES:
-            values = _mended(load(out, group * LANES), get(lines, totals + group), values, min_weight)
+        if what == SHARES:
+            values = mended(load(out, group * LANES), get(lines, totals + group), values, min_weight)
         store(out, group * LANES, values)
         gaps, peak = gaps + values, greater(values * values, peak)
     return bool(any_of(gaps != gaps)), bool(any_of(peak > HUGE**2))
@@ -235,12 +235,12 @@ def blend_grid(
         for top in range(start, stop, LANES):
             band, has_gaps = min(LANES, stop - top), False
             for what in range(len(held)):
-                if what != _VALUES and not has_gaps:
+                if what != VALUES and not has_gaps:
                     break
                 for row in range(top, top + band):
                     listed = 0
                     for side in range(plan.sides):
-                        term, turn = _term_of(plan, side, what), sign if side and what != _SHARES else 1.0
+                        term, turn = _term_of(plan, side, what), sign if side and what != SHARES else 1.0
                         run = term * out.shape[1] + row
                         if plan.rows_first:
                             line = (2 + side) * LANES
@@ -262,8 +262,8 @@ def blend_grid(
                             listed += 1
                     result = out[layer, row][sweep.left : sweep.left + sweep.width]
                     totals = (LANES + row - top) * length
-                    if what == _VALUES:
-                        is_gap, is_huge = _write_row(work, listed, _VALUES, totals, min_weight, result)
+                    if what == VALUES:
+                        is_gap, is_huge = _write_row(work, listed, VALUES, totals, min_weight, result)
                         has_gaps |= is_gap
                     else:
                         is_huge = _write_row(work, listed, what, totals, min_weight, result)[1]
@@ -284,11 +284,11 @@ def _across_layers(
             for j in _entries(columns, term * width + column):
                 mixed = spread(-0.0)
                 for k in range(start, stop, 2):
-                    upper, lower, up, down = _pair(rows, k, stop)
+                    upper, lower, up, down = pair_at(rows, k, stop)
                     a, b = load(maps[upper, columns.nodes[j]], at), load(maps[lower, columns.nodes[j]], at)
-                    mixed += up * _seen(a, what) + down * _seen(b, what)
+                    mixed += up * seen(a, what) + down * seen(b, what)
                 line += columns.weights[j] * mixed
-            total += (sign if side and what != _SHARES else 1.0) * line
+            total += (sign if side and what != SHARES else 1.0) * line
     return total if is_inside else spread(np.nan)
 
 
@@ -301,11 +301,11 @@ def blend_layers_last(
     for row in range(start, stop):
         for column in range(width):
             for at in range(0, layers, LANES):
-                values = _across_layers(maps, plan, row, column, at, height, width, _VALUES, sign)
+                values = _across_layers(maps, plan, row, column, at, height, width, VALUES, sign)
                 if not np.isnan(min_weight) and any_of(values != values):
-                    totals = _across_layers(maps, plan, row, column, at, height, width, _TOTALS, sign)
-                    shares = _across_layers(maps, plan, row, column, at, height, width, _SHARES, sign)
-                    values = _mended(values, totals, shares, min_weight)
+                    totals = _across_layers(maps, plan, row, column, at, height, width, TOTALS, sign)
+                    shares = _across_layers(maps, plan, row, column, at, height, width, SHARES, sign)
+                    values = mended(values, totals, shares, min_weight)
                 store(out[row, column], at, values)
                 peak = greater(values * values, peak)
     return bool(any_of(peak > HUGE**2))

@@ -24,7 +24,7 @@ from xinterp.cf.targets.planes import require_same_units
 from xinterp.errors import XinterpError
 from xinterp.grids.grid import Grid, Outline
 from xinterp.grids.kinds.table import grid_of
-from xinterp.grids.positions import Positions
+from xinterp.grids.positions import Positions, is_chunked
 from xinterp.grids.projection import Projection
 from xinterp.machine.memory import require_room
 
@@ -148,8 +148,10 @@ def _labels(obj: xr.DataArray | xr.Dataset, found: Positions) -> xr.Dataset:
     coords = list(dict.fromkeys([found.y_name, found.x_name, *coords]))
     bounds = [name for coord in coords for name in corner_names(whole.variables, coord)]
     labels = whole.drop_vars([name for name in whole.variables if name not in coords and name not in bounds])
-    labels = labels.assign_coords({name: each for name, each in whole.variables.items() if is_healpix(each)})
-    return with_own_crs(labels.set_coords(coords), obj, found)
+    if pixels := {name: each for name, each in whole.variables.items() if is_healpix(each)}:
+        labels = labels.assign_coords(pixels)
+    unmarked = [name for name in coords if name not in labels.coords]
+    return with_own_crs(labels.set_coords(unmarked) if unmarked else labels, obj, found)
 
 
 def _seen_from(source: Positions, target: Positions) -> Positions:
@@ -198,7 +200,7 @@ def _implied_hints(target: xr.DataArray | xr.Dataset, source: Positions) -> Hint
 
 def require_room_for(obj: xr.DataArray | xr.Dataset | None, source: Positions, shape: tuple[int, ...]) -> None:
     fields = [] if obj is None else [field.stored for field in fields_of(obj, source).values()]
-    if eager := [field for field in fields if field.chunks is None]:
+    if eager := [field for field in fields if not is_chunked(field)]:
         layers = sum(math.prod(n for dim, n in field.sizes.items() if dim not in source.dims) for field in eager)
         require_room((layers, *shape) if layers > 1 else shape, min(field.dtype.itemsize for field in eager))
 

@@ -141,7 +141,7 @@ def _files() -> None:
 
 
 EXERCISES = {
-    "grids": Exercise("regridding from latitude and longitude axes", _grids, ("separable", "votes")),
+    "grids": Exercise("regridding from latitude and longitude axes", _grids, ("separable", "corners", "votes")),
     "sites": Exercise("sampling, and projected grids", _sites, ("pointwise", "bands")),
     "curvilinear": Exercise("grids with 2-D positions", _curvilinear, ("quadrilaterals", "sparse")),
     "meshes": Exercise("meshes, polygons and filling gaps", _meshes, ("cells", "tree", "nearest")),

@@ -31,6 +31,8 @@ def longitude_axis(name: Hashable, values: Array, periodic: bool | None) -> Axis
 
 def _unwrapped(name: Hashable, positions: Floats) -> tuple[Floats, Indices]:
     """Ascending nodes, undoing one jump of 360 degrees as in 170, 180, -170."""
+    if (positions[1:] > positions[:-1]).all():
+        return positions, np.arange(positions.size)
     for stored in (np.arange(positions.size), np.arange(positions.size)[::-1]):
         steps = np.diff(positions[stored])
         (jumps,) = np.nonzero(steps <= 0)
@@ -70,9 +72,12 @@ def _starting_after(hole: int, nodes: Floats, stored: Indices) -> tuple[Floats, 
 def _closing(axis: Axis, nodes: Floats, stored: Indices) -> Axis:
     """Continue `axis` round the globe, keeping any repeated or padded columns that it brings."""
     margin = SAME_PLACE * np.diff(nodes).min(initial=CIRCLE)
-    turns = np.concatenate([nodes - 2 * CIRCLE, nodes - CIRCLE, nodes + CIRCLE, nodes + 2 * CIRCLE])
-    order = np.argsort(turns, kind="stable")
-    turns, sources = turns[order], np.tile(stored, 4)[order]
+    # Of each other turn of the globe, only the nodes next to the two ends matter.
+    shifts = CIRCLE * np.array([[-2], [-1], [1], [2]])
+    near = nodes.searchsorted(np.where(shifts < 0, nodes[0], nodes[-1]) - shifts) + np.arange(-3, 4)
+    near = near.clip(0, nodes.size - 1)
+    order = (turns := (nodes[near] + shifts).ravel()).argsort(kind="stable")
+    turns, sources = turns[order], stored[near.ravel()[order]]
     distinct = np.diff(turns, prepend=-np.inf) > margin
     before = np.flatnonzero(distinct & (turns < nodes[0] - margin))[-1:]
     after = np.flatnonzero(distinct & (turns > nodes[-1] + margin))[:2]

@@ -20,15 +20,17 @@ def axis_table(axis: Axis, degree: int, outside: str) -> AxisTable:
     steps = np.diff(nodes[1:-1])
     parts = steps.size * (1 if np.ptp(steps) <= 1e-6 * steps[0] else _GUESSES_PER_CELL)
     width = (nodes[-2] - nodes[1]) / parts
-    middles = nodes[1] + width * (np.arange(parts) + 0.5)
     straight = nodes[1] + width * np.arange(-1, nodes.size - 1)
+    is_even = bool(parts == steps.size and np.abs(nodes - straight).max() <= _EVEN * np.abs(nodes).max())
+    # On an even axis, arithmetic leaves nothing to guess.
+    middles = nodes[1] + width * (np.arange(0 if is_even else parts) + 0.5)
     return AxisTable(
         nodes=nodes,
         stored=axis.stored.astype(np.uint32),
         over_pole=axis.over_pole,
         slopes=_slopes(axis) if degree > 1 else np.empty((0, 8)),
-        even=bool(parts == steps.size and np.abs(nodes - straight).max() <= _EVEN * np.abs(nodes).max()),
-        guess=np.clip(np.searchsorted(nodes, middles) - 1, 1, nodes.size - 3).astype(np.int32),
+        even=is_even,
+        guess=(nodes[2:-2].searchsorted(middles) + 1).astype(np.int32),
         guess_start=float(nodes[1]),
         guess_scale=float(1 / width),
         low=axis.low,

@@ -10,7 +10,7 @@ from numba.core import cgutils
 from xinterp.arrays import Floats
 from xinterp.kernels.toolkit.lanes import DOUBLES, LANES, WORD, inlined, lanes_type
 
-_TABLE, _SQUARE = types.float64[:, ::1], types.UniTuple(lanes_type, LANES)
+_TABLE, _PLACES, _SQUARE = types.float64[:, ::1], types.uint32[:, ::1], types.UniTuple(lanes_type, LANES)
 
 
 def new_table(rows: int, zeros: slice = slice(None)) -> Floats:
@@ -113,6 +113,30 @@ def gather(_: Any, line: Any, at: Any) -> Any:
     return _loading(line, is_side_by_side=False)
 
 
+@inlined
+def picked(_: Any, line: Any, places: Any, row: Any) -> Any:
+    """line[places[row]] as float64. Eight plain loads, since many processors' own gather is slower."""
+
+    def emit(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        def item(kind: Any, array: Any, *index: Any) -> Any:
+            proxy, checked = context.make_array(kind)(context, builder, array), context.enable_boundscheck
+            return builder.load(cgutils.get_item_pointer(context, builder, kind, proxy, index, boundscheck=checked))
+
+        values, at = ir.VectorType(context.get_data_type(line.dtype), LANES)(None), arguments[2]
+        for lane in range(LANES):
+            place = builder.zext(item(_PLACES, arguments[1], at, at.type(lane)), at.type)
+            values = builder.insert_element(values, item(line, arguments[0], place), WORD(lane))
+        return _as_doubles(builder, values, line.dtype)
+
+    return lanes_type(line, _PLACES, types.intp), emit
+
+
+def _as_doubles(builder: Any, values: Any, dtype: Any) -> Any:
+    if isinstance(dtype, types.Integer):
+        return (builder.sitofp if dtype.signed else builder.uitofp)(values, DOUBLES)
+    return values if dtype == types.float64 else builder.fpext(values, DOUBLES)
+
+
 def _loading(line: Any, is_side_by_side: bool) -> Any:
     def emit(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
         stretch = _Stretch(context, builder, line, *arguments)
@@ -125,9 +149,7 @@ def _loading(line: Any, is_side_by_side: bool) -> Any:
                 for lane, element in enumerate(stretch.elements(is_side_by_side)):
                     values = builder.insert_element(values, builder.load(element, align=1), WORD(lane))
                 builder.store(values, slot)
-        if isinstance(line.dtype, types.Integer):
-            return (builder.sitofp if line.dtype.signed else builder.uitofp)(builder.load(slot), DOUBLES)
-        return builder.load(slot) if line.dtype == types.float64 else builder.fpext(builder.load(slot), DOUBLES)
+        return _as_doubles(builder, builder.load(slot), line.dtype)
 
     return lanes_type(line, types.intp), emit
 

@@ -48,7 +48,7 @@ def _counted(axis: Axis, cells: Intervals, limit: float) -> Indices:
     """The stored nodes whose cells count, from the lowest."""
     # Stated bounds may give each column of a repeated seam half a cell, and then both count.
     if axis.closed and np.sum(cells.high - cells.low) <= CIRCLE + axis.rounding:
-        return np.unique(axis.stored[1:-1])
+        return np.flatnonzero(np.bincount(axis.stored[1:-1]))
     return axis.stored[axis.distinct(limit)]
 
 

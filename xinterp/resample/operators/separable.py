@@ -11,11 +11,12 @@ import numpy as np
 from xinterp.arrays import Array, Flags, Floats, Indices, runs_of, starts_of
 from xinterp.engine.operator import Footprint, has_layers_last, renumbered
 from xinterp.grids.axes.table import neighbours
+from xinterp.kernels.corners import ColumnPairs, blend_corners
 from xinterp.kernels.pointwise import AxisTable
 from xinterp.kernels.separable import MOST_CACHED_TAPS, Runs, Separable, Sweep, blend_grid, blend_layers_last
 from xinterp.kernels.toolkit.lanes import LANES
 from xinterp.resample.operators.blend import Blend
-from xinterp.resample.operators.sweeps import scratch_for, sweeps_of
+from xinterp.resample.operators.sweeps import pairs_of, scratch_for, sweeps_of
 
 
 @dataclass(frozen=True)
@@ -67,6 +68,8 @@ class BlendGrid(Blend):
         if has_layers_last(out):
             turned = maps.transpose(1, 2, 0), out.transpose(1, 2, 0)
             return blend_layers_last(*turned, start, stop, self.plan, self.pole_sign, self.threshold)
+        if self._pairs:
+            return blend_corners(maps, out, start, stop, self.plan.rows, self._pairs, self.threshold)
         any_huge = False
         for sweep in self._sweeps:
             work = scratch_for(self.plan, sweep, skips_gaps=not math.isnan(self.threshold))
@@ -74,12 +77,16 @@ class BlendGrid(Blend):
         return any_huge
 
     @functools.cached_property
+    def _pairs(self) -> ColumnPairs | None:
+        return pairs_of(self.plan)
+
+    @functools.cached_property
     def _sweeps(self) -> list[Sweep]:
         return sweeps_of(self.plan)
 
     def __getstate__(self) -> dict[str, Any]:
         # dask names tasks after their pickles, which must not change once the operator has been used.
-        return {key: value for key, value in vars(self).items() if key != "_sweeps"}
+        return {key: value for key, value in vars(self).items() if key not in ("_pairs", "_sweeps")}
 
     def anchors(self) -> tuple[Indices, Indices]:
         def middles(runs: Runs, count: int) -> Indices:

@@ -1,7 +1,8 @@
-"""Lay out a grid operator's column weights, and its scratch memory, for the separable kernel."""
+"""Lay out a grid operator's column weights, and its scratch memory, for the separable kernels."""
 
 import numpy as np
 
+from xinterp.kernels.corners import ColumnPairs
 from xinterp.kernels.separable import BLOCK, MOST_CACHED_TAPS, Runs, Scratch, Separable, Sweep
 from xinterp.kernels.toolkit.lane_memory import new_table
 from xinterp.kernels.toolkit.lanes import LANES
@@ -9,6 +10,25 @@ from xinterp.kernels.toolkit.lanes import LANES
 # Output columns done at once, and their weights: these keep the scratch lines in the cache.
 _WIDEST_SWEEP, _ENTRIES_PER_SWEEP = 4096, 16384
 _EACH_ROW = Runs(np.arange(LANES + 1), np.arange(LANES, dtype=np.uint32), np.ones(LANES))
+_FIRST_AND_SECOND = np.array([[0], [1]])
+# A node by itself is taken as two halves.
+_SHARE_BY_COUNT = np.array([np.nan, 0.5, 1.0])
+
+
+def pairs_of(plan: Separable) -> ColumnPairs | None:
+    """If it shrinks, and no output has more than two rows and two columns."""
+    starts, nodes, weights = plan.columns
+    counts, is_plain = np.diff(starts), plan.rows_first and plan.sides == plan.stages == 1
+    if not is_plain or not nodes.size or max(counts.max(), np.diff(plan.rows.starts).max(initial=0)) > 2:
+        return None
+    if np.count_nonzero(np.bincount(nodes)) < counts.size:
+        # Outputs that share their nodes would each mix them again.
+        return None
+    outputs = np.minimum(np.arange(counts.size + -counts.size % LANES), counts.size - 1).reshape(-1, 1, LANES)
+    counts = counts[outputs]
+    entries = np.minimum(starts[outputs] + (counts > 1) * _FIRST_AND_SECOND, nodes.size - 1)
+    paired = weights[entries] * _SHARE_BY_COUNT[counts]
+    return ColumnPairs(nodes[entries].reshape(-1, LANES), paired.reshape(-1, LANES))
 
 
 def sweeps_of(plan: Separable) -> list[Sweep]:

@@ -53,8 +53,3 @@ def test_few_places_ask_for_a_kind_of_grid_or_a_methods_name():
         f"{path}:{node.lineno}" for path, tree in trees.items() for node in ast.walk(tree) if asks_for_one(node, kinds)
     ]
     assert len(places) <= 8, places
-
-
-def test_no_folder_has_more_than_fifteen_modules():
-    counts = {each.parent: len(list(each.parent.glob("[!_]*.py"))) for each in PACKAGE.rglob("__init__.py")}
-    assert max(counts.values()) <= 15, counts

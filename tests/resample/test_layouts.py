@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import xinterp
 from tests.support import BLENDS, axes, globe, on_grid
+from xinterp.resample.operators import separable
 
 
 def stored_as(source, *dims):
@@ -42,6 +43,36 @@ def test_time_last_with_a_target_partly_outside(method):
     turned = stored_as(source, "lat", "lon", "time").pinterp.regrid(xinterp.grid(20), method)
     assert turned.values.flags.c_contiguous
     assert_array_equal(turned.transpose(*source.dims), source.pinterp.regrid(xinterp.grid(20), method))
+
+
+@pytest.mark.parametrize("dtype", ["f4", "i2", "f8"])
+def test_picking_four_nodes_gives_the_bits_of_the_general_kernel(dtype, monkeypatch):
+    rng, pairs_of, picked = np.random.default_rng(0), separable.pairs_of, []
+    for _ in range(40):
+        values = rng.normal(0, 100, (2, 31, 50)).astype(dtype)
+        if dtype != "i2":
+            special = rng.random(values.shape) < 0.1
+            values[special] = rng.choice([np.nan, np.inf, -0.0, 9.969209968386869e36], special.sum())
+        source = xr.DataArray(values, {"t": [0, 1], "lat": np.arange(30, -31, -2), "lon": 3 * np.arange(50)})
+        source = source.assign_attrs(units="m")[..., :: rng.choice([1, -1])]
+        # Some are on nodes, some are outside, and their number is seldom a multiple of eight.
+        lat, lon = (np.unique(rng.integers(*span, rng.integers(2, 20))) for span in ((-36, 36), (-9, 160)))
+        target, skipna = axes(np.append(lat, 40), np.union1d(lon, [70])), bool(rng.integers(2))
+        monkeypatch.setattr(separable, "pairs_of", lambda plan: picked.append(pairs_of(plan)) or picked[-1])
+        quick = source.pinterp.regrid(target, skipna=skipna)
+        monkeypatch.setattr(separable, "pairs_of", lambda plan: None)
+        assert_array_equal(quick, source.pinterp.regrid(target, skipna=skipna))
+    assert sum(each is not None for each in picked) > 30
+
+
+def test_a_result_shares_no_attributes_with_its_source_or_target():
+    source, target = gappy_stack(10, time=2).assign_coords(time=[0, 1], height=2.0), xinterp.grid(20)
+    before = source.copy(deep=True), target.copy(deep=True)
+    result = source.pinterp.regrid(target)
+    for name in result.coords:
+        result[name].attrs["note"] = "changed"
+    xr.testing.assert_identical(source, before[0])
+    xr.testing.assert_identical(target, before[1])
 
 
 def test_maps_between_other_dimensions():

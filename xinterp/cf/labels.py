@@ -24,8 +24,6 @@ from xinterp.cf.values.wrappers import quantified_like
 from xinterp.errors import XinterpError, listed, warn
 from xinterp.grids.positions import Labelled, Positions
 
-_UNNAMED = "<values>"
-
 Variables = dict[Hashable, xr.Variable]
 Transform = Callable[[Field, Positions], xr.Variable]
 """Gives a field's values at the given places."""
@@ -83,15 +81,12 @@ def relabel(
     if isinstance(obj, xr.Dataset):
         results = _data_variables(obj, source, results, kept) | {name: new[name] for name in new if name not in coords}
     results, coords = _linked(results, coords, originals, new, mapping)
-    labels = xr.Coordinates(coords, indexes)
     if isinstance(obj, xr.DataArray):
-        # DataArray's own constructor would copy the coordinates, which for points outweigh the values.
-        array = xr.Dataset({_UNNAMED: results[obj.name]}, labels)[_UNNAMED]
-        array.name = obj.name
-        return array
-    dataset = xr.Dataset(
-        results, labels, true_of_file(without_old_grid(obj.attrs), [*results.values(), *coords.values()])
-    )
+        # The usual way would align the coordinates and copy them, which for points outweighs the values.
+        own = {name: each.copy(deep=False) for name, each in coords.items()}
+        return xr.DataArray(results[obj.name], own, name=obj.name, indexes=indexes, fastpath=True)
+    attrs = true_of_file(without_old_grid(obj.attrs), [*results.values(), *coords.values()])
+    dataset = xr.Dataset(results, xr.Coordinates(coords, indexes), attrs)
     if unlimited := set(obj.encoding.get("unlimited_dims", ())) & set(dataset.dims) - set(source.dims):
         dataset.encoding["unlimited_dims"] = unlimited
     return dataset

@@ -1,6 +1,6 @@
 """The modes of a matrix, in memory or strip by strip, and the residuals that they leave."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
@@ -12,6 +12,8 @@ from xinterp.errors import XinterpError
 from xinterp.kernels.factors import BINS, tally_residuals
 from xinterp.machine.memory import require_room
 
+# Below this, all the vectors take too little time to repay importing scipy.
+_LARGE_SIDE = 800
 _FILL_FIRST = "Fill them first, with .fillna() or with .pinterp.idw(map, neighbors=8), or select a part without gaps."
 
 
@@ -79,13 +81,39 @@ def counts(modes: int, coefficients: int, size: int) -> Record:
     }
 
 
+def _solved(products: Floats) -> tuple[Floats, Callable[[int], Floats]]:
+    """Rising eigenvalues, and what gives the vectors of the largest so many."""
+    eigenvalues, vectors = np.linalg.eigh(products)
+    return eigenvalues, lambda count: vectors[:, ::-1][:, :count]
+
+
+def _solved_lazily(products: Floats) -> tuple[Floats, Callable[[int], Floats]]:
+    """The same from one tridiagonal form, which halves the time if few vectors are wanted."""
+    from scipy.linalg import eigh_tridiagonal, eigvalsh_tridiagonal, lapack
+
+    side = len(products)
+    reflectors, diagonal, beside, factors, _ = lapack.dsytrd(products.T, lower=1, lwork=64 * side)
+
+    def leading(count: int) -> Floats:
+        if not 0 < count <= side // 8:
+            return _solved(products)[1](count)
+        # Bisection squares the entries, and does not scale them first.
+        scale, wanted = np.abs(diagonal).max() or 1.0, (side - count, side - 1)
+        vectors = eigh_tridiagonal(diagonal / scale, beside / scale, select="i", select_range=wanted)[1]
+        vectors[1:] = lapack.dormqr("L", "N", reflectors[1:, :-1], factors, vectors[1:], 64 * side)[0]
+        return np.asarray(vectors[:, ::-1])
+
+    return eigvalsh_tridiagonal(diagonal, beside, lapack_driver="sterf"), leading
+
+
 class StreamedModes:
     """From the products along a matrix's shorter side, summed in float64, and never holding all of it.
 
     `roots` are the square roots of weights for its columns. Modes are fitted with them, but given without.
+    If `only_leading` modes will be asked for, the others' vectors may be spared.
     """
 
-    def __init__(self, matrix: Strips, roots: Floats | None = None) -> None:
+    def __init__(self, matrix: Strips, roots: Floats | None = None, *, only_leading: bool = False) -> None:
         self._matrix, self._is_wide = matrix, matrix.shape[0] <= matrix.shape[1]
         self._roots = np.ones(matrix.shape[1]) if roots is None else roots
         side = min(matrix.shape)
@@ -96,21 +124,22 @@ class StreamedModes:
             strips = ((strip.T, np.zeros(len(strip)), np.ones(len(strip))) for _, strip in matrix.rows())
         self._products = row_products(side, strips)
         weighted = self._products if self._is_wide else self._products * np.outer(self._roots, self._roots)
-        eigenvalues, vectors = np.linalg.eigh(weighted)
-        self.eigenvalues, self._vectors = np.maximum(eigenvalues[::-1], 0), vectors[:, ::-1]
+        eigenvalues, self._leading = (_solved_lazily if only_leading and side >= _LARGE_SIDE else _solved)(weighted)
+        self.eigenvalues = np.maximum(eigenvalues[::-1], 0)
 
     def pieces(self) -> Iterator[tuple[Floats, Floats, Floats]]:
         """Each strip, with its factors for all modes."""
+        vectors = self._leading(self.eigenvalues.size)
         if self._is_wide:
-            return ((strip, self._vectors, self._vectors.T @ strip) for _, strip in self._matrix.columns())
+            return ((strip, vectors, vectors.T @ strip) for _, strip in self._matrix.columns())
         sizes = np.sqrt(self.eigenvalues)
-        to_left = self._roots[:, None] * self._vectors / np.where(sizes > 1e-7 * sizes[0], sizes, np.inf)
+        to_left = self._roots[:, None] * vectors / np.where(sizes > 1e-7 * sizes[0], sizes, np.inf)
         right = to_left.T @ self._products
         return ((strip, strip @ to_left, right) for _, strip in self._matrix.rows())
 
     def left(self, modes: int) -> Floats:
         """The leading orthonormal vectors along the rows."""
-        left = self._vectors[:, :modes]
+        left = self._leading(modes)
         if not self._is_wide:
             spanning = self._roots[:, None] * left
             left = np.linalg.qr(np.concatenate([strip @ spanning for _, strip in self._matrix.rows()]))[0]

@@ -16,7 +16,6 @@ from xinterp.kernels.toolkit.lanes import LANES, Lanes, any_of, greater, spread,
 MOST_CACHED_TAPS = 4
 # Source columns that are read together: a cache line of float32.
 BLOCK = 2 * LANES
-_MOST_REQUESTED = 4 * LANES
 # What is summed: the values; then, where that left gaps, the valid values and their weights.
 VALUES, TOTALS, SHARES = 0, 1, 2
 
@@ -129,12 +128,6 @@ def _mix_rows(source: Array, rows: Runs, first: int, count: int, what: int, bloc
 
 
 @step
-def _request(source: Array, rows: Runs, start: int, stop: int, column: int) -> None:
-    for k in range(np.uint64(start), np.uint64(stop)):
-        prefetch(source, rows.nodes[k] * source.strides[0] + column * source.strides[1])
-
-
-@step
 def _term(sweep: Sweep, tiles: Floats, entry: int, lane: int) -> Lanes:
     at = np.uint64(entry * LANES + lane)
     return sweep.weights[at] * get(tiles, sweep.tiles[at])
@@ -151,18 +144,9 @@ def _resample_lines(
         _mix_rows(source, rows, first, count, VALUES, sweep.blocks, work.mixed)
     else:
         _mix_rows(source, rows, first, count, what, sweep.blocks, work.mixed)
-    # The next rows arrive from memory while these are worked on: half of them in each loop.
-    coming = rows.starts[first + count]
-    end = min(rows.starts[min(first + 2 * count, rows.starts.size - 1)], coming + _MOST_REQUESTED)
-    middle, requested = (coming + end) >> 1, 0
     for block in range(blocks):
-        if block & 1:
-            _request(source, rows, coming, middle, sweep.blocks[block >> 1])
         put_square(tiles, block * LANES, 1, transposed(get_square(work.mixed, block, blocks)))
     for group in range(groups):
-        while requested * groups < (group + 1) * sweep.blocks.size:
-            _request(source, rows, middle, end, sweep.blocks[requested])
-            requested += 1
         a = b = c = d = e = f = g = h = spread(-0.0)
         for k in range(sweep.starts[term, group], sweep.starts[term, group + 1]):
             a, b = a + _term(sweep, tiles, k, 0), b + _term(sweep, tiles, k, 1)

@@ -14,8 +14,8 @@ from xinterp.grids.cartesian import EARTH_RADIUS_KM, Block, Cartesian, chord_of
 from xinterp.grids.checks import check_places, placed_stations
 from xinterp.grids.positions import Positions
 from xinterp.grids.search.index import StationIndex, candidates_for, make_queries, some_queries
-from xinterp.kernels.idw import COARSE_CHORD, Angles, Rule, blend_all, blend_neighbours, measure
 from xinterp.kernels.stations.far_field import Sharing
+from xinterp.kernels.stations.idw import COARSE_CHORD, Angles, Rule, blend_all, blend_neighbours, measure
 from xinterp.kernels.tree import Neighbours, Queries, Validity
 from xinterp.machine.threads import run_in_blocks
 from xinterp.methods import Distance

@@ -13,8 +13,17 @@ from xinterp.grids.cartesian import EARTH_RADIUS_KM, Cartesian, chord_of
 from xinterp.grids.checks import check_places
 from xinterp.grids.positions import Positions
 from xinterp.grids.search.index import candidates_for, make_queries
-from xinterp.kernels.shepard_blend import VIEW_ROWS, Scratch, evaluate, evaluate_pairs
-from xinterp.kernels.shepard_fit import FIELDS, GROWTH, MOST_NEIGHBOURS, RADIUS, TIE_TOLERANCE, Jobs, Layers, fit
+from xinterp.kernels.stations.shepard_blend import VIEW_ROWS, Scratch, evaluate, evaluate_pairs
+from xinterp.kernels.stations.shepard_fit import (
+    FIELDS,
+    GROWTH,
+    MOST_NEIGHBOURS,
+    RADIUS,
+    TIE_TOLERANCE,
+    Jobs,
+    Layers,
+    fit,
+)
 from xinterp.kernels.toolkit.lane_memory import new_table
 from xinterp.kernels.tree import MAX_DEPTH, Discs, Neighbours, Validity
 from xinterp.machine.threads import run_in_blocks

@@ -39,6 +39,23 @@ def test_agrees_with_the_eofs_package(times, weights, chunked):
     assert_allclose(stored["mean"], source.mean("time"))
 
 
+@pytest.mark.parametrize(("times", "modes"), [(820, 6), (900, 40), (820, 200)], ids=["few", "past the rank", "many"])
+def test_a_long_record_has_the_modes_of_a_plain_svd(times, modes):
+    source = cube(times, 21, 40, land=False)
+    left, sizes, _ = np.linalg.svd((source - source.mean("time")).values.reshape(times, -1), full_matrices=False)
+    stored = source.pinterp.eof(modes, dim="time", weights=None)
+    assert_allclose(stored.eigenvalue, sizes**2 / (times - 1), rtol=0, atol=1e-13 * sizes[0] ** 2 / times)
+    assert_allclose(abs(left[:, :6].T @ stored.U_p.values[:, :6]), np.eye(6), atol=1e-12)
+    assert_allclose(stored.U_p.values.T @ stored.U_p.values, np.eye(modes), atol=1e-12)
+    assert_allclose(stored.sigma, np.sqrt(np.sum(sizes[modes:] ** 2) / source.size), atol=1e-9)
+
+
+@pytest.mark.parametrize("unit", [2.0**-330, 2.0**330])
+def test_a_long_records_amplitudes_do_not_depend_on_its_unit(unit):
+    source = cube(820, 21, 40)
+    assert_allclose(*((source * each).pinterp.eof(3, dim="time").U_p for each in (unit, 1)), rtol=0, atol=1e-12)
+
+
 @pytest.mark.parametrize("times", [25, 200])
 @pytest.mark.parametrize("criterion", [{"sigma": 0.1}, {"max_error": 0.5}])
 def test_criteria_hold_in_the_fields_own_units(times, criterion):

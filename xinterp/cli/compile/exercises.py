@@ -145,7 +145,7 @@ EXERCISES = {
     "sites": Exercise("sampling, and projected grids", _sites, ("pointwise", "bands")),
     "curvilinear": Exercise("grids with 2-D positions", _curvilinear, ("quadrilaterals", "sparse")),
     "meshes": Exercise("meshes, polygons and filling gaps", _meshes, ("cells", "tree", "nearest")),
-    "stations": Exercise("stations to grids", _stations, ("idw", "shepard_fit", "shepard_blend", "stations")),
+    "stations": Exercise("stations to grids", _stations, ("stations",)),
     "eof": Exercise("eof, compress and expand", _decompositions, ("factors", "products", "coding", "toolkit")),
     "files": Exercise("compressed and packed netCDF", _files, ("bytes",)),
 }

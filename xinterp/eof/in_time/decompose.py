@@ -88,7 +88,7 @@ class _Anomalies(Strips):
 def _record(matrix: _Anomalies, roots: Floats, criterion: Criterion, dtype: DType) -> Record:
     times, nodes = matrix.shape[0], int(np.count_nonzero(~matrix.masked))
     criterion.check_rank(times, nodes)
-    solver = StreamedModes(matrix, roots)
+    solver = StreamedModes(matrix, roots, only_leading=not criterion.needs_residuals)
     eigenvalues = solver.eigenvalues[: min(times, nodes)]
     sigmas = errors = np.empty(0)
     if criterion.needs_residuals:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from xinterp.arrays import Floats, Indices
-from xinterp.kernels.shepard_fit import HIGHEST, LOWEST, RADIUS, VALUE
+from xinterp.kernels.stations.shepard_fit import HIGHEST, LOWEST, RADIUS, VALUE
 from xinterp.kernels.toolkit.elementary import arc_of
 from xinterp.kernels.toolkit.jit import bare_kernel, step
 from xinterp.kernels.toolkit.lane_memory import get, load, put, store

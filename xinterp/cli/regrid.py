@@ -52,4 +52,5 @@ def regrid(inputs: tuple[Path, ...], **flags: Any) -> None:
     work = Regridding(batch.job, [*inputs, *batch.outputs], Layout.taken_from(flags), **flags)
     batch.check()
     batch.run(work, prepare=work.prepare)
+    work.finish(batch.job)
     batch.job.draw()

@@ -87,6 +87,11 @@ class Regridding:
                 for source in sources.values():
                     self._weights_for(source, cast(Shelf, shelf))
 
+    def finish(self, job: Job) -> None:
+        """Weights are still due where --resume found every output made."""
+        if self._to_save and self._stored is None:
+            self.prepare(job)
+
     def _keeps_groups(self, job: Job) -> bool:
         return self._layout.group is None and holds_groups(job.output)
 

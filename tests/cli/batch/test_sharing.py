@@ -104,6 +104,16 @@ def test_saved_weights_are_those_of_the_first_input_that_opens(run, paths):
     assert_array_equal(xinterp.open_regridder("w.nc")(field(9)), field(9).pinterp.regrid(20))
 
 
+def test_resuming_a_finished_batch_still_saves_its_weights(run, paths):
+    command = "regrid", *paths, "-o", "out", "--step", 20, "--resume"
+    run(*command)
+    for more in ((), ("--overwrite",)):
+        said = run(*command, "--save-weights", "w.nc", "--weights-format", "xinterp", *more).output
+        assert "6 of 6 inputs were finished already" in said
+        assert_array_equal(xinterp.open_regridder("w.nc")(field(9)), field(9).pinterp.regrid(20))
+        Path("w.nc").write_text("stale")
+
+
 def test_grid_compress_and_expand_take_batches(run, paths):
     names = "012"
     tables = {name: field(int(name), 30).to_dataframe().reset_index() for name in names}

@@ -118,11 +118,8 @@ def _common(
         if is_convex:
             at, left = _inside_convex(subject, cell, window.points, start, count, on_sphere, work)
         else:
-            a, b, c = (
-                point_at(window.points, start),
-                point_at(window.points, start + k),
-                point_at(window.points, start + k + 1),
-            )
+            a = point_at(window.points, start)
+            b, c = point_at(window.points, start + k), point_at(window.points, start + k + 1)
             if dot(left_of(a, b, on_sphere), minus(c, a)) < 0:
                 b, c, sign = c, b, -1.0
             put_point(triangle, 0, a)
@@ -207,11 +204,10 @@ def _distance_outside(rings: Rings, cell: int, place: Vector, east: Vector, nort
 def find_holders(rings: Rings, search: Lookup, places: Floats, on_sphere: bool, slack: float, out: Indices) -> None:
     """The polygon that holds each of the places (3, n), or comes within `slack` of it; or else -1."""
     for p in range(out.size):
-        place, nearest, out[p] = (places[0, p], places[1, p], places[2, p]), slack**2, -1
+        x, y, z = place = places[0, p], places[1, p], places[2, p]
+        nearest, out[p] = slack**2, -1
         east, north = _frame(place, on_sphere)
-        for k in range(
-            covering(search.tree, search.discs, place[0], place[1], place[2], slack, search.stack, search.candidates)
-        ):
+        for k in range(covering(search.tree, search.discs, x, y, z, slack, search.stack, search.candidates)):
             cell = search.polygons[search.candidates[k]]
             square = _distance_outside(rings, cell, place, east, north)
             if square <= nearest:

@@ -206,10 +206,8 @@ def _outline(rings: Rings, cell: int, kind: int, corners: Floats) -> tuple[float
         x, level = b[0], b[1]
         corners[k, 2] = np.nan
         if kind == ARCS:
-            x, level = (
-                math.atan2(b[1], b[0]) if 0 < k < count else first_x,
-                b[2] / (1 + math.sqrt(b[0] ** 2 + b[1] ** 2)),
-            )
+            x = math.atan2(b[1], b[0]) if 0 < k < count else first_x
+            level = b[2] / (1 + math.sqrt(b[0] ** 2 + b[1] ** 2))
             if k:
                 x += TURN * np.rint((corners[k - 1, 0] - x) / TURN)
                 n = left_of(a, b, True)
@@ -239,10 +237,8 @@ def _walk_round(rings: Rings, cell: int, lattice: Lattice, work: Workspace, box:
                 level = last = math.copysign(1.0, x - end if k == count else level if abs(level) > abs(last) else last)
                 edge, peak = _Edge((0.0, 0.0, 0.0), x, level, 0.0), np.nan
             else:
-                a, b = (
-                    point_at(rings.points, start + k),
-                    point_at(rings.points, start + k + 1 if k + 1 < count else start),
-                )
+                a = point_at(rings.points, start + k)
+                b = point_at(rings.points, start + k + 1 if k + 1 < count else start)
                 n = _arc(a, b, end > x)
                 edge = _Edge(n, math.atan2(-n[1], -n[0]), level, n[2] / math.sqrt(n[0] ** 2 + n[1] ** 2))
         if not np.isnan(peak):

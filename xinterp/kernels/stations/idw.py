@@ -75,13 +75,8 @@ def _weigh(distances: Floats, scale: float, power: float) -> None:
 @shared_step
 def _measure_all(points: Floats, x: float, y: float, z: float, on_sphere: bool, out: Floats) -> bool:
     """The distance to every point, and whether any is coarse."""
-    xs, ys, zs, closest, farthest = (
-        points[0][: out.size],
-        points[1][: out.size],
-        points[2][: out.size],
-        spread(1.0),
-        spread(1.0),
-    )
+    xs, ys, zs = points[0][: out.size], points[1][: out.size], points[2][: out.size]
+    closest = farthest = spread(1.0)
     for j in range(0, out.size, LANES):
         dx, dy, dz = load(xs, j) - x, load(ys, j) - y, load(zs, j) - z
         squares = fused(dx, dx, fused(dy, dy, dz * dz))

@@ -150,12 +150,8 @@ def _products(table: Floats, upper: int, lower: int, left: int, right: int, coun
     """Of each of two rows with each of two more, over entries 1 to count - 1."""
     a = b = c = d = spread(0.0)
     for m in range(1, count):
-        above, below, first, second = (
-            get(table, upper + m),
-            get(table, lower + m),
-            get(table, left + m),
-            get(table, right + m),
-        )
+        above, below = get(table, upper + m), get(table, lower + m)
+        first, second = get(table, left + m), get(table, right + m)
         a, b, c, d = fused(above, first, a), fused(above, second, b), fused(below, first, c), fused(below, second, d)
     return a, b, c, d
 
@@ -193,12 +189,8 @@ def _factorise(table: Floats, k: int) -> None:
     # Two columns by two rows at a time: four sums from four loads. An odd one out is done twice.
     for j in range(1, k, 2):
         after = min(j + 1, k - 1)
-        left, right, first, second = (
-            _row(k, j),
-            _row(k, after),
-            get(table, _FIRST * k + j),
-            get(table, _FIRST * k + after),
-        )
+        left, right = _row(k, j), _row(k, after)
+        first, second = get(table, _FIRST * k + j), get(table, _FIRST * k + after)
         a, _, c, d = _products(table, left, right, left, right, j)
         inverse = _inverse_root(first + first - a, first)
         link = (first + second - get(table, right + j) - c) * inverse

@@ -38,6 +38,11 @@ def substitute(factor: Floats, vector: Floats) -> None:
         vector[i] *= factor[i, i]
 
 
+@step
+def _rotated(a: float, b: float, c: float, s: float) -> tuple[float, float]:
+    return c * a - s * b, s * a + c * b
+
+
 @kernel
 def truncated_inverse(matrix: Floats, out: Floats, least_eigenvalue: float) -> None:
     """The inverse within the eigenvectors whose eigenvalues reach the least, by Jacobi's rotations.
@@ -58,19 +63,10 @@ def truncated_inverse(matrix: Floats, out: Floats, least_eigenvalue: float) -> N
                 c = 1 / math.hypot(tangent, 1.0)
                 s = tangent * c
                 for k in range(SIZE):
-                    matrix[k, p], matrix[k, q] = (
-                        c * matrix[k, p] - s * matrix[k, q],
-                        s * matrix[k, p] + c * matrix[k, q],
-                    )
+                    matrix[k, p], matrix[k, q] = _rotated(matrix[k, p], matrix[k, q], c, s)
                 for k in range(SIZE):
-                    matrix[p, k], matrix[q, k] = (
-                        c * matrix[p, k] - s * matrix[q, k],
-                        s * matrix[p, k] + c * matrix[q, k],
-                    )
-                    vectors[p, k], vectors[q, k] = (
-                        c * vectors[p, k] - s * vectors[q, k],
-                        s * vectors[p, k] + c * vectors[q, k],
-                    )
+                    matrix[p, k], matrix[q, k] = _rotated(matrix[p, k], matrix[q, k], c, s)
+                    vectors[p, k], vectors[q, k] = _rotated(vectors[p, k], vectors[q, k], c, s)
     for i in range(SIZE):
         for j in range(SIZE):
             out[i, j] = 0.0

@@ -50,9 +50,8 @@ def _stacks(data: Array) -> list[Array]:
 
 
 def _fill(operator: Operator, stack: Array, out: Array, pieces: list[tuple[slice, slice]], threads: int) -> bool:
-    maps, huge = read_only(operator.prepare(stack)), []
-    run_all(lambda at: huge.append(operator.fill(maps[at[0]], out[at[0]], at[1].start, at[1].stop)), pieces, threads)
-    return any(huge)
+    maps = read_only(operator.prepare(stack))
+    return any(run_all(lambda at: operator.fill(maps[at[0]], out[at[0]], at[1].start, at[1].stop), pieces, threads))
 
 
 def _pieces(shape: tuple[int, ...], cost: int, threads: int, whole_stacks: bool) -> list[tuple[slice, slice]]:

@@ -100,15 +100,15 @@ class Topology:
         """The steps of `round_trip` that leap a gap: from each row to the next, and from each column."""
         from xinterp.kernels.quadrilaterals import squared_steps
 
-        nodes, found = self.round_trip, {}
+        nodes = self.round_trip
 
-        def along(axis: int) -> None:
+        def along(axis: int) -> Flags:
             first, second = (nodes[:, :-1], nodes[:, 1:]) if axis else (nodes[:-1], nodes[1:])
             squared_steps(self.points, first, second, squares := np.empty(first.shape))
-            found[axis] = _leaps(squares.T).T if axis else _leaps(squares)
+            return _leaps(squares.T).T if axis else _leaps(squares)
 
-        run_all(along, (0, 1), thread_count())
-        return found[0], found[1]
+        down, across = run_all(along, (0, 1), thread_count())
+        return down, across
 
     def strips(self) -> Iterator[tuple[Indices, Flags]]:
         """The sheet and then each fold, as an array of nodes; and which of the cells between them are real."""

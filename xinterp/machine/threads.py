@@ -14,6 +14,7 @@ from xinterp.arrays import Array
 from xinterp.errors import XinterpError, is_count
 
 Piece = TypeVar("Piece")
+Result = TypeVar("Result")
 
 _VARIABLE = "XINTERP_NUM_THREADS"
 _MAX_THREADS = 1024
@@ -83,16 +84,17 @@ def _usable_cpus(_affinity: int | None) -> int:
     return int(cpu_count())
 
 
-def run_all(work: Callable[[Piece], None], pieces: Sequence[Piece], threads: int) -> None:
-    """Run `work` on every piece. Each thread, the caller's included, takes the next one as it is free."""
-    remaining, failed = iter(pieces), threading.Event()
+def run_all(work: Callable[[Piece], Result], pieces: Sequence[Piece], threads: int) -> list[Result]:
+    """`work` of every piece, in order. Each thread, the caller's included, takes the next one as it is free."""
+    remaining, failed = iter(range(len(pieces))), threading.Event()
+    results: list[Any] = [None] * len(pieces)
 
     def drain() -> None:
         try:
-            for piece in remaining:
+            for at in remaining:
                 if failed.is_set():
                     return
-                work(piece)
+                results[at] = work(pieces[at])
         except BaseException:
             failed.set()
             raise
@@ -102,12 +104,13 @@ def run_all(work: Callable[[Piece], None], pieces: Sequence[Piece], threads: int
     for helper in helpers:
         if not helper.cancel():
             helper.result()
+    return results
 
 
-def run_in_blocks(work: Callable[[slice], None], count: int, largest: int, threads: int) -> None:
+def run_in_blocks(work: Callable[[slice], Result], count: int, largest: int, threads: int) -> list[Result]:
     """Run `work` on consecutive slices of range(count), small enough to keep every thread busy."""
     size = max(1, min(largest, max(64, -(-count // (4 * threads)))))
-    run_all(work, [slice(start, min(start + size, count)) for start in range(0, count, size)], threads)
+    return run_all(work, [slice(start, min(start + size, count)) for start in range(0, count, size)], threads)
 
 
 def copy_on_threads(array: Array) -> Array:

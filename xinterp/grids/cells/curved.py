@@ -29,9 +29,9 @@ _SQUARE = np.array([[0.0, 0], [1, 0], [1, 1], [0, 1], [0, 0]])
 
 def traced_cells(trace: Trace, count: int) -> Polygons:
     require_room((count, 4, 3), 24, "The cells' corners", FEWER_CELLS)
-    blocks: dict[int, tuple[Floats, Indices]] = {}
-    run_in_blocks(lambda part: blocks.__setitem__(part.start, _block(trace, part)), count, 16384, thread_count())
-    points, counts = (np.concatenate(each) for each in zip(*map(blocks.pop, sorted(blocks)), strict=True))
+    blocks = run_in_blocks(lambda part: _block(trace, part), count, 16384, thread_count())
+    points, counts = (np.concatenate(each) for each in zip(*blocks, strict=True))
+    del blocks
     made = Polygons(Rings(points, starts_of(counts)[:-1], counts), on_sphere=True)
     # These corners are ours, so a cell that has none is no fault of the file.
     made.doubts = Doubts()

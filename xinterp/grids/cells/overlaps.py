@@ -1,5 +1,6 @@
 """What each cell of one grid has in common with each of another's."""
 
+import itertools
 import math
 from collections.abc import Callable
 from typing import NamedTuple, TypeAlias
@@ -107,30 +108,32 @@ def _require_room(cells: Cells, others: Cells, width: int) -> None:
 def _in_blocks(run: Kernel, count: int, width: int, others: int) -> list[Overlaps]:
     from tqdm import tqdm
 
-    parts: dict[int, Overlaps] = {}
     index = np.uint32 if max(count, others) < 2**28 else np.int64
 
-    def block(part: slice) -> None:
-        first, room = part.start, 2**17
+    def room_for(size: int) -> Overlaps:
+        moments = np.empty((size * bool(width), 3))
+        return Overlaps(np.empty(size, index), np.empty(size, index), np.empty(size), moments)
+
+    def block(part: slice) -> list[Overlaps]:
+        first, room, parts = part.start, 2**17, []
         while first < part.stop:
-            out = Overlaps(
-                np.empty(room, index), np.empty(room, index), np.empty(room), np.empty((room * bool(width), 3))
-            )
+            out = room_for(room)
             done, filled = run(first, part.stop, room, out)
             if done == first:
                 room *= 4
                 require_room((room,), 64, "The overlaps of one cell", FEWER_CELLS)
             else:
-                parts[first], first = Overlaps._make(each[:filled].copy() for each in out), done
+                parts.append(Overlaps._make(each[:filled].copy() for each in out))
+                first = done
         progress.update(part.stop - part.start)
+        return parts
 
     # It shows only on a terminal, and only once the work has proved long.
     with tqdm(
         total=count, desc="Weights", unit="cell", unit_scale=True, leave=False, delay=2, disable=None
     ) as progress:
-        run_in_blocks(block, count, _POLYGONS_AT_ONCE, thread_count())
-    none = Overlaps(np.empty(0, index), np.empty(0, index), np.empty(0), np.empty((0, 3)))
-    return [none, *map(parts.pop, sorted(parts))]
+        blocks = run_in_blocks(block, count, _POLYGONS_AT_ONCE, thread_count())
+    return [room_for(0), *itertools.chain(*blocks)]
 
 
 def _merged(parts: list[Overlaps], own: Outlines, theirs: Outlines | None) -> list[Overlaps]:

@@ -1,10 +1,12 @@
 """Which cell lies under each pixel. Drawn one by one, cells would be slow, and would streak at a seam or a pole."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from xinterp.arrays import Floats, Indices, ranges
 from xinterp.errors import XinterpError
-from xinterp.grids.cartesian import Cartesian, coordinates_of
+from xinterp.grids.cartesian import Block, Cartesian, coordinates_of
 from xinterp.grids.grid import Grid, Need
 from xinterp.machine.threads import run_in_blocks, thread_count
 
@@ -19,10 +21,9 @@ def is_network(grid: Grid) -> bool:
     """Whether its nodes are stations or a track, and stand for no area."""
     if len(grid.positions.dims) > 1 or grid.outline or grid.positions.size > _MOST_STATIONS:
         return Need.CELLS not in grid.offers
-    if (
-        Need.CELLS not in grid.offers
-        or (points := grid.points[:, ~np.isnan(grid.points[0])].T).size < 3 * _FEWEST_MESH_NODES
-    ):
+    if Need.CELLS not in grid.offers:
+        return True
+    if len(points := grid.points[:, ~np.isnan(grid.points[0])].T) < _FEWEST_MESH_NODES:
         return True
     from scipy.spatial import KDTree
 
@@ -58,20 +59,10 @@ def _pixel_size(y: Floats, x: Floats, on_sphere: bool) -> float:
 
 def _nearest_if_fine(grid: Grid, places: Cartesian, pixel: float) -> Indices | None:
     """Where no cell is wider than a few pixels, the nearest node gives the same picture in a third of the time."""
-    from xinterp.grids.search.index import Index, make_queries
+    from xinterp.grids.search.nodes import NearestNodes
 
-    (placed,) = np.nonzero(~np.isnan(grid.points[0]))
-    index, nodes = (
-        Index(grid.points[:, placed] if placed.size < grid.points.shape[1] else grid.points),
-        np.empty(places.size, np.intp),
-    )
-    everywhere, flat = index.validity(np.ones((0, index.size), bool)), placed[index.tree.rank]
-
-    def look(part: slice) -> None:
-        found = index.nearest(everywhere, make_queries(places.block(part).points()), 1, (1.5 * pixel) ** 2)
-        nodes[part] = np.where(found.counts > 0, flat[found.points], -1)
-
-    run_in_blocks(look, places.size, _BLOCK, thread_count())
+    nearest = NearestNodes(grid.points)
+    nodes = _for_each(places, lambda block: nearest.within(block, 1.5 * pixel))
     # A pixel far from any node is outside the mesh, or in a large cell. Only the cells can tell.
     return nodes if nodes.min(initial=0) >= 0 or _has_only_small_cells(grid, pixel) else None
 
@@ -81,9 +72,8 @@ def _has_only_small_cells(grid: Grid, pixel: float) -> bool:
 
     # A sample has nodes that are further apart by the root of its thinning.
     thinning = 1 + grid.positions.size // 20_000
-    points = grid.points[
-        :, np.random.default_rng(0).integers(0, grid.positions.size, grid.positions.size // thinning)
-    ].T
+    sample = np.random.default_rng(0).integers(0, grid.positions.size, grid.positions.size // thinning)
+    points = grid.points[:, sample].T
     points = points[~np.isnan(points[:, 0])]
     return bool(np.percentile(KDTree(points).query(points, 9)[0][:, -1], 99.9) < 3 * pixel * np.sqrt(thinning))
 
@@ -93,9 +83,13 @@ def _holders(grid: Grid, places: Cartesian) -> Indices | None:
         polygons = grid.cells.polygons
     except XinterpError:
         return None
-    locate, cells = polygons.locator(1e-7 * grid.positions.geographic), np.empty(places.size, np.intp)
-    run_in_blocks(lambda part: np.copyto(cells[part], locate(places.block(part))), places.size, _BLOCK, thread_count())
-    return cells
+    return _for_each(places, polygons.locator(1e-7 * grid.positions.geographic))
+
+
+def _for_each(places: Cartesian, find: Callable[[Block], Indices]) -> Indices:
+    found = np.empty(places.size, np.intp)
+    run_in_blocks(lambda part: np.copyto(found[part], find(places.block(part))), places.size, _BLOCK, thread_count())
+    return found
 
 
 def edges_of(grid: Grid) -> tuple[Floats, Floats] | None:

@@ -51,10 +51,14 @@ class Index:
         find_nearest(self.tree, valid, queries, k, bound, search, found)
         return found
 
+    def nearest_of_all(self, points: Floats, k: int = 1, bound: float = math.inf) -> Neighbours:
+        """The same for places (3, n), where every point is valid."""
+        return self.nearest(self.validity(np.ones((0, self.size), bool)), make_queries(points), k, bound)
+
     def typical_square(self, k: int) -> float:
         """The median squared distance from a point to the `k`th nearest, itself included."""
-        k, some = min(k, self.size), make_queries(self.tree.points[:, :: max(1, self.size // 1000)])
-        return float(np.median(self.nearest(self.validity(np.ones((0, self.size), bool)), some, k).squares[k - 1 :: k]))
+        k, some = min(k, self.size), self.tree.points[:, :: max(1, self.size // 1000)]
+        return float(np.median(self.nearest_of_all(some, k).squares[k - 1 :: k]))
 
     def within(self, valid: Validity, queries: Queries, bounds: Floats) -> Iterator[tuple[slice, Neighbours]]:
         """All neighbours within each query's squared chord, for as many queries at a time as fit a small buffer."""

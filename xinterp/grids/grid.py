@@ -159,7 +159,7 @@ class Grid:
         """What finds the cells that hold points: in degrees, on a bare plane, or `given_in` the grid's own CRS."""
         from xinterp.grids.search.holders import InPolygons
 
-        return (self.outline and self.outline.holders()) or InPolygons.of(self)
+        return (self.outline and self.outline.holders()) or InPolygons(self)
 
     def forget_cells(self) -> None:
         """They take more memory than the weights that were made from them."""

@@ -60,18 +60,15 @@ def _lines(axis: Axis, cells: Intervals, limit: float) -> Lines:
 class Boxes(Cells):
     def __init__(self, axes: tuple[Axis, Axis], intervals: tuple[Intervals, ...], on_sphere: bool) -> None:
         self.on_sphere, self._width = on_sphere, axes[1].size
-        self._rows, self._columns = (
-            _lines(*each, POLE if on_sphere else _FAR) for each in zip(axes, intervals, strict=True)
-        )
-        self._y, self._x = (np.radians(each.edges) if on_sphere else each.edges for each in (self._rows, self._columns))
-        heights = (
-            2 * np.cos((self._y[1:] + self._y[:-1]) / 2) * np.sin(np.diff(self._y) / 2)
-            if on_sphere
-            else np.diff(self._y)
-        )
+        limit = POLE if on_sphere else _FAR
+        self.rows, self.columns = (_lines(*each, limit) for each in zip(axes, intervals, strict=True))
+        self._y, self._x = (np.radians(each.edges) if on_sphere else each.edges for each in (self.rows, self.columns))
+        heights = np.diff(self._y)
+        if on_sphere:
+            heights = 2 * np.cos((self._y[1:] + self._y[:-1]) / 2) * np.sin(heights / 2)
         self.sides = [
             np.where(lines.nodes[lines.slots] == np.arange(lines.slots.size), sizes[lines.slots], 0.0)
-            for lines, sizes in ((self._rows, heights), (self._columns, np.diff(self._x)))
+            for lines, sizes in ((self.rows, heights), (self.columns, np.diff(self._x)))
         ]
         """Each row's and each column's factor in the areas."""
 
@@ -79,10 +76,6 @@ class Boxes(Cells):
     def areas(self) -> Floats:  # type: ignore[override]
         require_room([each.size for each in self.sides], 8, "The cells' areas", FEWER_CELLS)
         return np.outer(*self.sides).ravel()
-
-    @property
-    def lines(self) -> tuple[Lines, Lines]:
-        return self._rows, self._columns
 
     @property
     def size(self) -> int:
@@ -100,24 +93,20 @@ class Boxes(Cells):
 
     @property
     def repeats(self) -> tuple[Indices, Indices]:
-        rows, columns = self._rows, self._columns
+        rows, columns = self.rows, self.columns
         (copies,) = np.nonzero((self.sides[1] == 0) & (columns.slots >= 0))
         firsts = np.arange(rows.slots.size)[:, None] * self._width
         return (firsts + copies).ravel(), (firsts + columns.nodes[columns.slots[copies]]).ravel()
 
     def lattice(self, kind: int) -> Lattice:
-        levels, heights = (
-            np.tan(self._y / 2) if kind == ARCS else self._y,
-            np.sin(self._y) if self.on_sphere else self._y,
-        )
+        levels = np.tan(self._y / 2) if kind == ARCS else self._y
+        heights = np.sin(self._y) if self.on_sphere else self._y
         x = np.append(self._x[:-1], self._x[0] + 2 * np.pi) if self.on_sphere else self._x
-        return Lattice(x, np.cos(x), np.sin(x), self._columns.nodes, levels, heights, self._rows.nodes, self._width)
+        return Lattice(x, np.cos(x), np.sin(x), self.columns.nodes, levels, heights, self.rows.nodes, self._width)
 
     def _limits(self, cells: Indices) -> tuple[Floats, Floats, Floats, Floats]:
-        row, column = (
-            lines.slots[at]
-            for lines, at in zip((self._rows, self._columns), np.divmod(cells, self._width), strict=True)
-        )
+        row, column = np.divmod(cells, self._width)
+        row, column = self.rows.slots[row], self.columns.slots[column]
         return self._x[column], self._y[row], self._x[column + 1], self._y[row + 1]
 
     @property
@@ -134,9 +123,9 @@ class Boxes(Cells):
         return np.stack([south, south, north, north], axis=1), np.stack([west, east, east, west], axis=1)
 
     def rim(self) -> tuple[Floats, Floats]:
-        rows, columns = (np.flatnonzero(each.nodes >= 0) for each in (self._rows, self._columns))
-        x = np.linspace(self._columns.edges[columns], self._columns.edges[columns + 1], RIM_STEPS).ravel()
-        return np.resize(self._rows.edges[[rows[0], rows[-1] + 1]], x.size), x
+        rows, columns = (np.flatnonzero(each.nodes >= 0) for each in (self.rows, self.columns))
+        x = np.linspace(self.columns.edges[columns], self.columns.edges[columns + 1], RIM_STEPS).ravel()
+        return np.resize(self.rows.edges[[rows[0], rows[-1] + 1]], x.size), x
 
     def centroids(self, cells: Indices) -> Floats:
         west, south, east, north = self._limits(cells)
@@ -148,7 +137,7 @@ class Boxes(Cells):
 
     def neighbours(self, cells: Indices) -> tuple[Indices, Indices]:
         row, column = np.divmod(cells, self._width)
-        rows = np.pad(self._rows.nodes, 1, constant_values=-1)[self._rows.slots[row, None] + np.arange(3)]
-        around = np.pad(self._columns.nodes, 1, "wrap")[self._columns.slots[column, None] + np.arange(3)]
+        rows = np.pad(self.rows.nodes, 1, constant_values=-1)[self.rows.slots[row, None] + np.arange(3)]
+        around = np.pad(self.columns.nodes, 1, "wrap")[self.columns.slots[column, None] + np.arange(3)]
         real = (rows[:, :, None] >= 0) & (around[:, None] >= 0)
         return starts_of(real.sum(axis=(1, 2))), (rows[:, :, None] * self._width + around[:, None])[real]

@@ -59,7 +59,7 @@ class Pixels(Outline):
     def holders(self) -> "Holders":
         from xinterp.grids.search.holders import InPixels
 
-        return InPixels.of(self)
+        return InPixels(self)
 
     def keys_at(self, lat: Floats, lon: Floats) -> Indices:
         """A number that is the same for all the places in a pixel, and for no others."""

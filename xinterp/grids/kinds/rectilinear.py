@@ -105,7 +105,7 @@ class Rectilinear(Grid):
         from xinterp.grids.cells.boxes import Boxes
         from xinterp.grids.search.holders import InBoxes
 
-        return InBoxes.of(Boxes(self.axes, self.intervals, self.positions.is_angular), self.positions, given_in)
+        return InBoxes(Boxes(self.axes, self.intervals, self.positions.is_angular), self.positions, given_in)
 
     def tables(
         self, degree: int, outside: str, y: Array = NO_PLACES, x: Array = NO_PLACES, on_grid: bool = False

@@ -34,7 +34,7 @@ class Shapes(Outline):
     def holders(self) -> "Holders":
         from xinterp.grids.search.holders import InRegions
 
-        return InRegions.of(self)
+        return InRegions(self)
 
     def rings(self, grid: Grid) -> tuple[Floats, Indices, Indices]:
         return self.points, starts_of(self.counts)[:-1], self.counts

@@ -1,7 +1,6 @@
 """Which cells of a grid hold each of many points."""
 
-from dataclasses import dataclass, field
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,7 +9,6 @@ from xinterp.grids.axes.axis import CIRCLE, POLE
 from xinterp.grids.cartesian import Cartesian
 from xinterp.grids.cells.boxes import Boxes, Lines
 from xinterp.grids.cells.healpix import Pixels
-from xinterp.grids.cells.polygons import Polygons
 from xinterp.grids.grid import Grid
 from xinterp.grids.kinds.regions import Shapes
 from xinterp.grids.positions import Positions
@@ -32,9 +30,8 @@ class Held(NamedTuple):
     """The point of each entry, if there is not just one each."""
 
 
-@dataclass(frozen=True)
 class Holders:
-    repeats: tuple[Indices, Indices] = field(default=(_NONE, _NONE), kw_only=True)
+    repeats: tuple[Indices, Indices] = _NONE, _NONE
     """The cells that hold no point because they repeat others, and those others."""
 
     def __call__(self, y: Floats, x: Floats) -> Held:
@@ -42,20 +39,12 @@ class Holders:
         raise NotImplementedError
 
 
-@dataclass(frozen=True)
 class InBoxes(Holders):
-    rows: Ruler
-    columns: Ruler
-    width: int
-    projection: Projection | None
-    factor: float
-
-    @classmethod
-    def of(cls, boxes: Boxes, found: Positions, given_in: Projection | None) -> Self:
-        own, are_single = found.projection, [each.dtype == np.float32 for each in (found.y, found.x)]
-        rows, columns = (_ruler(*each) for each in zip(boxes.lines, (False, boxes.on_sphere), are_single, strict=True))
-        projection, factor = (None, given_in.scale / own.scale) if own and given_in else (own, 1.0)
-        return cls(rows, columns, found.x.size, projection, factor, repeats=boxes.repeats)
+    def __init__(self, boxes: Boxes, found: Positions, given_in: Projection | None) -> None:
+        self.rows = _ruler(boxes.rows, wraps=False, is_single=found.y.dtype == np.float32)
+        self.columns = _ruler(boxes.columns, wraps=boxes.on_sphere, is_single=found.x.dtype == np.float32)
+        self.width, self.repeats, own = found.x.size, boxes.repeats, found.projection
+        self.projection, self.factor = (None, given_in.scale / own.scale) if own and given_in else (own, 1.0)
 
     def __call__(self, y: Floats, x: Floats) -> Held:
         if self.projection is not None:
@@ -86,16 +75,11 @@ def _ruler(lines: Lines, wraps: bool, is_single: bool) -> Ruler:
     return Ruler(edges, np.ascontiguousarray(nodes), np.searchsorted(edges[1:-1], middles), wraps)
 
 
-@dataclass(frozen=True)
 class InPolygons(Holders):
-    cells: Polygons
-    slack: float
-    """For a point on an edge, which rounding may put outside both its cells."""
-
-    @classmethod
-    def of(cls, grid: Grid) -> Self:
-        slack = _ROUNDING * float(np.nanmax(np.abs(grid.points), initial=0))
-        return cls(grid.cells.polygons, slack, repeats=grid.cells.repeats)
+    def __init__(self, grid: Grid) -> None:
+        self.slack = _ROUNDING * float(np.nanmax(np.abs(grid.points), initial=0))
+        """For a point on an edge, which rounding may put outside both its cells."""
+        self.cells, self.repeats = grid.cells.polygons, grid.cells.repeats
 
     def __call__(self, y: Floats, x: Floats) -> Held:
         places, cells = Cartesian(y, x, self.cells.on_sphere, nearby=True), np.empty(y.size, np.intp)
@@ -103,17 +87,11 @@ class InPolygons(Holders):
         return Held(cells)
 
 
-@dataclass(frozen=True)
 class InPixels(Holders):
-    pixels: Pixels
-    keys: Indices
-    order: Indices
-
-    @classmethod
-    def of(cls, pixels: Pixels) -> Self:
+    def __init__(self, pixels: Pixels) -> None:
         keys = pixels.keys_at(*pixels.centres())
-        order = np.argsort(keys, kind="stable")
-        return cls(pixels, keys[order], order)
+        self.pixels, self.order = pixels, np.argsort(keys, kind="stable")
+        self.keys = keys[self.order]
 
     def __call__(self, y: Floats, x: Floats) -> Held:
         keys = self.pixels.keys_at(np.nan_to_num(y), np.nan_to_num(x))
@@ -121,13 +99,9 @@ class InPixels(Holders):
         return Held(np.where((self.keys[at] == keys) & ~np.isnan(y + x), self.order[at], -1))
 
 
-@dataclass(frozen=True)
 class InRegions(Holders):
-    sides: Sides
-
-    @classmethod
-    def of(cls, shapes: Shapes) -> Self:
-        return cls(_sides_of(shapes))
+    def __init__(self, shapes: Shapes) -> None:
+        self.sides = _sides_of(shapes)
 
     def __call__(self, y: Floats, x: Floats) -> Held:
         count, y, x = y.size, read_only(y), read_only(x)

@@ -151,8 +151,11 @@ class Grid:
         """The nodes that hold each place, and their weights in a polynomial of that degree."""
         raise NotImplementedError
 
-    @property
+    @functools.cached_property
     def cells(self) -> "Cells":
+        return self.outline.cells(self) if self.outline else self._inferred_cells()
+
+    def _inferred_cells(self) -> "Cells":
         raise NotImplementedError
 
     def holders(self, given_in: "Projection | None" = None) -> "Holders":

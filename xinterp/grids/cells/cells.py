@@ -79,12 +79,12 @@ class Cells:
 
     def rim(self) -> tuple[Floats, Floats]:
         """y and x of places whose box holds every cell."""
-        raise NotImplementedError
+        return self.polygons.rim()
 
     def centroids(self, cells: Indices) -> Floats:
         """(cell, 3): the mean position, which on the sphere lies a little inside it."""
-        raise NotImplementedError
+        return self.polygons.centroids(cells)
 
     def neighbours(self, cells: Indices) -> tuple[Indices, Indices]:
         """Where each cell's list starts, and the lists: of those that share a corner with it."""
-        raise NotImplementedError
+        return self.polygons.neighbours(cells)

@@ -46,15 +46,6 @@ class ShapeCells(Cells):
         self.doubts = made.doubts
         return made
 
-    def rim(self) -> tuple[Floats, Floats]:
-        return self.polygons.rim()
-
-    def centroids(self, cells: Indices) -> Floats:
-        return self.polygons.centroids(cells)
-
-    def neighbours(self, cells: Indices) -> tuple[Indices, Indices]:
-        return self.polygons.neighbours(cells)
-
 
 def _rings(pieces: list[Floats]) -> Rings:
     counts = np.array([len(each) for each in pieces], np.int64)

@@ -17,7 +17,6 @@ from xinterp.grids.grid import Grid, Stencils
 from xinterp.machine.threads import run_in_blocks, thread_count
 
 if TYPE_CHECKING:
-    from xinterp.grids.cells.cells import Cells
     from xinterp.grids.search.nodes import NearestNodes
 
 
@@ -48,13 +47,6 @@ class Irregular(Grid):
 
     @functools.cached_property
     def patches(self) -> Patches:
-        raise NotImplementedError
-
-    @functools.cached_property
-    def cells(self) -> "Cells":
-        return self.outline.cells(self) if self.outline else self._inferred_cells()
-
-    def _inferred_cells(self) -> "Cells":
         raise NotImplementedError
 
     def _finder(self, degree: int) -> Callable[[Block], Stencils]:

@@ -1,6 +1,5 @@
 """Countries, basins and other shapes, whose edges are straight in degrees."""
 
-import functools
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Self
 
@@ -48,8 +47,3 @@ class Regions(Grid):
     @classmethod
     def recognise(cls, bare: Grid) -> Self | None:
         return super().recognise(bare) if bare.outline and not bare.outline.has_nodes else None
-
-    @functools.cached_property
-    def cells(self) -> "Cells":
-        assert self.outline is not None
-        return self.outline.cells(self)

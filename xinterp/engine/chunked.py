@@ -11,12 +11,12 @@ import dask.array
 import numpy as np
 from dask.highlevelgraph import HighLevelGraph
 from dask.task_spec import DataNode, Task, TaskRef
-from dask.utils import parse_bytes
 
 from xinterp.arrays import Array, DType, Indices
 from xinterp.engine.eager import apply_to_array, even_slices
 from xinterp.engine.keys import blockwise, once_in_graph, token_of
 from xinterp.engine.operator import Operator
+from xinterp.engine.stacks import chunk_bytes
 from xinterp.engine.windows import Window, chunk_of, cut_sliver, plan_window
 from xinterp.errors import XinterpError
 
@@ -40,7 +40,7 @@ def apply_lazily(operator: Operator, data: DaskArray, shape: tuple[int, ...]) ->
     if 0 in data.shape or 0 in shape:
         return dask.array.empty(data.shape[:-2] + shape, dtype=dtype, chunks=-1)
     layers = math.prod(max(chunks) for chunks in data.chunks[:-2])
-    block_values = max(1, parse_bytes(dask.config.get("array.chunk-size")) // (layers * dtype.itemsize))
+    block_values = max(1, chunk_bytes() // (layers * dtype.itemsize))
     if data.numblocks[-2:] == (1, 1) and math.prod(shape) <= block_values:
         return _map_by_map(operator, data, shape, dtype)
     graph = _Graph(operator, data, shape)

@@ -6,7 +6,7 @@ import numpy as np
 
 from xinterp.arrays import Array, Flags, Floats, Indices
 from xinterp.errors import XinterpError, warn
-from xinterp.grids.axes.axis import CIRCLE, POLE, rounding_of
+from xinterp.grids.axes.axis import CIRCLE, POLE, rounding_of, wrapped
 
 # A longitude past this is a fill value, and float64 could not place it to a centimetre.
 MAX_LONGITUDE = 1e9
@@ -120,9 +120,7 @@ def _lone_fillers(y: Array, x: Array) -> Flags:
         is_far = np.ones(rows.size, bool)
         for down, across in ((inward[0], 0), (0, inward[1])):
             line = [(*rest, (rows + k * down) % y.shape[-2], (columns + k * across) % y.shape[-1]) for k in range(3)]
-            steps = np.hypot(
-                np.diff([y[at] for at in line], axis=0), (np.diff([x[at] for at in line], axis=0) + 180) % CIRCLE - 180
-            )
+            steps = np.hypot(np.diff([y[at] for at in line], axis=0), wrapped(np.diff([x[at] for at in line], axis=0)))
             is_far &= steps[0] > 10 * steps[1]
         found[*rest, rows, columns] = is_far
         return np.asarray(found)

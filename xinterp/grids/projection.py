@@ -11,6 +11,7 @@ import xarray as xr
 
 from xinterp.arrays import Array, Floats
 from xinterp.errors import XinterpError
+from xinterp.grids.axes.axis import wrapped
 from xinterp.grids.checks import check_places
 
 _DEGREES = "EPSG:4326"
@@ -44,7 +45,7 @@ class Projection:
 
     def from_geographic(self, lat: Array, lon: Array) -> tuple[Floats, Floats]:
         """y and x; NaN outside the projection's domain."""
-        x, y = _transform(_DEGREES, self.crs, (np.asarray(lon, float) + 180) % 360 - 180, np.clip(lat, -90, 90))
+        x, y = _transform(_DEGREES, self.crs, wrapped(np.asarray(lon, float)), np.clip(lat, -90, 90))
         if self._is_cylinder:
             turn = 360 * np.median(np.diff(_transform(_DEGREES, self.crs, np.arange(4.0), np.zeros(4))[0]))
             x = x - turn * np.round((x - self.middle * self.scale) / turn * (1 - 1e-12))

@@ -82,6 +82,11 @@ class Axis:
         )
 
 
+def wrapped(degrees: Array) -> Array:
+    """The same angles, from -180 up to 180."""
+    return (degrees + CIRCLE / 2) % CIRCLE - CIRCLE / 2
+
+
 def rounding_of(dtype: DType, magnitude: float) -> float:
     """The error to expect in a position of that type and size."""
     relative = float(np.finfo(dtype).eps) if dtype.kind == "f" else 0.0

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from xinterp.arrays import Flags, Floats, Indices
+from xinterp.arrays import Flags, Floats, Indices, ranges
 from xinterp.errors import XinterpError
-from xinterp.grids.axes.axis import CIRCLE, POLE, Axis, snap_of
+from xinterp.grids.axes.axis import CIRCLE, POLE, Axis, snap_of, wrapped
 
 
 @dataclass(frozen=True)
@@ -58,7 +58,7 @@ def _stated_offsets(axis: Axis, nodes: xr.Variable, bounds: xr.Variable) -> Floa
         )
     offsets = limits - nodes.to_numpy().astype(np.float64)[:, None]
     if axis.wraps:
-        offsets = np.where(np.abs(offsets) > CIRCLE / 2, (offsets + CIRCLE / 2) % CIRCLE - CIRCLE / 2, offsets)
+        offsets = np.where(np.abs(offsets) > CIRCLE / 2, wrapped(offsets), offsets)
     low, high = np.sort(offsets, axis=1).T
     slack = axis.rounding + 1e-3 * (high - low)
     if not np.all(sound := (low <= slack) & (high >= -slack) & (low < high)):
@@ -86,17 +86,13 @@ def overlaps(
     low, high, used = low[order], high[order], used[order]
     first = np.searchsorted(np.maximum.accumulate(high), start, side="right")
     counts = np.maximum(np.searchsorted(low, stop) - first, 0)
-    cell = np.repeat(np.arange(start.size), counts)
-    entry = np.arange(cell.size) + (first - np.cumsum(counts) + counts)[cell]
+    cell, place = ranges(counts)
+    entry = first[cell] + place
     bottom, top = np.maximum(low[entry], start[cell]), np.minimum(high[entry], stop[cell])
     # A sliver that is only rounding would spread a neighbour's NaN.
     real = top - bottom > np.minimum(max(source.rounding, target.rounding), 1e-3 * (stop - start)[cell])
-    bottom, top = bottom[real], top[real]
-    return (
-        np.searchsorted(cell[real], np.arange(start.size + 1)),
-        used[entry[real]],
-        length_of(bottom, top, is_latitude),
-    )
+    starts = np.searchsorted(cell[real], np.arange(start.size + 1))
+    return starts, used[entry[real]], length_of(bottom[real], top[real], is_latitude)
 
 
 def length_of(low: Floats, high: Floats, is_latitude: bool) -> Floats:
@@ -107,4 +103,5 @@ def holes(axis: Axis) -> Flags:
     """The cells of an otherwise even row that stand for missing nodes, as where only land points are stored."""
     steps = np.diff(axis.nodes[1:-1])
     is_even = np.mean(steps < 1.05 * steps.min()) > 0.5
-    return np.asarray(is_even & (steps > 1.9 * steps.min()))
+    crosses_pole = axis.over_pole[1:-2] | axis.over_pole[2:-1]
+    return np.asarray(is_even & (steps > 1.9 * steps.min()) & ~crosses_pole)

@@ -50,10 +50,8 @@ def _limits(axis: Axis) -> tuple[Floats, Floats]:
     """For the inner entries. Beside a hole, a cell is of the usual width."""
     steps = np.diff(axis.nodes)
     if axis.nodes.size > 3:
-        is_hole = holes(axis) & ~axis.over_pole[1:-2] & ~axis.over_pole[2:-1]
-        steps[np.concatenate([is_hole[:1] & (not axis.closed), is_hole, is_hole[-1:] & (not axis.closed)])] = (
-            steps.min()
-        )
+        is_hole, is_open = holes(axis), not axis.closed
+        steps[np.concatenate([is_hole[:1] & is_open, is_hole, is_hole[-1:] & is_open])] = steps.min()
     middles = (axis.nodes[:-1] + axis.nodes[1:]) / 2
     is_whole = steps == np.diff(axis.nodes)
     low, high = axis.nodes[1:-1] - steps[:-1] / 2, axis.nodes[1:-1] + steps[1:] / 2

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from xinterp.arrays import Array, Floats, Indices
-from xinterp.grids.axes.axis import CIRCLE, POLE
+from xinterp.grids.axes.axis import CIRCLE, POLE, wrapped
 from xinterp.grids.cartesian import Cartesian
 from xinterp.grids.grid import Grid, Outline
 
@@ -112,7 +112,7 @@ def pixels_at(lat: Array, lon: Array) -> Pixels | None:
         for numbers in (np.arange(12), np.arange(lat.size)):
             pixels = Pixels(int(nside or 0), order, numbers, are_stated=False)
             y, x = pixels.centres()
-            if not np.abs([lat[numbers] - y, (lon[numbers] - x + 180) % CIRCLE - 180]).max() < 1e-3:
+            if not np.abs([lat[numbers] - y, wrapped(lon[numbers] - x)]).max() < 1e-3:
                 break
         else:
             return pixels

@@ -9,7 +9,7 @@ import numpy as np
 
 from xinterp.arrays import Array, Indices
 from xinterp.errors import XinterpError
-from xinterp.grids.axes.axis import CIRCLE, Axis, plane_axis
+from xinterp.grids.axes.axis import CIRCLE, Axis, plane_axis, wrapped
 from xinterp.grids.axes.latitude import latitude_axis
 from xinterp.grids.axes.longitude import longitude_axis
 from xinterp.grids.cartesian import Block
@@ -53,7 +53,7 @@ class Trapezoidal(Curvilinear):
     @property
     def _has_columns(self) -> bool:
         """Whether the rows are of one length, and each node lies next to those of its column."""
-        steps = np.abs((np.diff(self.x, axis=0) + CIRCLE / 2) % CIRCLE - CIRCLE / 2)
+        steps = np.abs(wrapped(np.diff(self.x, axis=0)))
         is_whole = len(self.y) > 1 and not np.isnan(self.y).any()
         return is_whole and (not self.positions.geographic or bool(steps.max() < CIRCLE / 8))
 

@@ -22,7 +22,7 @@ class Trapezoids:
         self._closed = np.array([axis.closed for axis in columns])
         self._holes = np.concatenate([np.append(holes(axis), False) for axis in columns])
         self._row_holes = np.zeros(rows.nodes.size, bool)
-        self._row_holes[1:-2] = holes(rows) & ~rows.over_pole[1:-2] & ~rows.over_pole[2:-1]
+        self._row_holes[1:-2] = holes(rows)
         self._single = np.array([axis.size == 1 for axis in columns])
         self._wraps, self._rounding = columns[0].wraps, max(axis.rounding for axis in columns)
         self._snap = max(axis.snap for axis in columns)

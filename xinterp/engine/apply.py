@@ -50,10 +50,8 @@ def _as_maps(variable: xr.Variable, source: Positions) -> tuple[xr.Variable, tup
     if len(source.dims) == 3:
         tiles = require_loadable(variable).transpose(..., *source.dims)
         shape = (*tiles.shape[:-3], tiles.shape[-3] * tiles.shape[-2], tiles.shape[-1])
-        return xr.Variable((*tiles.dims[:-3], "<row>", tiles.dims[-1]), tiles.data.reshape(shape)), (
-            "<row>",
-            tiles.dims[-1],
-        )
+        dims = "<row>", tiles.dims[-1]
+        return xr.Variable((*tiles.dims[:-3], *dims), tiles.data.reshape(shape)), dims
     return require_loadable(variable).set_dims(("<row>", *variable.dims)), ("<row>", source.dims[0])
 
 

@@ -113,18 +113,16 @@ def filler_nodes(y: Array, x: Array) -> Flags | None:
 
 def _lone_fillers(y: Array, x: Array) -> Flags:
     """A "0, 0" or "-1, -1" that lies ten times as far from its neighbours in the array as they do from theirs."""
-    found = (y == x) & ((y == 0) | (y == -1))
-    if np.count_nonzero(found) > 0 and min(y.shape[-2:]) > 2:
-        *rest, rows, columns = np.nonzero(found)
-        inward = [np.where(at < size // 2, 1, -1) for at, size in zip((rows, columns), y.shape[-2:], strict=True)]
-        is_far = np.ones(rows.size, bool)
-        for down, across in ((inward[0], 0), (0, inward[1])):
-            line = [(*rest, (rows + k * down) % y.shape[-2], (columns + k * across) % y.shape[-1]) for k in range(3)]
-            steps = np.hypot(np.diff([y[at] for at in line], axis=0), wrapped(np.diff([x[at] for at in line], axis=0)))
-            is_far &= steps[0] > 10 * steps[1]
-        found[*rest, rows, columns] = is_far
-        return np.asarray(found)
-    return np.zeros(y.shape, bool)
+    found: Flags = (y == x) & ((y == 0) | (y == -1))
+    if not found.any() or min(y.shape[-2:]) <= 2:
+        return np.zeros(y.shape, bool)
+    *rest, rows, columns = np.nonzero(found)
+    inward = [np.where(at < size // 2, 1, -1) for at, size in zip((rows, columns), y.shape[-2:], strict=True)]
+    for down, across in ((inward[0], 0), (0, inward[1])):
+        line = [(*rest, (rows + k * down) % y.shape[-2], (columns + k * across) % y.shape[-1]) for k in range(3)]
+        steps = np.hypot(np.diff([y[at] for at in line], axis=0), wrapped(np.diff([x[at] for at in line], axis=0)))
+        found[*rest, rows, columns] &= steps[0] > 10 * steps[1]
+    return found
 
 
 def excuse_broken_cells(labels: Indices, have_data: Flags, subject: str) -> None:

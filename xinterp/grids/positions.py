@@ -112,9 +112,8 @@ class Positions:
         if self.are_axes:
             return self
         y, x = (each.compute() for each in self.paired())
-        for first, second in (
-            (self.dims, self.dims[::-1]) if len(self.dims) == 2 and y.size and not self.are_tracks else ()
-        ):
+        may_be_axes = len(self.dims) == 2 and y.size and not self.are_tracks
+        for first, second in (self.dims, self.dims[::-1]) if may_be_axes else ():
             rows, columns = y[{second: 0}], x[{first: 0}]
             if y[{second: -1}].equals(rows) and (y == rows).all() and (x == columns).all():
                 return replace(self, y=rows, x=columns)

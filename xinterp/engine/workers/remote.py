@@ -119,6 +119,6 @@ def _send(work: object, client: Any, name: str) -> None:
 def _or_lost(result: Any) -> Any:
     if isinstance(result, KilledWorker):
         return Lost(_KILLED)
-    return (
-        Lost(f"its worker failed ({type(result).__name__}: {result})") if isinstance(result, BaseException) else result
-    )
+    if isinstance(result, BaseException):
+        return Lost(f"its worker failed ({type(result).__name__}: {result})")
+    return result

@@ -100,9 +100,8 @@ class Corners(Outline):
                 )
             if on_sphere:
                 _weld(points)
-            points = np.stack(
-                [points[..., :-1, :-1, :], points[..., :-1, 1:, :], points[..., 1:, 1:, :], points[..., 1:, :-1, :]], -2
-            )
+            below, above = points[..., :-1, :, :], points[..., 1:, :, :]
+            points = np.stack([below[..., :-1, :], below[..., 1:, :], above[..., 1:, :], above[..., :-1, :]], axis=-2)
         points = points.reshape(-1, *points.shape[-2:])
         is_blank = np.isnan(points[:, 0, 0])
         made = Polygons.of_corners(points, on_sphere, doubts=grid.halo)
@@ -191,15 +190,8 @@ def _round_nodes(corners: Floats, faces: Indices, on_sphere: bool, size: int) ->
     counts = (faces >= 0).sum(axis=1)
     face, place = ranges(counts)
     own, ahead, behind = (corners[face, (place + step) % counts[face]] for step in (0, 1, -1))
-    parts = np.stack(
-        [
-            own,
-            (own + ahead) / 2,
-            (np.nansum(corners, axis=1) / np.maximum(counts, 1)[:, None])[face],
-            (own + behind) / 2,
-        ],
-        1,
-    )
+    middles = np.nansum(corners, axis=1) / np.maximum(counts, 1)[:, None]
+    parts = np.stack([own, (own + ahead) / 2, middles[face], (own + behind) / 2], axis=1)
     if on_sphere:
         parts /= np.linalg.norm(parts, axis=2, keepdims=True)
     made = Polygons.of_corners(parts, on_sphere, owners=faces[face, place], size=size)

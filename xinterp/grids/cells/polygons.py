@@ -64,10 +64,8 @@ class Polygons(Cells):
         )
         self.areas, broken = self.measures.areas, np.flatnonzero(self.measures.states == BAD)
         if owners is not None:
-            self.areas, broken = (
-                sums_by(owners, self.areas * (1 if signs is None else signs), size),
-                np.unique(owners[broken]),
-            )
+            self.areas = sums_by(owners, self.areas * (1 if signs is None else signs), size)
+            broken = np.unique(owners[broken])
         self.doubts = doubts._replace(broken=np.union1d(broken, doubts.broken).astype(np.intp))
 
     @classmethod
@@ -79,16 +77,16 @@ class Polygons(Cells):
     def drop(self, cells: Indices) -> None:
         self.rings.counts[cells] = self.measures.areas[cells] = self.measures.radii[cells] = 0
 
+    def _slack(self, distance: float) -> float:
+        return min(distance, SAME_SPOT) if self.on_sphere else distance
+
     def drop_repeats(self, shape: tuple[int, ...]) -> None:
         """Count once the cells that have another's centroid and area."""
         (real,) = np.nonzero(self.rings.counts)
         if real.size == 0:
             return
         centres, areas = self.measures.centres, self.measures.areas
-        slack = min(
-            0.01 * float(np.median(self.measures.radii[real[:: 1 + real.size // 1000]])),
-            SAME_SPOT if self.on_sphere else np.inf,
-        )
+        slack = self._slack(0.01 * float(np.median(self.measures.radii[real[:: 1 + real.size // 1000]])))
         copies, originals = twins(centres, real, slack, shape)
         apart = np.linalg.norm(centres[copies] - centres[originals], axis=1)
         same = (np.abs(areas[copies] / areas[originals] - 1) < 0.01) & (
@@ -146,17 +144,14 @@ class Polygons(Cells):
     def rim(self) -> tuple[Floats, Floats]:
         real = self.rings.counts > 0
         (y, x), reach = coordinates_of(self.measures.centres[real].T, self.on_sphere), self.measures.radii[real]
-        width = reach
-        if self.on_sphere:
-            reach = np.degrees(2 * np.arcsin(np.minimum(reach / 2, 1)))
-            across = np.sin(np.radians(reach)) / np.cos(np.radians(y))
-            width = np.where(np.abs(y) + reach < POLE, np.degrees(np.arcsin(np.minimum(across, 1))), CIRCLE / 2)
-        wide, limit = (
-            width > CIRCLE / RIM_STEPS / 2 if self.on_sphere else width < 0,
-            POLE if self.on_sphere else np.inf,
-        )
+        if not self.on_sphere:
+            return np.concatenate([y - reach, y + reach]), np.concatenate([x - reach, x + reach])
+        reach = np.degrees(2 * np.arcsin(np.minimum(reach / 2, 1)))
+        across = np.sin(np.radians(reach)) / np.cos(np.radians(y))
+        width = np.where(np.abs(y) + reach < POLE, np.degrees(np.arcsin(np.minimum(across, 1))), CIRCLE / 2)
+        wide = width > CIRCLE / RIM_STEPS / 2
         between = np.linspace((x - width)[wide], (x + width)[wide], RIM_STEPS).ravel()
-        rows = np.concatenate([y - reach, y + reach, np.tile(y[wide], RIM_STEPS)]).clip(-limit, limit)
+        rows = np.concatenate([y - reach, y + reach, np.tile(y[wide], RIM_STEPS)]).clip(-POLE, POLE)
         return rows, np.concatenate([x - width, x + width, between])
 
     def centroids(self, cells: Indices) -> Floats:
@@ -172,10 +167,7 @@ class Polygons(Cells):
 
         ring, place = ranges(self.rings.counts)
         size = float(np.median(self.measures.radii[self.rings.counts > 0]))
-        corners = groups_of(
-            self.rings.points[self.rings.starts[ring] + place],
-            min(1e-3 * size, SAME_SPOT if self.on_sphere else np.inf),
-        )
+        corners = groups_of(self.rings.points[self.rings.starts[ring] + place], self._slack(1e-3 * size))
         owner = ring if self._owners is None else self._owners[ring]
         touching = csr_array((np.ones(owner.size, bool), (owner, corners)), (self.areas.size, corners.size))
         touching.data &= np.bincount(touching.indices)[touching.indices] <= _MOST_AT_A_CORNER

@@ -38,11 +38,9 @@ class Curvilinear(Irregular):
     def halo(self) -> Doubts:
         from xinterp.grids.cells.twins import halo_nodes
 
-        return (
-            Doubts(*halo_nodes(self.points, self.y.shape))
-            if self.positions.geographic and len(self.y) > 1
-            else Doubts()
-        )
+        if not self.positions.geographic or len(self.y) < 2:
+            return Doubts()
+        return Doubts(*halo_nodes(self.points, self.y.shape))
 
     def _inferred_cells(self) -> "Cells":
         from xinterp.grids.cells.midway import midway_cells

@@ -66,11 +66,9 @@ class Trapezoidal(Curvilinear):
         return Doubts()
 
     def _finder(self, degree: int) -> Callable[[Block], Stencils]:
-        return (
-            Curvilinear(self.positions, self.bounds, self.periodic)._finder(degree)
-            if degree > 1
-            else super()._finder(degree)
-        )
+        if degree > 1:
+            return Curvilinear(self.positions, self.bounds, self.periodic)._finder(degree)
+        return super()._finder(degree)
 
     @functools.cached_property
     def patches(self) -> Patches:

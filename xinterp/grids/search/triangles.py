@@ -108,9 +108,8 @@ class Triangles:
         room = 8 * (OCTAGON + int(np.diff(starts).max()))
 
         def cut(part: slice) -> None:
-            voronoi(
-                points, starts, neighbours, reaches, self._on_sphere, part.start, part.stop, np.empty((room, 3)), rings
-            )
+            work = np.empty((room, 3))
+            voronoi(points, starts, neighbours, reaches, self._on_sphere, part.start, part.stop, work, rings)
 
         run_in_blocks(cut, count, 16384, thread_count())
         return Polygons(rings, self._on_sphere, doubts=Doubts(self._copies, self._originals))

@@ -31,7 +31,7 @@ def traced_cells(trace: Trace, count: int) -> Polygons:
     require_room((count, 4, 3), 24, "The cells' corners", FEWER_CELLS)
     blocks = run_in_blocks(lambda part: _block(trace, part), count, 16384, thread_count())
     points, counts = (np.concatenate(each) for each in zip(*blocks, strict=True))
-    del blocks
+    del blocks  # They take as much memory as the polygons do.
     made = Polygons(Rings(points, starts_of(counts)[:-1], counts), on_sphere=True)
     # These corners are ours, so a cell that has none is no fault of the file.
     made.doubts = Doubts()

@@ -88,9 +88,8 @@ def _clipped(cells: Cells, others: Cells, width: int) -> list[Overlaps]:
         sides = own.rings, own.measures, first, stop, theirs.rings, theirs.measures
         return clip(*sides, search(), own.on_sphere, noise, np.empty((room // 64, 3)), np.empty((3, 3)), out)
 
-    return _merged(
-        _in_blocks(run, own.rings.counts.size, width, theirs.rings.counts.size), own.outlines, theirs.outlines
-    )
+    found = _in_blocks(run, own.rings.counts.size, width, theirs.rings.counts.size)
+    return _merged(found, own.outlines, theirs.outlines)
 
 
 def _magnitude(rings: Rings, on_sphere: bool) -> float:

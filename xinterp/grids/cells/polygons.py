@@ -106,16 +106,13 @@ class Polygons(Cells):
     def polygons(self) -> Self:
         return self
 
-    def _discs(self) -> tuple[Tree, Discs, Indices]:
+    def searcher(self) -> Callable[[], Lookup]:
+        """The tree is built now. Each thread then asks for scratch memory of its own."""
         (real,) = np.nonzero(self.rings.counts)
         index = Index(self.measures.centres[real].T if real.size else np.zeros((3, 1)))
         order = real[index.tree.rank] if real.size else np.zeros(1, np.intp)
         radii = self.measures.radii[order] * (1 + 1e-9) if real.size else np.zeros(1)
-        return index.tree, Discs(radii, index.greatest_below(radii)), order
-
-    def searcher(self) -> Callable[[], Lookup]:
-        """The tree is built now. Each thread then asks for scratch memory of its own."""
-        return functools.partial(_lookup, *self._discs())
+        return functools.partial(_lookup, index.tree, Discs(radii, index.greatest_below(radii)), order)
 
     @functools.cached_property
     def _search(self) -> Callable[[], Lookup]:

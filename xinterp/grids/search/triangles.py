@@ -28,9 +28,8 @@ class Triangles:
         """Only the nodes that have a position in `points` (3, node) are joined."""
         self._points, self._on_sphere, self._rounding = np.ascontiguousarray(points.T), on_sphere, rounding
         usable = ~np.isnan(points[0]) & (True if cells is None else cells.areas > 0)
-        self._copies, self._originals = twins(
-            self._points, np.flatnonzero(usable), min(rounding, 0.01 * nodes.usual_reach**0.5)
-        )
+        slack = min(rounding, 0.01 * nodes.usual_reach**0.5)
+        self._copies, self._originals = twins(self._points, np.flatnonzero(usable), slack)
         usable[self._copies] = False
         if cells is not None and cells.faces is not None:
             self._all = self._sound = cells.faces
@@ -39,9 +38,8 @@ class Triangles:
         if cells is None:
             self._sound = self._all[self._spans_no_gap(nodes)]
         else:
-            centres, radii = (
-                each[self._all] for each in (cells.polygons.measures.centres, cells.polygons.measures.radii)
-            )
+            measures = cells.polygons.measures
+            centres, radii = measures.centres[self._all], measures.radii[self._all]
             apart = np.linalg.norm(centres - np.roll(centres, 1, axis=1), axis=2)
             self._sound = self._all[np.all(apart <= 1.25 * (radii + np.roll(radii, 1, axis=1)), axis=1)]
 

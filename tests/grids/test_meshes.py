@@ -105,3 +105,11 @@ def test_both_orders_of_healpix_give_one_result():
 
 def test_a_step_covers_the_globe_for_a_coarse_global_mesh():
     assert filled(xinterp.healpix(1)).pinterp.regrid(10).z.count() == 18 * 36
+
+
+@pytest.mark.parametrize("face", [[-1, 3, 2, 4], [3, -1, 2, 4]])
+def test_a_face_that_lacks_a_node_before_its_last_is_refused(face):
+    lat, lon = np.array([0.0, 0, 10, 10, 20]), np.array([0.0, 10, 10, 0, 5])
+    source = ugrid(lat, lon, np.array([[0, 1, 2, 3], face]), lat, "node")
+    with pytest.raises(xinterp.XinterpError, match="Face 1 of the mesh has the nodes"):
+        source.pinterp.sample([5], [5])

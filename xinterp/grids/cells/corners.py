@@ -181,8 +181,10 @@ def _round_nodes(corners: Floats, faces: Indices, on_sphere: bool, size: int) ->
     """Each node's share of its faces: out to the middles of the edges and of the face."""
     from xinterp.grids.cells.polygons import Polygons
 
-    if np.isinf(corners).any():
-        at = int(np.isinf(corners).any(axis=(1, 2)).argmax())
+    # Padding may only follow a face's last node.
+    has_gap = ((faces[:, :-1] < 0) & (faces[:, 1:] >= 0)).any(axis=1)
+    if (is_broken := has_gap | np.isinf(corners).any(axis=(1, 2))).any():
+        at = int(is_broken.argmax())
         raise XinterpError(
             f"Face {at} of the mesh has the nodes {faces[at].tolist()}, counted from 0, and the mesh has {size:,}. "
             "Check the connectivity's start_index and _FillValue, and that the nodes were not cut without it."

@@ -75,7 +75,11 @@ def _lazy_records(function: Callable[[Array], Record], variable: xr.Variable) ->
 
 def _records(maps: Array, function: Callable[[Array], Record], threads: int) -> Array:
     records = np.empty(maps.shape[:-2], object)
-    records.flat = run_all(lambda index: function(maps[index]), list(np.ndindex(records.shape)), threads)
+
+    def run(index: tuple[int, ...]) -> None:
+        records[index] = function(maps[index])
+
+    run_all(run, list(np.ndindex(records.shape)), threads)
     return records
 
 

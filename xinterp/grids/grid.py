@@ -151,15 +151,18 @@ class Grid:
         """The nodes that hold each place, and their weights in a polynomial of that degree."""
         raise NotImplementedError
 
-    @property
+    @functools.cached_property
     def cells(self) -> "Cells":
+        return self.outline.cells(self) if self.outline else self._inferred_cells()
+
+    def _inferred_cells(self) -> "Cells":
         raise NotImplementedError
 
     def holders(self, given_in: "Projection | None" = None) -> "Holders":
         """What finds the cells that hold points: in degrees, on a bare plane, or `given_in` the grid's own CRS."""
         from xinterp.grids.search.holders import InPolygons
 
-        return (self.outline and self.outline.holders()) or InPolygons.of(self)
+        return (self.outline and self.outline.holders()) or InPolygons(self)
 
     def forget_cells(self) -> None:
         """They take more memory than the weights that were made from them."""

@@ -7,6 +7,7 @@ import xarray as xr
 
 from xinterp.arrays import Array, Floats
 from xinterp.cf.detect import Hinted, Hints
+from xinterp.cf.fields import descriptions
 from xinterp.cf.grid import grid_at
 from xinterp.cf.split import Parts
 from xinterp.cf.targets.target import Target, read_target, unplaced
@@ -14,6 +15,7 @@ from xinterp.errors import XinterpError
 from xinterp.grids.axes.axis import POLE
 from xinterp.grids.cartesian import Cartesian
 from xinterp.grids.positions import Labelled, Positions
+from xinterp.methods import LABEL_METHOD
 from xinterp.resample.links import Links
 from xinterp.resample.options import Options
 from xinterp.resample.plan import Plan
@@ -46,7 +48,10 @@ class ForeignWeights:
     def _apply(self, obj: Labelled, hints: Hints, found: Positions) -> Labelled:
         grid = grid_at(obj, hints, found)
         plan = Plan(grid, self._target(grid.positions), self.options)
-        plan.links[self.options.method] = self._aligned(grid.positions)
+        plan.links[self.options.method] = links = self._aligned(grid.positions)
+        if self.target is None and _has_maps_as_coords(obj, grid.positions):
+            # With no places, a mask or a region's number has no nearest node to come from.
+            plan.links.setdefault(LABEL_METHOD, _heaviest_first(links))
         return plan.apply(obj, grid.positions)
 
     def _target(self, source: Positions) -> Target:
@@ -72,6 +77,16 @@ class ForeignWeights:
             f"The data's grid is not the one that the weights in {self.name} were made for: it has as many nodes, but "
             "their positions or their order differ. Reverse or roll the data to match, or make weights for this grid."
         )
+
+
+def _has_maps_as_coords(obj: xr.DataArray | xr.Dataset, found: Positions) -> bool:
+    return any(set(found.dims) <= set(obj[name].dims) for name in set(obj.coords) - descriptions(obj, found))
+
+
+def _heaviest_first(links: Links) -> Links:
+    """A copy takes each place's first entry."""
+    order = np.lexsort((-links.weights, links.places()))
+    return Links(links.starts, links.nodes[order], links.weights[order])
 
 
 def same_places(first: tuple[Array, Array], second: tuple[Array, Array]) -> bool:

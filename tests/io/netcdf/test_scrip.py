@@ -83,6 +83,15 @@ def test_a_bare_matrix_takes_its_grids_from_the_caller(bare_matrix):
     assert_allclose([result, result.lat], [[2, 5, 10], [0, 1, 2]])
 
 
+def test_without_a_target_labels_come_from_the_node_of_most_weight(tmp_path):
+    matrix = {"S": [0.25, 0.75, 0.6, 0.4], "col": [1, 2, 6, 5], "row": [1, 1, 2, 2]}
+    xr.Dataset({name: ("n_s", each) for name, each in matrix.items()}).to_netcdf(tmp_path / "w.nc")
+    source = xr.DataArray(np.arange(6.0).reshape(3, 2), {"lat": [40, 41, 42], "lon": [10, 11]})
+    result = open_regridder(tmp_path / "w.nc")(source.assign_coords(basin=source.astype(int) + 10))
+    assert_allclose(result, [0.75, 4.6])
+    assert result.basin.values.tolist() == [11, 15]
+
+
 def test_weights_for_another_grid_are_refused(tmp_path, bare_matrix):
     source = GRIDS["boxes"]()
     with pytest.raises(XinterpError, match="6 nodes, and the data have 450"):

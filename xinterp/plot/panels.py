@@ -13,11 +13,9 @@ from xinterp.cf.conventions import text_attribute
 from xinterp.cf.detect import Hinted
 from xinterp.cf.metadata.references import referenced
 from xinterp.cf.targets.choose import sites
-from xinterp.cf.values.bearings import SAID
-from xinterp.cf.values.directions import Pair, check_names, variables_in
+from xinterp.cf.values.directions import Pair, check_names, with_angles
 from xinterp.cf.values.pairs import role_of, vector_pairs
 from xinterp.errors import XinterpError, XinterpWarning, listed
-from xinterp.grids.positions import Labelled
 from xinterp.io.maps import Maps
 from xinterp.plot.figures import literal, shown_once
 from xinterp.plot.maps import Panel, axes_for, cartopy_in
@@ -154,11 +152,12 @@ def figure_of(
 ) -> "Figure":
     obj, framing = source.obj, replace(framing, cartopy=cartopy_in(axes, "To choose a variable, pass variable=."))
     names = list(variable) if isinstance(variable, list | tuple) else [] if variable is None else [variable]
+    check_names(obj, None, source.hints.angles)
     if isinstance(obj, xr.DataArray):
-        sheet = map_sheet(_marked(obj, source), source.hints, "plot", framing)
+        sheet = map_sheet(with_angles(obj, source.hints.angles), source.hints, "plot", framing)
         panels = [Panel(title_of(obj.to_dataset(name="<map>"), "<map>", sheet, str(obj.name or "")), sheet)]
     else:
-        maps = Maps(_marked(obj, source), source.hints).only(names)
+        maps = Maps(with_angles(obj, source.hints.angles), source.hints).only(names)
         chosen, room = drawable(maps), 1 if axes else MOST_PANELS
         if len(chosen) == 2 and (pairs := pairs_in(maps)):
             panels = [_speed_panel(maps, pairs[0], framing)]
@@ -175,14 +174,3 @@ def figure_of(
     if title and len(panels) > 1:
         every[0].figure.suptitle(literal(title, 90))
     return shown_once(every[0].figure.figure)
-
-
-def _marked(obj: Labelled, source: Hinted) -> Labelled:
-    """With what `angles=` says of its variables."""
-    if (angles := source.hints.angles) is None:
-        return obj
-    check_names(obj, None, angles)
-    obj = obj.copy(deep=False)
-    for name, variable in variables_in(obj).items():
-        variable.encoding[SAID] = name in angles
-    return obj

@@ -9,9 +9,9 @@ import xarray as xr
 from xinterp.cf.detect import Hinted, Hints
 from xinterp.cf.grid import bare_grid, grid_positions
 from xinterp.cf.layouts.borrowed import on_grid_of
+from xinterp.cf.layouts.meshes import variables_in
 from xinterp.cf.split import Parts
 from xinterp.cf.targets.choose import Wanted
-from xinterp.cf.values.directions import variables_in
 from xinterp.errors import XinterpError
 from xinterp.grids.positions import Labelled, Positions, same_positions
 from xinterp.resample.options import Options

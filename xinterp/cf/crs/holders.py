@@ -9,7 +9,7 @@ import xarray as xr
 from xinterp.cf.crs import appendix
 from xinterp.cf.crs.reading import NEW_NAME, definition_in, is_plain_mapping
 from xinterp.cf.crs.writing import scalar_mapping
-from xinterp.cf.layouts.meshes import variables_of
+from xinterp.cf.layouts.meshes import variables_in, variables_of
 
 METPY = "metpy_crs"
 CRS_ATTRIBUTES = ("crs", *appendix.WKT, *appendix.TEXTS)
@@ -88,7 +88,7 @@ def _rank(held: Held, variables: Any) -> tuple[bool, ...]:
 
 def listed_mappings(obj: xr.DataArray | xr.Dataset) -> list[dict[str, tuple[str, ...]]]:
     """Each `grid_mapping` attribute. Its long form is "mapping: x y other: lat lon"."""
-    texts = (field.attrs.get("grid_mapping") or field.encoding.get("grid_mapping") for field in _fields(obj))
+    texts = (each.attrs.get("grid_mapping") or each.encoding.get("grid_mapping") for each in variables_in(obj).values())
     found = []
     for text in dict.fromkeys(str(text) for text in texts if text is not None):
         listed: dict[str, tuple[str, ...]] = {}
@@ -128,13 +128,9 @@ def _of_metpy(obj: xr.DataArray | xr.Dataset) -> list[Held]:
 
 def _of_attributes(obj: xr.DataArray | xr.Dataset) -> list[Held]:
     """The variables' own come before the Dataset's."""
-    for owners in (_fields(obj), [obj]):
+    for owners in (variables_in(obj).values(), [obj]):
         stated = ([each.attrs[key] for key in CRS_ATTRIBUTES if key in each.attrs] for each in owners if each.attrs)
         texts = dict.fromkeys(next(filter(None, map(definition_in, values)), "") for values in stated)
         if held := [Held(NEW_NAME, scalar_mapping({"crs_wkt": text}), is_cf=False) for text in texts if text]:
             return held
     return []
-
-
-def _fields(obj: xr.DataArray | xr.Dataset) -> list[xr.Variable]:
-    return list(obj.data_vars.variables.values()) if isinstance(obj, xr.Dataset) else [obj.variable]

@@ -1,7 +1,7 @@
 """Positions and cells that come from another file, as ICON's, MPAS's and FESOM's do."""
 
 import re
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import replace
 
 import xarray as xr
@@ -11,7 +11,7 @@ from xinterp.cf.crs import grid_mappings, is_mapping
 from xinterp.cf.detect import Hints, find_positions
 from xinterp.cf.finder import Finder, SeveralGrids, position_names
 from xinterp.cf.layouts.implied import with_positions
-from xinterp.cf.layouts.meshes import corner_names, located_on, topologies, variables_of
+from xinterp.cf.layouts.meshes import corner_names, located_on, topologies, variables_in, variables_of
 from xinterp.errors import XinterpError
 from xinterp.grids.positions import Labelled, Positions
 
@@ -20,17 +20,12 @@ def on_grid_of(obj: Labelled, hints: Hints) -> tuple[Labelled, Hints]:
     """With the positions of `hints.grid` in place of any of its own, and the hints that find their cells."""
     if hints.grid is None:
         return obj, hints
-    other, fields = (
-        with_positions(hints.grid),
-        obj.data_vars.variables.values() if isinstance(obj, xr.Dataset) else [obj.variable],
-    )
-    candidates, borrowed, renamed = (
-        _grids(other, replace(hints, grid=None)),
-        list[Hashable](),
-        dict[Hashable, Hashable](),
-    )
+    other = with_positions(hints.grid)
+    candidates = _grids(other, replace(hints, grid=None))
+    borrowed: list[Hashable] = []
+    renamed: dict[Hashable, Hashable] = {}
     for found in candidates:
-        matched = _matched(found, fields, obj.sizes)
+        matched = _matched(found, obj)
         if matched and renamed.keys().isdisjoint(matched) and set(renamed.values()).isdisjoint(matched.values()):
             renamed |= matched
             borrowed += [found.y_name, found.x_name]
@@ -83,16 +78,14 @@ def _grids(other: xr.Dataset, hints: Hints) -> list[Positions]:
     return first + [find_positions(other, each, "grid") for each in named if not (hints.lat or hints.y)]
 
 
-def _matched(
-    found: Positions, fields: Iterable[xr.Variable], sizes: Mapping[Hashable, int]
-) -> dict[Hashable, Hashable]:
+def _matched(found: Positions, obj: xr.DataArray | xr.Dataset) -> dict[Hashable, Hashable]:
     """The data's dimension for each of the grid's: of the same name, or else the last ones of those lengths."""
-    if all(sizes.get(dim) == size for dim, size in found.sizes.items()):
+    if all(obj.sizes.get(dim) == size for dim, size in found.sizes.items()):
         return {dim: dim for dim in found.dims}
-    for variable in sorted(fields, key=lambda each: -each.ndim):
+    for variable in sorted(variables_in(obj).values(), key=lambda each: -each.ndim):
         left, matched = list(variable.dims), dict[Hashable, Hashable]()
         for dim, size in reversed(found.sizes.items()):
-            if fitting := [each for each in left if sizes[each] == size]:
+            if fitting := [each for each in left if variable.sizes[each] == size]:
                 left.remove(matched.setdefault(dim, fitting[-1]))
         if len(matched) == len(found.dims):
             return matched

@@ -7,7 +7,7 @@ import xarray as xr
 
 from xinterp.cf.conventions import GEOGRAPHIC, text_attribute
 from xinterp.cf.finder import position_names
-from xinterp.cf.layouts.meshes import Variables, variables_of
+from xinterp.cf.layouts.meshes import Variables, variables_in, variables_of
 from xinterp.errors import XinterpError, warn
 from xinterp.grids.cells.healpix import MOST_NSIDE, ORDERS, Pixels, nside_of
 from xinterp.grids.positions import Labelled
@@ -30,11 +30,8 @@ def stated_pixels(variables: Variables, sizes: Mapping[Hashable, int]) -> tuple[
     """With the one of these dimensions that they lie along."""
     attrs = next((each.attrs for each in variables.values() if is_healpix(each)), {})
     order = text_attribute(attrs, "indexing_scheme") or text_attribute(attrs, "healpix_order")
-    nside = int(
-        np.ravel(
-            2 ** np.int64(attrs["refinement_level"]) if "refinement_level" in attrs else attrs.get("healpix_nside", 0)
-        )[0]
-    )
+    stated = 2 ** np.int64(attrs["refinement_level"]) if "refinement_level" in attrs else attrs.get("healpix_nside", 0)
+    nside = int(np.ravel(stated)[0])
     if (order := "nested" if order == "nest" else order) not in ORDERS or not 0 < nside <= MOST_NSIDE:
         return None
     numbered = [
@@ -53,25 +50,17 @@ def stated_pixels(variables: Variables, sizes: Mapping[Hashable, int]) -> tuple[
 
 def with_pixel_centres(obj: Labelled) -> Labelled:
     variables = variables_of(obj)
-    fields = [
-        each
-        for each in (obj.data_vars.variables.values() if isinstance(obj, xr.Dataset) else [obj.variable])
-        if each.ndim
-    ]
+    has_mapping = any(map(is_healpix, variables.values()))
+    fields = [each for each in variables_in(obj).values() if each.ndim]
     named = ((each.attrs.get("grid_mapping") or each.encoding.get("grid_mapping"), each) for each in fields)
     lost = next(((name, each) for name, each in named if isinstance(name, str) and name not in variables), None)
-    if not (lost or any(map(is_healpix, variables.values()))) or position_names(obj):
+    if not (lost or has_mapping) or position_names(obj):
         return obj
     # The last dimension in use is the likeliest, if a month or a level has the same length.
     sizes = {
         dim: obj.sizes[dim] for dim in sorted(obj.sizes, key=lambda dim: any(dim == each.dims[-1] for each in fields))
     }
-    if (
-        lost
-        and (nside := nside_of(lost[1].shape[-1]))
-        and not nside & nside - 1
-        and not any(map(is_healpix, variables.values()))
-    ):
+    if lost and not has_mapping and (nside := nside_of(lost[1].shape[-1])) and not nside & nside - 1:
         if nside > 1:
             raise XinterpError(
                 f"The data have lost their grid mapping {lost[0]!r}. Their {lost[1].shape[-1]:,} cells may be "

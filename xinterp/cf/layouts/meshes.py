@@ -42,6 +42,11 @@ def variables_of(obj: xr.DataArray | xr.Dataset) -> Variables:
     return obj.variables if isinstance(obj, xr.Dataset) else obj.coords.variables
 
 
+def variables_in(obj: xr.DataArray | xr.Dataset) -> Variables:
+    """Those that hold its data, and are no coordinates."""
+    return obj.data_vars.variables if isinstance(obj, xr.Dataset) else {obj.name: obj.variable}
+
+
 def bounds_names(variable: xr.Variable) -> list[Hashable]:
     """The variables that a coordinate names for its cell limits (`edges` is Ferret's word)."""
     named = (where.get(key) for where in (variable.attrs, variable.encoding) for key in ("bounds", "edges"))
@@ -57,11 +62,6 @@ def corner_names(variables: Variables, name: Hashable) -> list[Hashable]:
     """Those that it names, and then those with the usual names."""
     stated = bounds_names(variables[name]) if name in variables else []
     return [each for each in (*stated, *_usual_corner_names(str(name))) if each in variables]
-
-
-def bounds_of(obj: xr.DataArray | xr.Dataset, name: Hashable) -> xr.Variable | None:
-    variables = variables_of(obj)
-    return next((variables[each] for each in corner_names(variables, name)), None)
 
 
 def topologies(variables: Variables) -> dict[Hashable, xr.Variable]:

@@ -15,7 +15,7 @@ from xinterp.cf.fields import fields_of
 from xinterp.cf.finder import Finder
 from xinterp.cf.grid import bare_grid, check_cells, first_map
 from xinterp.cf.layouts.healpix import is_healpix
-from xinterp.cf.layouts.meshes import bounds_of, corner_names, variables_of
+from xinterp.cf.layouts.meshes import corner_names, variables_of
 from xinterp.cf.layouts.outlines import described_by, read_outline, unit_ratio
 from xinterp.cf.mapped import under_projection
 from xinterp.cf.split import main_grid
@@ -81,13 +81,13 @@ class Target:
         grid, made = self.grid, {}
         for axis, cells, used in zip(grid.axes, grid.intervals, (grid.positions.y, grid.positions.x), strict=False):
             stored = self.labels.variables[axis.name]
-            if stored.ndim == 1 and bounds_of(self.labels, axis.name) is None:
+            if stored.ndim == 1 and not corner_names(self.labels.variables, axis.name):
                 limits = np.stack([cells.low, cells.high], axis=1) / unit_ratio(stored, used)
                 falls = axis.size > 1 and np.median(np.diff(stored.to_numpy().astype(float))) < 0
                 made[axis.name] = xr.Variable((*stored.dims, "bnds"), limits[:, ::-1] if falls else limits)
         if self.outline and (corners := self.outline.as_bounds()):
             for name, values in zip((self.original.y_name, self.original.x_name), corners, strict=True):
-                if bounds_of(self.labels, name) is None:
+                if not corner_names(self.labels.variables, name):
                     made[name] = xr.Variable((*self.original.dims, "nv"), values)
         labels = self.labels.assign({f"{name}_bnds": bounds for name, bounds in made.items()}).copy()
         for name in made:

@@ -1,12 +1,13 @@
 """Settle which variables of a call are components and bearings, by their metadata, `vectors=` and `angles=`."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import xarray as xr
 
 from xinterp.cf.conventions import text_attribute
+from xinterp.cf.layouts.meshes import variables_in
 from xinterp.cf.values.bearings import SAID, is_bearing
 from xinterp.cf.values.pairs import Role, paired, role_of, twins_of
 from xinterp.cf.values.words import NO_UNITS, same_units
@@ -59,10 +60,6 @@ def checked_angles(given: Any) -> tuple[Hashable, ...]:
     return tuple(names)
 
 
-def variables_in(obj: xr.DataArray | xr.Dataset) -> Mapping[Hashable, xr.Variable]:
-    return obj.data_vars.variables if isinstance(obj, xr.Dataset) else {obj.name: obj.variable}
-
-
 def check_names(
     obj: xr.DataArray | xr.Dataset, vectors: Sequence[Pair] | None, angles: Sequence[Hashable] | None
 ) -> None:
@@ -80,6 +77,16 @@ def check_names(
                 raise XinterpError(f"{argument}= names {name!r}, which holds no real numbers. Leave it out.")
     if both := {name for pair in vectors or () for name in pair} & set(angles or ()):
         raise XinterpError(f"{listed(both)} is in both vectors= and angles=. Name it in one.")
+
+
+def with_angles(obj: Labelled, angles: Sequence[Hashable] | None) -> Labelled:
+    """With what `angles=` says of each variable in its encoding."""
+    if angles is None:
+        return obj
+    obj = obj.copy(deep=False)
+    for name, variable in variables_in(obj).items():
+        variable.encoding[SAID] = name in angles
+    return obj
 
 
 class Directions:
@@ -146,13 +153,12 @@ class Directions:
 
     def marked(self, obj: Labelled, found: Positions) -> Labelled:
         """One of the parts, or some steps of one, which lies at `found`."""
+        obj = with_angles(obj, self._angles)
         names = [name for name in variables_in(obj) if name in self._roles or name in self._pairs]
-        if not names and self._angles is None:
+        if not names:
             return obj
         obj = obj.copy(deep=False)
         for name, variable in variables_in(obj).items():
-            if self._angles is not None:
-                variable.encoding[SAID] = name in self._angles
             if name in names:
                 variable.encoding[COMPONENT] = self._component(name, variable, found, obj.coords)
         return obj

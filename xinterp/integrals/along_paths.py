@@ -18,7 +18,6 @@ from xinterp.engine.apply import in_source_order
 from xinterp.errors import XinterpError, is_count, is_number, listed
 from xinterp.grids.grid import Grid
 from xinterp.grids.positions import Labelled, Positions
-from xinterp.integrals.means import ready_to_average
 from xinterp.integrals.paths import Paths, ends_of
 from xinterp.integrals.pieces import cut_links
 from xinterp.integrals.quadrature import scaled_rule
@@ -75,7 +74,8 @@ def _path_mean(obj: Labelled, grid: Grid, ends: tuple[xr.DataArray, ...], n: int
         raise XinterpError(f"The maps and the links both lie along {listed(shared)}. Rename the links' dimension.")
 
     def transform(field: Field, target: Positions) -> xr.Variable:
-        variable = ready_to_average(sampler := Sampler(grid, field, options))
+        sampler = Sampler(grid, field, options)
+        variable = sampler.to_average()
         layers = variable.size // math.prod(grid.positions.sizes.values()) if variable.chunks is None else 1
         work = np.cumsum(np.nan_to_num(links.lengths) / spacing * 4 + 1) * n * max(layers, 1) // _VALUES_AT_ONCE
         batches = np.split(np.arange(work.size), np.flatnonzero(np.diff(work)) + 1)

@@ -21,7 +21,6 @@ from xinterp.grids.cartesian import EARTH_RADIUS_KM
 from xinterp.grids.extent import Bounds
 from xinterp.grids.grid import Grid
 from xinterp.grids.positions import Labelled, Positions
-from xinterp.integrals.means import ready_to_average
 from xinterp.integrals.pieces import creases
 from xinterp.integrals.quadrature import check_node_count, scaled_rule
 from xinterp.resample.options import Options
@@ -45,9 +44,10 @@ def _area_mean(obj: Labelled, grid: Grid, bounds: Sequence[float] | None, n: int
         raise XinterpError(f"The bounds {box} enclose no area. Pass (west, south, east, north), or use sample.")
 
     def transform(field: Field, _: Positions) -> xr.Variable:
-        variable = ready_to_average(sampler := Sampler(grid, field, options))
+        sampler = Sampler(grid, field, options)
+        variable = sampler.to_average()
         if grid.axes and source.projection is None:
-            mean = _by_node_weights(variable, grid, box, n, sampler)
+            mean = _by_node_weights(variable, sampler, box, n)
         else:
             mean = _by_sampling(variable, sampler, box, whole_source=bounds is None)
         return xr.Variable(mean.dims, mean.data.astype(float_dtype(variable.dtype)), variable.attrs)
@@ -73,9 +73,9 @@ def _cuts(axis: Axis, low: float, high: float, nearest: bool, is_latitude: bool)
     return cuts[np.append(True, np.diff(cuts) > margin)] if cuts.size > 2 else cuts
 
 
-def _by_node_weights(variable: xr.Variable, grid: Grid, box: Bounds, n: int, sampler: Sampler) -> xr.Variable:
+def _by_node_weights(variable: xr.Variable, sampler: Sampler, box: Bounds, n: int) -> xr.Variable:
     """The map is linear in its nodes, so the quadrature folds into one weight for each row and each column."""
-    options = sampler.options
+    grid, options = sampler.grid, sampler.options
     geographic, nearest = grid.positions.geographic, not options.row.blends
     y, y_shares = _rule(_cuts(grid.axes[0], box[1], box[3], nearest, geographic), n, geographic)
     x, x_shares = _rule(_cuts(grid.axes[1], box[0], box[2], nearest, False), n, False)
@@ -94,16 +94,13 @@ def _by_node_weights(variable: xr.Variable, grid: Grid, box: Bounds, n: int, sam
 
     def integrals(cubic: bool, skipping: bool) -> tuple[xr.Variable, xr.Variable]:
         """Of the map, and of the share of it that counts."""
-        zero = variable[{y_dim: 0, x_dim: 0}].isnull() * 0.0
-        total = share = zero
+        total = share = variable[{y_dim: 0, x_dim: 0}].isnull() * 0.0
         for far in (False, True):
             rows, columns = folded(0, y, y_shares, cubic, far), folded(1, x + CIRCLE / 2 * far, x_shares, cubic, False)
             used = {y_dim: _compact(rows), x_dim: _compact(columns)}
             if rows.any() and columns.any():
-                part, weights = (
-                    variable[used],
-                    [xr.Variable(dim, each[used[dim]]) for dim, each in ((y_dim, rows), (x_dim, columns))],
-                )
+                part = variable[used]
+                weights = xr.Variable(y_dim, rows[used[y_dim]]), xr.Variable(x_dim, columns[used[x_dim]])
                 total = total + (sign if far else 1) * _contract(part.fillna(0) if skipping else part, *weights)
                 share = share + (_contract(part.notnull(), *weights) if skipping else rows.sum() * columns.sum())
         return total, share

@@ -21,6 +21,11 @@ class Sampler:
         self.grid, self.field, self.options = grid, field, options.for_field(field)
         self.options.check_points(grid)
 
+    def to_average(self) -> xr.Variable:
+        """The field's values, checked for a mean and in the form that it is taken of."""
+        self.field.check_blendable("a mean", "Sample it instead")
+        return self.field.blendable(self.field.values(overshoots=self.options.row.overshoots))
+
     def own_coordinates(self, y: Floats, x: Floats) -> tuple[Floats, Floats]:
         projection = self.grid.positions.projection
         return (y, x) if projection is None else projection.checked_from_geographic(y, x)

@@ -79,14 +79,11 @@ class Pinterp(Generic[Labelled]):
         from xinterp.cf.layouts.borrowed import on_grid_of
         from xinterp.io.formats import read_maps
 
-        other = (
-            grid.coords.to_dataset()
-            if isinstance(grid, xr.DataArray)
-            else grid
-            if isinstance(grid, xr.Dataset)
-            else read_maps(grid)
-        )
-        return Pinterp(*on_grid_of(self._obj, replace(hints, grid=other)))
+        if isinstance(grid, xr.DataArray):
+            grid = grid.coords.to_dataset()
+        elif not isinstance(grid, xr.Dataset):
+            grid = read_maps(grid)
+        return Pinterp(*on_grid_of(self._obj, replace(hints, grid=grid)))
 
     def regrid(
         self,

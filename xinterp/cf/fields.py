@@ -16,8 +16,7 @@ from xinterp.cf.missing import decoded, on_reading, without_marked, without_unwr
 from xinterp.cf.values.bearings import as_unit_vectors, directions_of, full_turn, is_signed, may_be_bearing
 from xinterp.cf.values.components import follows_compass, reverses_over_pole
 from xinterp.cf.values.likely_classes import Suspicion, band_of, is_called_codes, may_be_codes
-from xinterp.cf.values.meaning import Meaning as Meaning
-from xinterp.cf.values.meaning import meaning_of
+from xinterp.cf.values.meaning import Meaning, meaning_of
 from xinterp.cf.values.packing import VALID_RANGE, Packing
 from xinterp.cf.values.wrappers import plain
 from xinterp.errors import XinterpError, listed, warn

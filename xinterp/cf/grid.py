@@ -29,9 +29,9 @@ def read_marked(obj: Any, hints: Hints) -> tuple[xr.DataArray | xr.Dataset, Grid
     return Directions([(obj, found)], hints.vectors, hints.angles).marked(obj, found), grid_at(obj, hints, found)
 
 
-def grid_at(obj: xr.DataArray | xr.Dataset, hints: Hints, found: Positions, subject: str = "source") -> Grid:
+def grid_at(obj: xr.DataArray | xr.Dataset, hints: Hints, found: Positions) -> Grid:
     """For positions that were found in `obj`."""
-    return grid_of(bare_grid(obj, hints, found, subject))
+    return grid_of(bare_grid(obj, hints, found))
 
 
 def bare_grid(obj: xr.DataArray | xr.Dataset, hints: Hints, found: Positions, subject: str = "source") -> Grid:
@@ -96,10 +96,7 @@ def first_map(obj: xr.DataArray | xr.Dataset, found: Positions) -> xr.Variable |
 
 def check_cells(grid: Grid, sample: xr.Variable | None, subject: str) -> None:
     if (broken := grid.cells.doubts.broken).size:
-        values = (
-            np.zeros(grid.positions.size)
-            if sample is None
-            else decoded(sample).transpose(*grid.positions.dims).to_numpy()
-        )
-        labels = np.transpose(np.unravel_index(broken, tuple(grid.positions.sizes.values())))
+        found = grid.positions
+        values = np.zeros(found.size) if sample is None else decoded(sample).transpose(*found.dims).to_numpy()
+        labels = np.transpose(np.unravel_index(broken, tuple(found.sizes.values())))
         excuse_broken_cells(labels, ~np.isnan(values.ravel()[broken]), subject)

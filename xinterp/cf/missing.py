@@ -9,8 +9,7 @@ import xarray as xr
 from xarray.coding.variables import lazy_elemwise_func  # type: ignore[attr-defined]
 
 from xinterp.arrays import Array, DType, float_dtype
-from xinterp.cf.values.packing import NEVER_WRITTEN as NEVER_WRITTEN
-from xinterp.cf.values.packing import NO_DATA, PACKING, VALID_RANGE, Marks, Packing, numbers_in
+from xinterp.cf.values.packing import NEVER_WRITTEN, NO_DATA, PACKING, VALID_RANGE, Marks, Packing, numbers_in
 from xinterp.cf.values.wrappers import HELD_AS, QUANTITY
 from xinterp.errors import warn
 from xinterp.machine.threads import run_all, thread_count
@@ -29,9 +28,8 @@ def decoded(variable: xr.Variable) -> xr.Variable:
     """Unpacked, masked and with its true sign, however it was opened. Nothing is read."""
     if is_undecoded(variable):
         bare = xr.Dataset({"values": variable.to_base_variable()})
-        variable = xr.decode_cf(bare, decode_times=False, decode_coords=False, decode_timedelta=False).variables[
-            "values"
-        ]
+        unpacked = xr.decode_cf(bare, decode_times=False, decode_coords=False, decode_timedelta=False)
+        variable = unpacked.variables["values"]
     if variable.dtype.kind not in "iuf" or (packing := Packing(variable)).meant.kind == packing.stored.kind:
         return variable
     if packing.lost_its_sign_bit:
@@ -136,14 +134,12 @@ def _unmarked(values: Array, *, marks: Marks, dtype: DType, label: str, is_trust
     total = np.count_nonzero(~np.isnan(values) & ~coded) if count else 0
     if count and (not is_trusted or (5 * count >= 2 * total and _are_varied(values[outside]))):
         is_stale = count == total if is_trusted else 2 * count > total
+        verdict = (
+            "Most are, so the range is ignored" if is_stale else f"They are taken as missing ({count / total:.0%})"
+        )
         warn(
-            f"{label} has values outside its valid range of {marks.low:.6g}..{marks.high:.6g}. "
-            + (
-                "Most are, so the range is ignored. "
-                if is_stale
-                else f"They are taken as missing ({count / total:.0%}). "
-            )
-            + "If the range is from before a change of units, drop valid_range, valid_min and valid_max from its attrs."
+            f"{label} has values outside its valid range of {marks.low:.6g}..{marks.high:.6g}. {verdict}. "
+            "If the range is from before a change of units, drop valid_range, valid_min and valid_max from its attrs."
         )
         outside &= not is_stale
     return np.where(outside | coded, np.nan, values)

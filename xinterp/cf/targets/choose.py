@@ -16,14 +16,13 @@ from xinterp.errors import XinterpError
 from xinterp.grids.extent import Bounds
 from xinterp.grids.grid import Grid
 from xinterp.grids.positions import Positions
-from xinterp.machine.threads import copy_on_threads
 
 Wanted: TypeAlias = float | Steps | Hinted | Callable[[Labels], xr.Dataset]
 """A step; an object; or what makes one, under the labels that suit the source."""
 
 
 def sites(y: ArrayLike, x: ArrayLike) -> Wanted:
-    return functools.partial(build_points, y, x, copy=copy_on_threads)
+    return functools.partial(build_points, y, x)
 
 
 def choose_target(

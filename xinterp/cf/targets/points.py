@@ -1,7 +1,5 @@
 """Make a target of scattered points."""
 
-from collections.abc import Callable
-
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
@@ -10,6 +8,7 @@ from xinterp.arrays import Array
 from xinterp.cf.conventions import GEOGRAPHIC, POSITION_NAMES, RADIANS, Labels, text_attribute
 from xinterp.cf.values.wrappers import plain
 from xinterp.errors import XinterpError
+from xinterp.machine.threads import copy_on_threads
 
 
 def points(lat: ArrayLike, lon: ArrayLike) -> xr.Dataset:
@@ -32,12 +31,10 @@ def points(lat: ArrayLike, lon: ArrayLike) -> xr.Dataset:
     >>> dict(points([51.5, 48.9], [-0.1, 2.4]).sizes)
     {'point': 2}
     """
-    return build_points(lat, lon)
+    return build_points(lat, lon, GEOGRAPHIC)
 
 
-def build_points(
-    lat: ArrayLike, lon: ArrayLike, labels: Labels = GEOGRAPHIC, copy: Callable[[Array], Array] = np.ndarray.copy
-) -> xr.Dataset:
+def build_points(lat: ArrayLike, lon: ArrayLike, labels: Labels) -> xr.Dataset:
     """The points as a Dataset, under the given names and attributes."""
     if isinstance(lat, xr.DataArray) or isinstance(lon, xr.DataArray):
         target = _labelled_points(lat, lon, labels)
@@ -45,7 +42,9 @@ def build_points(
         y, x = paired_positions(lat, lon)
         dims = point_dims(y.ndim)
         # Copies, or a caller who reuses a buffer would relabel earlier results.
-        coords = {name: (dims, copy(each), attrs) for (name, attrs), each in zip(labels, (y, x), strict=True)}
+        coords = {
+            name: (dims, copy_on_threads(each), attrs) for (name, attrs), each in zip(labels, (y, x), strict=True)
+        }
         target = xr.Dataset(coords=coords)
     # Other latitudes may ride along as labels, so say which pair is meant.
     target.encoding[POSITION_NAMES] = tuple(name for name, _ in labels)

@@ -136,22 +136,18 @@ def grid(
 
 
 def checked_bounds(bounds: Sequence[float] | None, is_angular: bool) -> Bounds:
-    limits = _four_numbers(bounds)
-    if is_angular:
-        return _on_globe(*limits)
-    if limits[0] > limits[2] or limits[1] > limits[3]:
-        raise XinterpError(f"The bounds {limits} do not rise. Pass (west, south, east, north) in the axes' units.")
-    return limits
-
-
-def _four_numbers(bounds: Sequence[float] | None) -> Bounds:
     if bounds is None or not np.iterable(bounds) or len(bounds) != 4 or not all(is_number(edge) for edge in bounds):
         raise XinterpError(
             f"The bounds are {bounds!r}. Pass bounds= as four numbers: (west, south, east, north), in the CRS's units "
             "if it is projected."
         )
     west, south, east, north = map(float, bounds)
-    return west, south, east, north
+    limits = west, south, east, north
+    if is_angular:
+        return _on_globe(*limits)
+    if west > east or south > north:
+        raise XinterpError(f"The bounds {limits} do not rise. Pass (west, south, east, north) in the axes' units.")
+    return limits
 
 
 def _on_globe(west: float, south: float, east: float, north: float) -> Bounds:

@@ -18,6 +18,7 @@ from xinterp.cf.fields import Field, fields_of
 from xinterp.cf.grid import as_stations
 from xinterp.cf.split import Parts
 from xinterp.cf.values.bearings import is_bearing, only_bearings
+from xinterp.cf.values.packing import PACKING
 from xinterp.cf.values.wrappers import quantified_like
 from xinterp.errors import XinterpError, listed
 from xinterp.grids.cartesian import EARTH_RADIUS_KM, Cartesian
@@ -84,11 +85,7 @@ def _filled(field: Field, nearest: "Nearest", angles: Sequence[Hashable] | None)
     encoding = dict(stored.encoding if values is stored else field.decoded.encoding)
     if values is masked and all(encoding.get(key) is None for key in ("_FillValue", "missing_value")):
         # What is still missing could not be written as an integer.
-        encoding = {
-            key: each
-            for key, each in encoding.items()
-            if key not in ("dtype", "scale_factor", "add_offset", "_Unsigned")
-        }
+        encoding = {key: each for key, each in encoding.items() if key not in ("dtype", *PACKING, "_Unsigned")}
     return xr.Variable(arrays[0].dims, data, values.attrs, encoding).transpose(*stored.dims)
 
 

@@ -27,10 +27,8 @@ def regrid(obj: Labelled, hints: Hints, target: Wanted, options: Options) -> Lab
 
 def make_plans(parts: Parts[Labelled], target: Wanted, options: Options, *, checked: bool = True) -> list[Plan]:
     """One for each piece's grid. If `checked`, results that would not fit in memory are refused."""
-    grids, data = (
-        [grid_at(*piece) for piece in parts.pieces],
-        [part if checked else None for part, _, _ in parts.pieces],
-    )
+    grids = [grid_at(*piece) for piece in parts.pieces]
+    data = [part if checked else None for part, _, _ in parts.pieces]
 
     def extent() -> Bounds:
         if options.keeps_totals and all(grid.can_give(Need.CELLS) for grid in grids):

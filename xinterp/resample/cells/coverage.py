@@ -40,13 +40,12 @@ class Overlay:
         elif options.outside == "nearest":
             kept = counts > 0
         else:
-            made, kept = (
-                replace(made, shares=shares),
-                (shares >= (options.threshold if options.skipna else _HALF)) & (counts > 0),
-            )
+            made = replace(made, shares=shares)
+            kept = (shares >= (options.threshold if options.skipna else _HALF)) & (counts > 0)
         if options.outside == "raise" and np.any(outside := ~kept & (areas > 0)):
+            index = np.unravel_index(outside.argmax(), tuple(self._target.positions.sizes.values()))
             raise XinterpError(
-                f"The target cell at index ({', '.join(map(str, np.unravel_index(outside.argmax(), self._shape)))}) is "
+                f"The target cell at index ({', '.join(map(str, index))}) is "
                 f"outside the source, which covers {shares[outside.argmax()]:.0%} of it ({outside.sum():,} of "
                 f"{outside.size:,} cells are). Pass outside='nan' to get NaN there, or skipna=True and min_weight=0."
             )
@@ -57,10 +56,6 @@ class Overlay:
         if np.any(counts[~kept]) or (wanted.repeats[0].size and not as_totals):
             made = made.rows(which, kept[which])
         return self._extended(made) if options.outside == "nearest" else made
-
-    @property
-    def _shape(self) -> tuple[int, ...]:
-        return tuple(self._target.positions.sizes.values())
 
     def _extended(self, made: Links) -> Links:
         """With the nearest node for each cell that overlaps none."""

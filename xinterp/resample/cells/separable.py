@@ -88,6 +88,5 @@ def _runs(
         cell, nodes = np.append(cell, beyond), np.append(nodes, np.where(offsets[beyond] < 0, used[0], used[-1]))
         order = np.argsort(cell, kind="stable")
         cell, nodes, weights = cell[order], nodes[order], np.append(weights, np.ones(beyond.size))[order]
-    return Runs(np.searchsorted(cell, np.arange(target.low.size + 1)), nodes.astype(np.uint32), weights), totals.astype(
-        float
-    )
+    runs = Runs(np.searchsorted(cell, np.arange(target.low.size + 1)), nodes.astype(np.uint32), weights)
+    return runs, totals.astype(float)

@@ -9,6 +9,7 @@ from xinterp.cf.values.packing import NEVER_WRITTEN
 from xinterp.errors import XinterpError
 from xinterp.kernels.sparse import Rows
 from xinterp.kernels.votes import Rules, Tally, vote_grid, vote_links
+from xinterp.resample.operators.blend import Blend
 from xinterp.resample.operators.copy import dtype_with_gaps
 from xinterp.resample.operators.matrix import Matrix
 from xinterp.resample.operators.separable import BlendGrid
@@ -16,8 +17,12 @@ from xinterp.resample.operators.separable import BlendGrid
 _FIRST_SLOTS = 2**12
 
 
+def _tally(slots: int, dtype: DType) -> Tally:
+    return Tally(np.zeros(slots, dtype), np.zeros(slots), np.empty(slots // 4, np.intp))
+
+
 @dataclass(frozen=True, kw_only=True)
-class Votes:
+class Votes(Blend):
     has_gaps: bool
     """Whether any of the whole target is outside, which decides the type of every block."""
     missing: tuple[tuple[float, float], ...] = ()
@@ -34,18 +39,16 @@ class Votes:
             )
         return dtype_with_gaps(source) if self.has_gaps else source
 
+    def prepare(self, maps: Array) -> Array:
+        if maps.dtype.kind == "b":
+            return maps.astype(np.uint8)
+        return np.require(maps, np.float32 if maps.dtype == np.float16 else maps.dtype.newbyteorder("="), "A")
+
     def fill(self, maps: Array, out: Array, start: int, stop: int) -> bool:
         part, slots = out[:, start:stop], _FIRST_SLOTS
         whole = out if out.dtype == maps.dtype else np.zeros((len(out), stop, *out.shape[2:]), maps.dtype)
-        missing = np.array([*self.missing, (NEVER_WRITTEN, NEVER_WRITTEN)], np.float64)
-        while not self._vote(
-            maps,
-            whole,
-            start,
-            stop,
-            Tally(np.zeros(slots, maps.dtype), np.zeros(slots), np.empty(slots // 4, np.intp)),
-            missing,
-        ):
+        rules = Rules(np.array([*self.missing, (NEVER_WRITTEN, NEVER_WRITTEN)], np.float64), self.threshold)
+        while not self._vote(maps, whole, start, stop, _tally(slots, maps.dtype), rules):
             slots *= 16
         if whole is not out:
             part[...] = whole[:, start:stop]
@@ -53,18 +56,11 @@ class Votes:
             part[(part == np.float32(NEVER_WRITTEN)) | self._outside(start, stop)] = np.nan
         return False
 
-    def _vote(self, maps: Array, out: Array, start: int, stop: int, tally: Tally, missing: Array) -> bool:
+    def _vote(self, maps: Array, out: Array, start: int, stop: int, tally: Tally, rules: Rules) -> bool:
         raise NotImplementedError
 
     def _outside(self, start: int, stop: int) -> Flags:
         raise NotImplementedError
-
-
-def _countable(maps: Array) -> Array:
-    dtype = (
-        np.uint8 if maps.dtype.kind == "b" else np.float32 if maps.dtype == np.float16 else maps.dtype.newbyteorder("=")
-    )
-    return np.require(maps, dtype, "A")
 
 
 @dataclass(frozen=True)
@@ -73,13 +69,8 @@ class VoteGrid(Votes, BlendGrid):
     def cost(self) -> int:
         return 8 * super().cost if self.plan.rows_first else 8
 
-    def prepare(self, maps: Array) -> Array:
-        return _countable(maps)
-
-    def _vote(self, maps: Array, out: Array, start: int, stop: int, tally: Tally, missing: Array) -> bool:
-        return vote_grid(
-            maps, out, start, stop, self.plan.rows, self.plan.columns, tally, Rules(missing, self.threshold)
-        )
+    def _vote(self, maps: Array, out: Array, start: int, stop: int, tally: Tally, rules: Rules) -> bool:
+        return vote_grid(maps, out, start, stop, self.plan.rows, self.plan.columns, tally, rules)
 
     def _outside(self, start: int, stop: int) -> Flags:
         rows, columns = (np.diff(each.starts) == 0 for each in self.plan[:2])
@@ -89,12 +80,12 @@ class VoteGrid(Votes, BlendGrid):
 @dataclass(frozen=True)
 class VoteLinks(Votes, Matrix):
     def prepare(self, maps: Array) -> Array:
-        return _countable(maps).reshape(len(maps), -1)
+        return super().prepare(maps).reshape(len(maps), -1)
 
-    def _vote(self, maps: Array, out: Array, start: int, stop: int, tally: Tally, missing: Array) -> bool:
+    def _vote(self, maps: Array, out: Array, start: int, stop: int, tally: Tally, rules: Rules) -> bool:
         links = self.links
         rows = Rows(links.starts, links.nodes, links.weights, links.weights, links.shares)
-        return vote_links(maps, out, start, stop, rows, tally, Rules(missing, self.threshold))
+        return vote_links(maps, out, start, stop, rows, tally, rules)
 
     def _outside(self, start: int, stop: int) -> Flags:
         return np.asarray(np.diff(self.links.starts[start : stop + 1]) == 0)

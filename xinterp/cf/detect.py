@@ -68,12 +68,8 @@ def find_positions(obj: xr.DataArray | xr.Dataset, hints: Hints, subject: str = 
         y, x = finder.require(PLANE_Y, hints.y), finder.require(PLANE_X, hints.x)
         return finder.pair(y, x, geographic=hints.crs is not None)
     obstacle = None
-    if (
-        hints.lat is None
-        and hints.lon is None
-        and hints.crs is None
-        and not any(map(is_healpix, finder.variables.values()))
-    ):
+    is_unsaid = hints.lat is None and hints.lon is None and hints.crs is None
+    if is_unsaid and not any(map(is_healpix, finder.variables.values())):
         try:
             if (mapped := by_grid_mapping(finder)) is not None:
                 return mapped

@@ -126,12 +126,8 @@ def _split(obj: xr.Dataset, hints: Hints, subject: str) -> list[tuple[xr.Dataset
         wanted = {*members, *own, *limits, *(() if parts else set(rest) - set(partly))}
         part = whole.drop_vars({*placing, *shaping, *whole.data_vars} - wanted)
         foreign = dims - {dim for name in (*members, *limits) for dim in whole[name].dims}
-        parts.append(
-            (
-                part.drop_dims(foreign & set(part.dims)),
-                replace(own_hints, grid=obj if hints.grid is None else hints.grid),
-            )
-        )
+        own_hints = replace(own_hints, grid=obj if hints.grid is None else hints.grid)
+        parts.append((part.drop_dims(foreign & set(part.dims)), own_hints))
     return parts
 
 

@@ -65,14 +65,11 @@ class TimeAxis:
             values = np.where(masked | pd.isna(values) | np.isin(values.astype(str), _BLANKS), np.array(None), values)
         try:
             if not self.has_dates:
-                return np.where(
-                    masked,
-                    np.nan,
-                    values.astype(np.float64, casting="unsafe" if values.dtype == object else "same_kind"),
-                )
-            if values.dtype.kind in "iufbm" and not np.all(masked | pd.isna(values)):
-                raise TypeError("a bare number is no date")
+                numbers = values.astype(np.float64, casting="unsafe" if values.dtype == object else "same_kind")
+                return np.where(masked, np.nan, numbers)
             if values.dtype.kind in "iufbm":
+                if not np.all(masked | pd.isna(values)):
+                    raise TypeError("a bare number is no date")
                 values = np.full(values.shape, None)
             elif values.dtype.kind == "M" and np.any(masked):
                 values = np.where(masked, np.datetime64("NaT"), values)
@@ -150,9 +147,5 @@ class TimeAxis:
         # A map of no weight is not read, and so cannot spread its gaps.
         (used,) = np.nonzero(weights)
         used = used[np.argsort(self._order[slots[used]], kind="stable")]
-        return (
-            np.tile(moments, 2)[used],
-            self._order[slots[used]],
-            weights[used],
-            np.tile(offsets, 2)[used] - nodes[slots[used]],
-        )
+        slots = slots[used]
+        return np.tile(moments, 2)[used], self._order[slots], weights[used], np.tile(offsets, 2)[used] - nodes[slots]

@@ -76,7 +76,7 @@ def _path_mean(obj: Labelled, grid: Grid, ends: tuple[xr.DataArray, ...], n: int
     def transform(field: Field, target: Positions) -> xr.Variable:
         sampler = Sampler(grid, field, options)
         variable = sampler.to_average()
-        layers = variable.size // math.prod(grid.positions.sizes.values()) if variable.chunks is None else 1
+        layers = variable.size // grid.positions.size if variable.chunks is None else 1
         work = np.cumsum(np.nan_to_num(links.lengths) / spacing * 4 + 1) * n * max(layers, 1) // _VALUES_AT_ONCE
         batches = np.split(np.arange(work.size), np.flatnonzero(np.diff(work)) + 1)
         means = np.concatenate([_means(links, batch, sampler, spacing, n, variable) for batch in batches], axis=-1)

@@ -35,22 +35,20 @@ def read_outline(variables: Variables, found: Positions) -> Outline | None:
 
 def _beside_projection(variables: Variables, found: Positions) -> Corners | None:
     """Corners that a projected grid gives in latitude and longitude."""
-    names = [
-        next(
-            (name for name in found.aliases if _is(role, name, variables.get(name)) and corner_names(variables, name)),
-            None,
-        )
-        for role in (LATITUDE, LONGITUDE)
-    ]
-    if names[0] is None or names[1] is None or set(variables[names[0]].dims) != set(found.dims):
+    lat, lon = (_with_corners(role, found, variables) for role in (LATITUDE, LONGITUDE))
+    if lat is None or lon is None or set(variables[lat].dims) != set(found.dims):
         return None
-    y, x = (variables[name].transpose(*found.dims) for name in names)
-    return _corners(variables, Positions(names[0], names[1], y, x, geographic=True))
+    y, x = (variables[name].transpose(*found.dims) for name in (lat, lon))
+    return _corners(variables, Positions(lat, lon, y, x, geographic=True))
 
 
-def _is(role: Role, name: Hashable, variable: xr.Variable | None) -> bool:
-    attrs = {} if variable is None else variable.attrs
-    return str(name).lower() in role.names or attrs.get("standard_name") in role.standard_names
+def _with_corners(role: Role, found: Positions, variables: Variables) -> Hashable | None:
+    for name in found.aliases:
+        attrs = variables[name].attrs if name in variables else {}
+        has_role = str(name).lower() in role.names or attrs.get("standard_name") in role.standard_names
+        if has_role and corner_names(variables, name):
+            return name
+    return None
 
 
 def _factors(y: xr.Variable, x: xr.Variable, found: Positions) -> tuple[float, float]:
@@ -124,20 +122,15 @@ def axis_bounds(variables: Variables, found: Positions, outline: Outline | None)
 
 def _of_axis(variables: Variables, name: Hashable, axis: xr.Variable) -> xr.Variable | None:
     names, stored = corner_names(variables, name), variables.get(name, axis)
-    if (
-        not names
-        or not set(axis.dims) <= set(stored.dims)
-        or (stored.ndim > 1 and variables[names[0]].shape[-1:] != (2,))
-    ):
+    if not names or not set(axis.dims) <= set(stored.dims):
+        return None
+    if stored.ndim > 1 and variables[names[0]].shape[-1:] != (2,):
         return None
     bounds = variables[names[0]].to_base_variable()
     stored = stored[{dim: 0 for dim in stored.dims if dim not in axis.dims}]
     # open_mfdataset repeats them for every time.
-    repeats = (
-        [dim for dim in bounds.dims[:-1] if dim not in axis.dims]
-        if bounds.ndim > 2 or axis.dims[0] not in bounds.dims
-        else []
-    )
+    may_repeat = bounds.ndim > 2 or axis.dims[0] not in bounds.dims
+    repeats = [dim for dim in bounds.dims[:-1] if dim not in axis.dims] if may_repeat else []
     first = bounds[dict.fromkeys(repeats, 0)]
     bounds = first if not repeats or (abs(first - bounds) <= 1e-6 * abs(first).max()).all() else bounds
     if bounds.ndim == 1 and bounds.size > 1 and names[0] not in bounds_names(stored):

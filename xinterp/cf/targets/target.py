@@ -160,11 +160,8 @@ def _seen_from(source: Positions, target: Positions) -> Positions:
         return target
     if own and wanted and own.same_crs(wanted):
         ratio = own.scale / wanted.scale
-        return (
-            replace(target, projection=wanted)
-            if ratio == 1
-            else replace(target, y=target.y * ratio, x=target.x * ratio, projection=wanted)
-        )
+        scaled = target if ratio == 1 else replace(target, y=target.y * ratio, x=target.x * ratio)
+        return replace(scaled, projection=wanted)
     if own or wanted:
         _require_few_enough(target)
     target = target.unprojected()
@@ -174,7 +171,7 @@ def _seen_from(source: Positions, target: Positions) -> Positions:
 
 
 def _require_few_enough(target: Positions) -> None:
-    if (count := math.prod(target.sizes.values())) > MAX_TRANSFORMED and not target.is_lazy:
+    if (count := target.size) > MAX_TRANSFORMED and not target.is_lazy:
         raise XinterpError(
             f"The target has {count:,} places, and at most {MAX_TRANSFORMED:,} can be transformed to another "
             "coordinate system. Choose a larger step, or regrid one region at a time."

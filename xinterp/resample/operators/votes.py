@@ -40,9 +40,10 @@ class Votes(Blend):
         return dtype_with_gaps(source) if self.has_gaps else source
 
     def prepare(self, maps: Array) -> Array:
-        if maps.dtype.kind == "b":
-            return maps.astype(np.uint8)
-        return np.require(maps, np.float32 if maps.dtype == np.float16 else maps.dtype.newbyteorder("="), "A")
+        dtype = maps.dtype.newbyteorder("=")
+        return np.require(
+            maps, np.uint8 if dtype.kind == "b" else np.float32 if maps.dtype == np.float16 else dtype, "A"
+        )
 
     def fill(self, maps: Array, out: Array, start: int, stop: int) -> bool:
         part, slots = out[:, start:stop], _FIRST_SLOTS

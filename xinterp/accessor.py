@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from xinterp.resample.interpolator import Interpolator
+    from xinterp.scatter.parts import Part
 
 Data: TypeAlias = Union[xr.DataArray, xr.Dataset, "Pinterp[xr.DataArray]", "Pinterp[xr.Dataset]"]
 AnyTarget: TypeAlias = float | Steps | Data
@@ -388,11 +389,9 @@ class Pinterp(Generic[Labelled]):
         >>> print(xinterp.examples.stations().pinterp.idw(xinterp.points(13, 126)).values.round(2))
         4.73
         """
-        from xinterp.scatter.interpolate import interpolate
-
         given: dict[str, Any] = {"power": power, "neighbors": neighbors, "radius": radius}
         given |= {"min_neighbors": min_neighbors, "distance": distance, "tolerance": tolerance}
-        return storable(interpolate(self._obj, self._hints, unwrapped(target), "idw", (), **given))
+        return self._from_stations(target, "idw", (), given)
 
     @overload
     def shepard(
@@ -455,14 +454,11 @@ class Pinterp(Generic[Labelled]):
         >>> list(xinterp.examples.stations().pinterp.shepard(1.0, bounded=True, gradient=True))
         ['value', 'd_dx', 'd_dy']
         """
-        from xinterp.scatter.interpolate import interpolate, with_extras
         from xinterp.scatter.parts import GRADIENT
 
         given = {"nq": nq, "nw": nw, "bounded": bounded, "duplicates": duplicates}
         check_flag("gradient", gradient or False)
-        if gradient:
-            return storable(with_extras(self._obj, self._hints, unwrapped(target), "shepard", GRADIENT, **given))
-        return storable(interpolate(self._obj, self._hints, unwrapped(target), "shepard", (), **given))
+        return self._from_stations(target, "shepard", GRADIENT if gradient else (), given)
 
     @overload
     def krige(
@@ -522,14 +518,11 @@ class Pinterp(Generic[Labelled]):
         >>> list(xinterp.examples.stations().pinterp.krige(1.0, error=True))
         ['value', 'error']
         """
-        from xinterp.scatter.interpolate import interpolate, with_extras
         from xinterp.scatter.parts import ERROR
 
-        given: dict[str, Any] = {"neighbors": neighbors, "variogram": variogram, "drift": drift}
+        given = {"neighbors": neighbors, "variogram": variogram, "drift": drift}
         check_flag("error", error)
-        if error:
-            return storable(with_extras(self._obj, self._hints, unwrapped(target), "krige", (ERROR,), **given))
-        return storable(interpolate(self._obj, self._hints, unwrapped(target), "krige", **given))
+        return self._from_stations(target, "krige", (ERROR,) if error else (), given)
 
     def variogram(self, *, drift: str | None = None, bins: int = 15, max_distance: float | None = None) -> xr.Dataset:
         """Each slice's empirical variogram, and the fit that `krige` makes and takes back as ``variogram=``.
@@ -881,6 +874,14 @@ class Pinterp(Generic[Labelled]):
         from xinterp.resample.regrid import regrid
 
         return storable(regrid(self._obj, self._hints, target, options))
+
+    def _from_stations(
+        self, target: AnyTarget, method: str, extras: "tuple[Part, ...]", given: dict[str, Any]
+    ) -> Labelled:
+        from xinterp.scatter.interpolate import interpolate
+
+        result: Labelled = interpolate(self._obj, self._hints, unwrapped(target), method, extras, **given)
+        return storable(result)
 
 
 def hinted(data: Data) -> Hinted:

@@ -8,12 +8,12 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from xinterp.cf.detect import Hints, find_positions
+from xinterp.cf.detect import Hints
 from xinterp.cf.fields import Field, fields_of
 from xinterp.cf.grid import as_stations
 from xinterp.cf.labels import relabel
 from xinterp.cf.layouts.meshes import variables_of
-from xinterp.cf.split import Parts, main_grid
+from xinterp.cf.split import Parts
 from xinterp.cf.targets.choose import Wanted, choose_target
 from xinterp.cf.targets.regular import Steps
 from xinterp.cf.targets.target import read_target
@@ -51,9 +51,9 @@ class Source:
 
 
 def interpolate(
-    obj: Labelled, hints: Hints, wanted: Wanted, method: str, extras: tuple[Part, ...] = (), **given: Any
-) -> Labelled:
-    """With `extras`, each variable has a PART dimension, along which they follow its value."""
+    obj: Labelled, hints: Hints, wanted: Wanted, method: str, extras: tuple[Part, ...], **given: Any
+) -> Any:
+    """With `extras`, a Dataset: `value` and each extra for a DataArray; `name` and `name_extra` for each variable."""
     options, parts = station_options(method, given), Parts(obj, hints)
     extras = as_given_by(options, extras)
     overshoots = METHODS[method].overshoots and not given.get("bounded")
@@ -83,15 +83,8 @@ def interpolate(
 
         return relabel(data, positions, target, transform, are_wide=not options.is_linear)
 
-    return parts.each(on_one_grid)
-
-
-def with_extras(
-    obj: Any, hints: Hints, wanted: Wanted, method: str, extras: tuple[Part, ...], **given: Any
-) -> xr.Dataset:
-    """`value` and each extra for a DataArray; `name` and `name_extra` for each variable of a Dataset."""
-    on_earth = find_positions(*main_grid(obj, hints, "source")).on_earth
-    return spread_out(interpolate(obj, hints, wanted, method, extras, **given), extras, on_earth)
+    made = parts.each(on_one_grid)
+    return spread_out(made, extras, parts.main.on_earth) if extras else made
 
 
 def _extent(source: Positions, hints: Hints, step: Any) -> Bounds:

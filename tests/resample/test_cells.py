@@ -195,3 +195,8 @@ def test_real_files_give_cdos_results(shared, source, name, expected):
 def test_a_step_as_the_target_holds_the_whole_total(kind, step):
     source = {**REGIONAL, "cubed sphere": lambda: cubed_sphere(1, 2), "plane": lambda: plane_mesh(9, 0)[0]}[kind]()
     assert_allclose(source.pinterp.regrid(step, "sum").z.sum(), source.z.sum(), rtol=1e-11)
+
+
+def test_the_areas_on_a_plane_take_each_axis_in_its_own_units():
+    plane = xr.Dataset(coords={"y": ("y", [0.0, 1, 2], {"units": "km"}), "x": ("x", [0.0, 500, 1000], {"units": "m"})})
+    assert plane.pinterp.cell_area()[1, 1] == 5e5

@@ -17,9 +17,11 @@ def cell_area(obj: xr.DataArray | xr.Dataset, hints: Hints) -> xr.DataArray:
     if not grid.can_give(Need.CELLS):
         raise XinterpError(f"The source is {grid.kind}, and so has no cells. Regrid it first, with idw or nearest.")
     check_cells(grid, first_map(part, found), "source")
-    metres = 1000 * EARTH_RADIUS_KM if found.on_earth else LENGTHS.get(text_attribute(found.x.attrs, "units"))
-    attrs = {"standard_name": "cell_area", **({"units": "m2"} if metres else {})}
+    lengths = (LENGTHS.get(text_attribute(each.attrs, "units")) for each in (found.y, found.x))
+    down, across = (1000 * EARTH_RADIUS_KM,) * 2 if found.on_earth else lengths
+    square_metres = (down or across) * across if across else 1
+    attrs = {"standard_name": "cell_area", **({"units": "m2"} if across else {})}
     sizes = grid.positions.sizes
-    areas = xr.Variable(tuple(sizes), (grid.cells.areas * (metres or 1) ** 2).reshape(*sizes.values()), attrs)
+    areas = xr.Variable(tuple(sizes), (grid.cells.areas * square_metres).reshape(*sizes.values()), attrs)
     coords = {name: each.variable for name, each in part.coords.items() if each.dims and set(each.dims) <= set(sizes)}
     return xr.DataArray(areas, coords, name="cell_area")

@@ -15,7 +15,7 @@ from xinterp.cf.fields import fields_of
 from xinterp.cf.finder import Finder
 from xinterp.cf.grid import bare_grid, check_cells, first_map
 from xinterp.cf.layouts.healpix import is_healpix
-from xinterp.cf.layouts.meshes import bounds_of, corner_names, variables_of
+from xinterp.cf.layouts.meshes import corner_names, variables_of
 from xinterp.cf.layouts.outlines import described_by, read_outline, unit_ratio
 from xinterp.cf.mapped import under_projection
 from xinterp.cf.split import main_grid
@@ -81,13 +81,13 @@ class Target:
         grid, made = self.grid, {}
         for axis, cells, used in zip(grid.axes, grid.intervals, (grid.positions.y, grid.positions.x), strict=False):
             stored = self.labels.variables[axis.name]
-            if stored.ndim == 1 and bounds_of(self.labels, axis.name) is None:
+            if stored.ndim == 1 and not corner_names(self.labels.variables, axis.name):
                 limits = np.stack([cells.low, cells.high], axis=1) / unit_ratio(stored, used)
                 falls = axis.size > 1 and np.median(np.diff(stored.to_numpy().astype(float))) < 0
                 made[axis.name] = xr.Variable((*stored.dims, "bnds"), limits[:, ::-1] if falls else limits)
         if self.outline and (corners := self.outline.as_bounds()):
             for name, values in zip((self.original.y_name, self.original.x_name), corners, strict=True):
-                if bounds_of(self.labels, name) is None:
+                if not corner_names(self.labels.variables, name):
                     made[name] = xr.Variable((*self.original.dims, "nv"), values)
         labels = self.labels.assign({f"{name}_bnds": bounds for name, bounds in made.items()}).copy()
         for name in made:
@@ -160,11 +160,8 @@ def _seen_from(source: Positions, target: Positions) -> Positions:
         return target
     if own and wanted and own.same_crs(wanted):
         ratio = own.scale / wanted.scale
-        return (
-            replace(target, projection=wanted)
-            if ratio == 1
-            else replace(target, y=target.y * ratio, x=target.x * ratio, projection=wanted)
-        )
+        scaled = target if ratio == 1 else replace(target, y=target.y * ratio, x=target.x * ratio)
+        return replace(scaled, projection=wanted)
     if own or wanted:
         _require_few_enough(target)
     target = target.unprojected()
@@ -174,7 +171,7 @@ def _seen_from(source: Positions, target: Positions) -> Positions:
 
 
 def _require_few_enough(target: Positions) -> None:
-    if (count := math.prod(target.sizes.values())) > MAX_TRANSFORMED and not target.is_lazy:
+    if (count := target.size) > MAX_TRANSFORMED and not target.is_lazy:
         raise XinterpError(
             f"The target has {count:,} places, and at most {MAX_TRANSFORMED:,} can be transformed to another "
             "coordinate system. Choose a larger step, or regrid one region at a time."

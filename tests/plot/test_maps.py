@@ -243,6 +243,15 @@ def test_means_over_regions_borrow_their_outlines():
     assert_array_equal(values[(abs(lat - 10) < 9.9) & (abs(lon - 25) < 14.9)], means.item())
 
 
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_region_within_another_shows_its_own_value(order):
+    rings = [[[low, low], [high, low], [high, high], [low, high], [low, low]] for low, high in ((10, 20), (0, 40))]
+    features = [{"type": "Feature", "geometry": {"type": "Polygon", "coordinates": [each]}} for each in rings[::order]]
+    areas = xinterp.regions({"type": "FeatureCollection", "features": features})
+    lat, lon, values = image_of(drawn(areas.assign(z=("region", [1.5, 2.5][::order]))))
+    assert_array_equal([values.flat[np.hypot(lat - each, lon - each).argmin()] for each in (15, 30)], [1.5, 2.5])
+
+
 def test_a_scale_may_be_named():
     rain = globe(10, lambda lat, lon: 0 * lon + 10 ** (lat / 85))
     norm = drawn(rain, norm="log", vmax=1000).collections[0].norm

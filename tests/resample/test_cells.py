@@ -200,3 +200,25 @@ def test_a_step_as_the_target_holds_the_whole_total(kind, step):
 def test_the_areas_on_a_plane_take_each_axis_in_its_own_units():
     plane = xr.Dataset(coords={"y": ("y", [0.0, 1, 2], {"units": "km"}), "x": ("x", [0.0, 500, 1000], {"units": "m"})})
     assert plane.pinterp.cell_area()[1, 1] == 5e5
+
+
+@pytest.mark.parametrize("kind", ["HEALPix", "UGRID nodes", "boxes"])
+def test_a_regions_amount_keeps_its_total_on_any_cells(kind):
+    people = xinterp.regions(shapely.box(10, 10, 30, 70)).assign(z=("region", [1e9]))
+    assert_allclose(people.pinterp.regrid(GLOBAL[kind](), "sum", **ALL_VALID).z.sum(), 1e9, rtol=1e-12)
+
+
+def test_amounts_on_nodes_of_no_face_are_not_lost_in_silence():
+    mesh = ugrid([0.0, 0, 10, 20], [0.0, 10, 0, 20], np.array([[0, 1, 2]]), [1.0, 1, 1, 100], "node")
+    with pytest.warns(xinterp.XinterpWarning, match="1 of the source's nodes, such as index 3, have no cell"):
+        assert_allclose(mesh.pinterp.regrid(xinterp.grid(5), "sum", **ALL_VALID).z.sum(), 3)
+    assert mesh.pinterp.bin(xinterp.grid(5), "sum").z.sum() == 103
+
+
+def test_beside_amounts_an_area_is_shared_out_but_a_height_is_not():
+    ones = xr.ones_like(xinterp.grid(5).pinterp.cell_area()).drop_attrs(deep=False)
+    height, area = (100 * ones.variable).copy(), ones.variable.copy()
+    height.attrs, area.attrs = {"units": "m"}, {"units": "m2", "standard_name": "sea_area"}
+    made = ones.assign_coords(height=height, sea=area).pinterp.regrid(xinterp.grid(10), "sum")
+    for each, expected in ((made, 4), (made.height, 100), (made.sea, 4)):
+        assert_allclose(each, expected)

@@ -36,7 +36,9 @@ def nodes_under(grid: Grid, y: Floats, x: Floats) -> Indices:
     nodes, is_real = np.full(y.shape, -1), ~np.isnan(y + x)
     if not grid.can_give(Need.NODES):
         cells, points = grid.holders()(y.ravel(), x.ravel())
-        nodes.flat[slice(None) if points is None else points] = cells
+        # Where regions overlap, the smallest is drawn last, so that none is hidden.
+        order = np.argsort(-grid.cells.areas[cells], kind="stable")
+        nodes.flat[order if points is None else points[order]] = cells[order]
         return nodes
     places = Cartesian(y[is_real], x[is_real], grid.positions.geographic)
     found = None

@@ -13,6 +13,7 @@ from xinterp.cf.labels import relabel
 from xinterp.cf.missing import is_undecoded
 from xinterp.cf.targets.target import Target
 from xinterp.cf.turning import KnownAxes
+from xinterp.cf.values.meaning import Meaning
 from xinterp.engine.apply import apply_operator, apply_when_located
 from xinterp.engine.operator import Operator
 from xinterp.errors import XinterpError, listed, warn
@@ -48,6 +49,9 @@ class Plan:
             # Masks and region numbers ride along as coordinates, and must stay labels, even if decoded to floats.
             is_label = field.file_dtype.kind != "f" or not METHODS[field.method].blends
             options = replace(self.options, method=LABEL_METHOD) if is_label else next(iter(chosen.values()))
+            if options.row.shares_out and field.meaning is not Meaning.AMOUNT:
+                # Beside amounts, an area is shared out too, but a height is not.
+                options = replace(options, method=field.method)
             return self._resample(field, at, options)
 
         # A DataArray cannot hold bounds, and making them takes a tenth of a typical call.
@@ -151,7 +155,8 @@ class Plan:
         source, wanted = (f"({', '.join(f'{edge:.6g}' for edge in extent)})" for extent in extents)
         warn(
             f"The grids do not overlap, so every value is NaN. As (west, south, east, north), the source covers "
-            f"{source} and the target {wanted}. Check the order of the bounds, and the units."
+            f"{source} and the target {wanted}. Check the order of the bounds, and the units. A coarse target may "
+            "also have no node within a small source."
         )
 
 

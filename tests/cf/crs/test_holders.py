@@ -172,3 +172,10 @@ def test_an_index_of_xproj_does_not_hide_the_times():
     source = source.proj.assign_crs(spatial_ref="EPSG:4326")
     assert source.pinterp.sample(2, 2, time="2020-01-02").item() == 0.5
     assert_allclose(source.pinterp.krige(1, variogram=source.pinterp.variogram())[1], 1)
+
+
+def test_a_source_with_rioxarrays_crs_goes_to_healpix():
+    pytest.importorskip("rioxarray")
+    source, pixels = globe(5, smooth), xinterp.healpix(4)
+    made = source.rio.write_crs(4326).pinterp.regrid(pixels)
+    xr.testing.assert_identical(made, source.pinterp.regrid(pixels))

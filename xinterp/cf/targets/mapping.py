@@ -8,6 +8,7 @@ import xarray as xr
 from xinterp.cf.crs.holders import METPY, crs_indexes, held_crs, is_mapping, metpy_projection
 from xinterp.cf.crs.reading import crs_in, plain_mapping
 from xinterp.cf.crs.writing import scalar_mapping
+from xinterp.cf.layouts.healpix import is_healpix
 from xinterp.grids.positions import Positions
 
 # GDAL's record of a raster's corner and step, which rioxarray keeps in the mapping.
@@ -42,6 +43,9 @@ def with_crs_like(labels: xr.Dataset, source: xr.DataArray | xr.Dataset, old: Po
         plain = held.mapping if old.geographic and held.is_plain else scalar_mapping(_WGS84)
         name, mapping = held.name, for_another_grid(plain_mapping(plain))
     else:
+        return labels
+    if is_healpix(mapping):
+        # It numbers pixels, and is no CRS that those packages know.
         return labels
     if _GDALS not in mapping.attrs:
         mapping = scalar_mapping({**mapping.attrs, _GDALS: _crs(mapping, new).to_wkt()})

@@ -27,6 +27,11 @@ class Overlay:
         self.cells, self._wanted = source.cells, target.cells
         self.shared = shared_areas(self.cells, self._wanted, with_moments)
 
+    def shares_of_source(self) -> Floats:
+        """Each part's share of its source cell, in the form in which that was cut."""
+        whole = self.cells if self.cells.lattice_size or self._wanted.lattice_size else self.cells.polygons
+        return self.shared.areas / whole.areas_of(self.shared.nodes)
+
     def weights(self, measures: Floats, options: Options, as_totals: bool = False, **more: Any) -> Links:
         """The mean of each target cell, by these measures of its parts."""
         shared, wanted, doubts = self.shared, self._wanted, self.cells.doubts

@@ -72,8 +72,5 @@ SURFACE_METHODS = tuple(name for name in STATION_METHODS if METHODS[name].predic
 
 
 def methods_for(grid: Grid | type[Grid]) -> list[str]:
-    return [
-        name
-        for name in GRID_METHODS
-        if (METHODS[name].needs in grid.offers if isinstance(grid, type) else grid.can_give(METHODS[name].needs))
-    ]
+    offered = grid.offers if isinstance(grid, type) else set(filter(grid.can_give, Need))
+    return [name for name in GRID_METHODS if METHODS[name].needs in offered]

@@ -149,11 +149,8 @@ class Finder:
             found = replace(_without_fills(found), are_tracks=self._are_tracks(found))
             found = settled_target(found) if self.subject == "target" else settled(found, self.obj)
         on_grid = [name for name, each in self.variables.items() if not set(found.dims).isdisjoint(each.dims)]
-        aliases = [
-            name
-            for name in on_grid
-            if name not in (y, x) and any(self.rank(name, role) for role in conventions.ROLES[:2])
-        ]
+        others = [name for name in on_grid if name not in (y, x)]
+        aliases = [name for name in others if any(self.rank(name, role) for role in conventions.ROLES[:2])]
         corners = [each for name in (y, x, *aliases) for each in corner_names(self.variables, name)]
         return replace(found, aliases=(*aliases, *corners, *mesh_names(self.variables) - {y, x}))
 
@@ -229,11 +226,8 @@ def _are_radians(lat: xr.Variable, lon: xr.Variable, is_named: bool) -> bool:
     if is_named or np.isnan(y).all() or np.isnan(x).all():
         return is_named
     turn, distinct = (np.nanmax(x) - np.nanmin(x)) / (2 * np.pi), np.unique(x).size
-    is_whole = (
-        0.98 < turn < 1 + 1e-6
-        if distinct > 200
-        else min(abs(turn - 1), abs(turn * distinct / max(distinct - 1, 1) - 1)) < 1e-5
-    )
+    shortfall = min(abs(turn - 1), abs(turn * distinct / max(distinct - 1, 1) - 1))
+    is_whole = 0.98 < turn < 1 + 1e-6 if distinct > 200 else shortfall < 1e-5
     return bool(is_whole and np.nanmax(y) - np.nanmin(y) > 2.4)
 
 

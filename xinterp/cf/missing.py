@@ -53,10 +53,10 @@ def _unsigned(values: Array, *, zero: float, step: float, span: int, dtype: DTyp
 
 def _extremes(values: Array, kinds: list[np.ufunc], threads: int) -> list[float]:
     """In parts, so that a second pass finds its values in the cache."""
-    ordered, found = values.transpose(np.argsort(values.strides)[::-1]), [[np.nan] * len(kinds)]
+    ordered = values.transpose(np.argsort(values.strides)[::-1])
     flat = ordered.reshape(-1) if ordered.flags.c_contiguous else ordered
     parts = np.array_split(flat, min(len(flat), 1 + flat.size // _CACHED_VALUES)) if flat.size else []
-    run_all(lambda part: found.append([kind.reduce(part, None) for kind in kinds]), parts, threads)
+    found = [[np.nan] * len(kinds), *run_all(lambda part: [kind.reduce(part, None) for kind in kinds], parts, threads)]
     return [float(kind.reduce(each)) for kind, each in zip(kinds, np.transpose(found), strict=True)]
 
 

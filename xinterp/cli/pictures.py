@@ -134,14 +134,8 @@ class Picture:
         step, stacked = self._one_step(source), set(_other_dims(source))
         own = stacked & set(source.dataset[name].dims)
         for pair in pairs_in(source):
-            levels = [
-                [
-                    step.dataset[dim].item()
-                    for dim in source.dataset[each].dims
-                    if dim in stacked and dim in step.dataset
-                ]
-                for each in pair
-            ]
+            along = [[dim for dim in source.dataset[each].dims if dim in stacked] for each in pair]
+            levels = [[step.dataset[dim].item() for dim in dims if dim in step.dataset] for dims in along]
             if name in pair and levels[0] != levels[1]:
                 step = replace(step, hints=replace(step.hints, vectors=()))
         foreign = [

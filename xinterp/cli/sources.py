@@ -91,12 +91,8 @@ def table_flags(flags: dict[str, Any]) -> dict[str, Any]:
     given = {name: flags.pop(name) for name in TABLE_FLAGS}
     if given.pop("no_time"):
         given["time"] = False
-    return {
-        "lat": given.pop("lat_column"),
-        "lon": given.pop("lon_column"),
-        **given,
-        "missing": given["missing"] or None,
-    }
+    lat, lon = given.pop("lat_column"), given.pop("lon_column")
+    return given | {"lat": lat, "lon": lon, "missing": given["missing"] or None}
 
 
 def with_layout(table: dict[str, Any], layout: Layout) -> dict[str, Any]:

@@ -35,18 +35,10 @@ def row_products(rows: int, strips: Iterable[tuple[Array, Floats, Floats]]) -> F
         for part in (slice(at, at + width) for at in range(0, means.size, width)):
             matrix = _anomalies(values[:, part], means[part], scales[part], DEPTH)
             used = packed[: count * matrix.scales.size]
-            run_all(functools.partial(_pack, matrix, count, used), shares, threads)
-            run_all(functools.partial(_add, used, count, sums), range(0, count, PANELS), threads)
+            run_all(functools.partial(pack_rows, matrix, count, used), shares, threads)
+            run_all(functools.partial(add_products, used, count, sums), range(0, count, PANELS), threads)
     upper = np.triu(sums.reshape(count, -1, LANES).transpose(0, 2, 1).reshape(count * LANES, -1)[:rows, :rows])
     return np.asarray(upper + np.triu(upper, 1).T)
-
-
-def _pack(matrix: Anomalies, count: int, packed: Floats, panels: tuple[int, int]) -> None:
-    pack_rows(matrix, *panels, count, packed)
-
-
-def _add(packed: Floats, count: int, sums: Floats, first: int) -> None:
-    add_products(packed, first, count, sums)
 
 
 def projected(values: Array, means: Floats, vectors: Floats, dtype: DType) -> tuple[Floats, float, float]:
@@ -54,14 +46,14 @@ def projected(values: Array, means: Floats, vectors: Floats, dtype: DType) -> tu
     padded = np.ascontiguousarray(np.pad(vectors, [(0, -size % 4) for size in vectors.shape]))
     matrix, turned = _anomalies(values, means, np.ones(means.size), LANES), padded.T.copy()
     out, starts = np.empty((vectors.shape[1], means.size)), range(0, means.size, _COLUMNS_PER_TASK)
-    errors = np.zeros((len(starts), 2, LANES))
 
-    def run(start: int) -> None:
-        tables = (new_table(PANELS * size) for size in padded.shape)
+    def run(start: int) -> Floats:
+        tables, errors = (new_table(PANELS * size) for size in padded.shape), np.zeros((2, LANES))
         work = Projection(padded, turned, next(tables), next(tables), np.empty(LANES, dtype))
-        project(matrix, start, min(start + _COLUMNS_PER_TASK, means.size), work, out, errors[starts.index(start)])
+        project(matrix, start, min(start + _COLUMNS_PER_TASK, means.size), work, out, errors)
+        return errors
 
-    run_all(run, starts, thread_count())
+    errors = np.array(run_all(run, starts, thread_count()))
     return out, float(errors[:, 0].sum()), float(errors[:, 1].max())
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import scipy.fft
 
 from xinterp.arrays import Floats, Indices
-from xinterp.grids.axes.axis import CIRCLE, Axis
+from xinterp.grids.axes.axis import CIRCLE, Axis, wrapped
 
 # An uneven axis gets at most this many terms for each node.
 _MOST_TERMS_PER_NODE = 3
@@ -36,7 +36,7 @@ class Series:
         middle, reach = self.origin + self.span / 2, abs(self.span) / 2
         offsets = positions - middle
         if wraps:
-            offsets = np.where(np.abs(offsets) <= reach, offsets, (offsets + CIRCLE / 2) % CIRCLE - CIRCLE / 2)
+            offsets = np.where(np.abs(offsets) <= reach, offsets, wrapped(offsets))
         return np.where(np.abs(offsets) <= reach + rounding, middle + np.clip(offsets, -reach, reach), np.nan)
 
     def terms(self, positions: Floats, count: int) -> Floats:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from xinterp.arrays import Floats, Indices, ranges
-from xinterp.grids.axes.axis import CIRCLE, Axis
+from xinterp.grids.axes.axis import CIRCLE, Axis, wrapped
 from xinterp.integrals.paths import Paths
 from xinterp.resample.sampling import Sampler
 
@@ -36,7 +36,7 @@ def cut_links(links: Paths, chosen: Indices, sampler: Sampler, spacing: float) -
 
 def _with_crossings(links: Paths, link: Indices, distance: Floats, sampler: Sampler) -> tuple[Indices, Floats]:
     def steps(axis: Axis, values: Floats) -> Floats:
-        return (values + CIRCLE / 2) % CIRCLE - CIRCLE / 2 if axis.wraps else values
+        return wrapped(values) if axis.wraps else values
 
     axes = sampler.grid.axes
     own = np.array(sampler.own_coordinates(*links.at(link, distance)))

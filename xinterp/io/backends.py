@@ -57,8 +57,5 @@ class ItuBackend(BackendEntrypoint):
         concat_characters: Any = None,
         decode_coords: Any = None,
     ) -> xr.Dataset:
-        return (
-            open_itu_map(filename_or_obj, lat=lat, lon=lon)
-            .to_dataset()
-            .drop_vars(drop_variables or [], errors="ignore")
-        )
+        dataset = open_itu_map(filename_or_obj, lat=lat, lon=lon).to_dataset()
+        return dataset.drop_vars(drop_variables or [], errors="ignore")

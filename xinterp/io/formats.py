@@ -137,9 +137,6 @@ def _map_within(path: Path) -> Path:
     """A zip that holds one raster or GRIB file, beside such files as its .prj, stands for that one."""
     if path.is_dir() or format_of(path) is not FORMATS[-1] or not (entry := locate(path)).is_zip():
         return path
-    inside = [
-        member
-        for member in (path / each.members[-1] for each in entry.contents())
-        if any(member.suffix.lower() in form.usual and form.recognises(member) for form in FORMATS)
-    ]
+    members = [path / each.members[-1] for each in entry.contents()]
+    inside = [at for at in members if any(at.suffix.lower() in form.usual and form.recognises(at) for form in FORMATS)]
     return inside[0] if len(inside) == 1 else path

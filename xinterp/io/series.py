@@ -26,14 +26,8 @@ def joined(parts: list[xr.Dataset], paths: Sequence[PathLike]) -> xr.Dataset:
     names, opened = [Path(each).name for each in paths], parts
     try:
         parts = _along_time([_unpacked(_on_axes_of(parts[0], each)) for each in parts])
-        whole = xr.combine_by_coords(
-            _without_overlaps(parts, names),
-            "equals",
-            "minimal",
-            "minimal",
-            join="exact",
-            combine_attrs="drop_conflicts",
-        )
+        kept = _without_overlaps(parts, names)
+        whole = xr.combine_by_coords(kept, "equals", "minimal", "minimal", join="exact", combine_attrs="drop_conflicts")
     except (ValueError, TypeError) as error:
         raise XinterpError(
             f"{listed(names)} are not one series ({_obstacle(parts, names, error)}). Open each alone."
@@ -63,15 +57,14 @@ def _along_time(parts: list[xr.Dataset]) -> list[xr.Dataset]:
     if any(map(time_dims, parts)):
         return parts
     scalars = [name for name, each in parts[0].variables.items() if not each.ndim and _is_date(each)]
-    differing = [
-        name
-        for name in sorted(
-            scalars, key=lambda name: (parts[0][name].attrs.get("standard_name") != "time", name != "time")
-        )
-        if all(name in each.variables for each in parts)
-        and not all(each.variables[name].equals(parts[0].variables[name]) for each in parts)
-    ]
+    scalars.sort(key=lambda name: (parts[0][name].attrs.get("standard_name") != "time", name != "time"))
+    shared = [name for name in scalars if all(name in each.variables for each in parts)]
+    differing = [name for name in shared if not _is_alike(parts[0], name, parts)]
     return [_with_axis(each, differing[0], parts) for each in parts] if differing else parts
+
+
+def _is_alike(part: xr.Dataset, name: Hashable, others: list[xr.Dataset]) -> bool:
+    return all(name in each.variables and part.variables[name].equals(each.variables[name]) for each in others)
 
 
 def _is_date(variable: xr.Variable) -> bool:
@@ -83,18 +76,11 @@ def _is_date(variable: xr.Variable) -> bool:
 def _with_axis(part: xr.Dataset, time: Hashable, parts: list[xr.Dataset]) -> xr.Dataset:
     """The maps take the axis, as do the time's bounds and scalars that change with it, such as a forecast's step."""
     limits = bounds_names(part.variables[time])
+    maps = [name for name, each in part.data_vars.items() if each.chunks and each.ndim]
     along = {
         name: each.to_base_variable().set_dims((time, *each.dims))
         for name, each in part.variables.items()
-        if name in limits
-        or (each.chunks and name in part.data_vars and each.ndim)
-        or (
-            not each.ndim
-            and not all(
-                name in other.variables and each.equals(other.variables[name]) for other in (parts[0], parts[-1])
-            )
-        )
-        or name == time
+        if name in (time, *limits, *maps) or not (each.ndim or _is_alike(part, name, [parts[0], parts[-1]]))
     }
     return part.drop_vars(along).assign(along).set_coords(list(part.coords))
 
@@ -133,11 +119,8 @@ def _warn_of_gaps(files: list[tuple[Any, str]]) -> None:
 
 def _unpacked(dataset: xr.Dataset) -> xr.Dataset:
     """Each file has a packing and a valid range of its own, and a join would keep only the first one's."""
-    packed = [
-        name
-        for name, each in dataset.data_vars.items()
-        if each.chunks and {*PACKING, *VALID_RANGE} & {*each.encoding, *each.attrs}
-    ]
+    lazy = {name: each for name, each in dataset.data_vars.items() if each.chunks}
+    packed = [name for name, each in lazy.items() if {*PACKING, *VALID_RANGE} & {*each.encoding, *each.attrs}]
     fields = [Field(name, dataset.variables[name], Positions.of_points(np.empty(0), np.empty(0))) for name in packed]
     return dataset.assign({each.name: each.values(overshoots=True).drop_encoding() for each in fields})
 

@@ -89,9 +89,9 @@ def _anomaly(matrix: Anomalies, row: int, column: int) -> Lanes:
 
 
 @bare_kernel
-def pack_rows(matrix: Anomalies, start: int, stop: int, count: int, out: Floats) -> None:
-    """Fill the panels start .. stop, of `count`, for each DEPTH columns."""
-    for panel in range(start, stop):
+def pack_rows(matrix: Anomalies, count: int, out: Floats, share: tuple[int, int]) -> None:
+    """Fill a range of the `count` panels, for each DEPTH columns."""
+    for panel in range(share[0], share[1]):
         top = panel * LANES
         for column in range(0, matrix.scales.size, LANES):
             at = min(column, matrix.values.shape[1] - 1)
@@ -110,7 +110,7 @@ def pack_rows(matrix: Anomalies, start: int, stop: int, count: int, out: Floats)
 
 
 @bare_kernel
-def add_products(packed: Floats, first: int, count: int, out: Floats) -> None:
+def add_products(packed: Floats, count: int, out: Floats, first: int) -> None:
     """Add to out (panel, row) the products of PANELS panels from `first` with their own rows and all later ones."""
     for start in range(0, len(packed), count * DEPTH):
         for panel in range(first, count):

@@ -104,11 +104,8 @@ def _graticule(axes: "Axes", view: View) -> tuple[dict[float, Floats], dict[floa
     """Draw the parallels and the meridians, and give each one's points."""
     west, south, east, north = view.in_degrees
     lats = np.linspace(max(-POLE, 1.1 * south - 0.1 * north), min(POLE, 1.1 * north - 0.1 * south), 400)
-    lons = (
-        np.linspace(1.1 * west - 0.1 * east, 1.1 * east - 0.1 * west, 400)
-        if east - west < 300
-        else np.linspace(west, west + CIRCLE, 400)
-    )
+    ends = (1.1 * west - 0.1 * east, 1.1 * east - 0.1 * west) if east - west < 300 else (west, west + CIRCLE)
+    lons = np.linspace(*ends, 400)
     parallels = {each: view.line(0 * lons + each, lons) for each in _ticks(south, north, 7) if abs(each) < POLE}
     around_pole = np.arange(-150, 181, 30.0) if east - west >= CIRCLE else _ticks(west, east, 12)
     meridians = {each: view.line(lats, 0 * lats + each) for each in around_pole}

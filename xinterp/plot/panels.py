@@ -108,13 +108,9 @@ def title_of(dataset: xr.Dataset, name: Hashable, sheet: Sheet, lead: str | None
     heights = [key for key, each in dataset.coords.items() if not each.ndim and "positive" in each.attrs]
     if any(each in named for each in heights):
         dataset = dataset.drop_vars([each for each in heights if each not in named])
-    labels = [
-        _label(coord)
-        for coord in dataset[name].coords.values()
-        if coord.size == 1
-        and coord.name not in (sheet.field.grid.y_name, sheet.field.grid.x_name)
-        and _says_much(coord)
-    ]
+    placing = sheet.field.grid.y_name, sheet.field.grid.x_name
+    singles = [each for each in dataset[name].coords.values() if each.size == 1 and each.name not in placing]
+    labels = [_label(each) for each in singles if _says_much(each)]
     return ", ".join(filter(None, [str(name) if lead is None else lead, *list(dict.fromkeys(labels))[:3]]))
 
 

@@ -207,10 +207,8 @@ def _round_values(sheet: Sheet) -> Bounds:
     left, right = edges[[columns[0], columns[-1] + 1]]
     if is_round and (gaps := edges[columns[1:]] - edges[columns[:-1] + 1]).max(initial=0) > CIRCLE - right + left:
         left, right = edges[columns[gaps.argmax() + 1]] - CIRCLE, edges[columns[gaps.argmax()] + 1]
-    is_narrow, is_low = (
-        right - left < _LEAST_SHARE_FILLED * (east - west),
-        top - bottom < _LEAST_SHARE_FILLED * (north - south),
-    )
+    is_narrow = right - left < _LEAST_SHARE_FILLED * (east - west)
+    is_low = top - bottom < _LEAST_SHARE_FILLED * (north - south)
     left, bottom, right, top = padded((left, bottom, right, top), 0.03 if is_narrow else 0.003, sheet.view.is_angular)
     if is_narrow:
         west, east = (left, right) if is_round else (max(west, left), min(east, right))

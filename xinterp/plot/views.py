@@ -9,7 +9,7 @@ from typing import Any, Self
 import numpy as np
 
 from xinterp.arrays import Array, Floats
-from xinterp.grids.axes.axis import CIRCLE, POLE
+from xinterp.grids.axes.axis import CIRCLE, POLE, wrapped
 from xinterp.grids.extent import Bounds, box_round
 from xinterp.grids.positions import Positions
 
@@ -150,7 +150,7 @@ def is_polar(box: Bounds) -> bool:
 
 
 def around(lon: Floats, middle: float) -> Floats:
-    return np.where(np.abs(lon - middle) <= CIRCLE / 2, lon, (lon - middle + CIRCLE / 2) % CIRCLE - CIRCLE / 2 + middle)
+    return np.where(np.abs(lon - middle) <= CIRCLE / 2, lon, wrapped(lon - middle) + middle)
 
 
 def padded(box: Bounds, share: float, is_angular: bool) -> Bounds:

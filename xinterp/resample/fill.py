@@ -24,7 +24,7 @@ from xinterp.errors import XinterpError, listed
 from xinterp.grids.cartesian import EARTH_RADIUS_KM, Cartesian
 from xinterp.grids.checks import check_places
 from xinterp.grids.positions import Labelled, Positions
-from xinterp.grids.search.index import Index, make_queries
+from xinterp.grids.search.index import Index
 from xinterp.machine.memory import require_loadable, require_room
 from xinterp.machine.threads import run_in_blocks, thread_count
 
@@ -137,14 +137,14 @@ class Nearest:
         valid = np.flatnonzero(self._shores(missing) if self._are_axes else ~missing & ~np.isnan(self._y + self._x))
         if not gaps.size or not valid.size:
             return gaps[:0], valid[:0]
-        index, sources = Index(self._points(valid)), np.full(gaps.size, -1)
-        everywhere, flat = index.validity(np.ones((0, index.size), bool)), valid[index.tree.rank]
+        index = Index(self._points(valid))
+        flat = valid[index.tree.rank]
 
-        def look(part: slice) -> None:
-            found = index.nearest(everywhere, make_queries(self._points(gaps[part])), 1, self._bound)
-            sources[part] = np.where(found.counts > 0, flat[found.points], -1)
+        def look(part: slice) -> Indices:
+            found = index.nearest_of_all(self._points(gaps[part]), bound=self._bound)
+            return np.where(found.counts > 0, flat[found.points], -1)
 
-        run_in_blocks(look, gaps.size, 2**14, threads)
+        sources = np.concatenate(run_in_blocks(look, gaps.size, 2**14, threads))
         return gaps[sources >= 0], sources[sources >= 0]
 
     def _shores(self, missing: Flags) -> Flags:

@@ -50,13 +50,8 @@ class Links:
         """From a source of `size` nodes."""
         (places, taps), over_pole = stencils.nodes.shape, stencils.over_pole.ravel()
         nodes: Array = stencils.nodes.ravel().astype(np.uint32 if size < 2**32 else np.int64)
-        return cls(
-            np.arange(places + 1) * taps,
-            nodes,
-            stencils.weights.ravel(),
-            over_pole[: over_pole.size * over_pole.any()],
-            **doubts._asdict(),
-        )
+        starts, over_pole = np.arange(places + 1) * taps, over_pole if over_pole.any() else over_pole[:0]
+        return cls(starts, nodes, stencils.weights.ravel(), over_pole, **doubts._asdict())
 
     @property
     def size(self) -> int:

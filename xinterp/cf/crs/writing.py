@@ -23,11 +23,8 @@ def axis_labels_of(projection: Projection) -> Labels:
     """For the axes of a new grid."""
     metres = projection.metres
     units = "degrees" if projection.is_rotated else {1.0: "m", 1e3: "km"}.get(metres, f"{metres!r} m")
-    names = (
-        ("grid_latitude", "grid_longitude")
-        if projection.is_rotated
-        else ("projection_y_coordinate", "projection_x_coordinate")
-    )
+    rotated, plane = ("grid_latitude", "grid_longitude"), ("projection_y_coordinate", "projection_x_coordinate")
+    names = rotated if projection.is_rotated else plane
     return tuple((axis, {"standard_name": name, "units": units}) for axis, name in zip("yx", names, strict=True))
 
 

@@ -88,9 +88,8 @@ class _Slab:
         return _Written(search.data, search.choice, block.errors(search.steps))
 
     def following(self, numbers: list[int], choice: Choice | None) -> dict[int, _Written]:
-        written: dict[int, _Written] = {}
-        run_all(lambda at: written.update({at: self.written(at, choice, explores=False)}), numbers, thread_count())
-        return written
+        written = run_all(lambda at: self.written(at, choice, explores=False), numbers, thread_count())
+        return dict(zip(numbers, written, strict=True))
 
 
 def _too_precise(variable: xr.Variable, tiling: Tiling, error: float) -> XinterpError:

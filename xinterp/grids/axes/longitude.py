@@ -63,10 +63,8 @@ def _coverage(nodes: Floats) -> tuple[bool, int | None]:
 def _starting_after(hole: int, nodes: Floats, stored: Indices) -> tuple[Floats, Indices]:
     east = np.arange(hole + 1)
     east = east[nodes[east] + CIRCLE > nodes[-1] + SAME_PLACE * np.diff(nodes).min()]
-    return (
-        np.concatenate([nodes[hole + 1 :] - CIRCLE, nodes[east]]),
-        np.concatenate([stored[hole + 1 :], stored[east]]),
-    )
+    west = np.arange(hole + 1, nodes.size)
+    return np.append(nodes[west] - CIRCLE, nodes[east]), np.append(stored[west], stored[east])
 
 
 def _closing(axis: Axis, nodes: Floats, stored: Indices) -> Axis:

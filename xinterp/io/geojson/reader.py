@@ -55,12 +55,8 @@ def regions(shapes: Any, *, name: str | None = None) -> xr.Dataset:
     ]
     owners, points, are_holes = zip(*rings, strict=True)
     made = Shapes(np.concatenate(points), np.array(list(map(len, points))), np.array(owners), np.array(are_holes))
-    middles = np.stack(
-        [
-            sums_by(made.owners.repeat(made.counts), each)
-            for each in Cartesian(made.points[:, 1], made.points[:, 0], True).block().points()
-        ]
-    )
+    corners = Cartesian(made.points[:, 1], made.points[:, 0], on_sphere=True).block().points()
+    middles = np.stack([sums_by(made.owners.repeat(made.counts), each) for each in corners])
     coords = {
         key: ("region", values, attrs)
         for (key, attrs), values in zip(GEOGRAPHIC, coordinates_of(middles, True), strict=True)

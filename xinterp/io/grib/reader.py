@@ -57,13 +57,11 @@ def _numbered(grid: Geometry, number: int, count: int) -> Geometry:
     if count > 1 and coords:
         # Or it would be taken to lie under another grid's projection.
         coords.setdefault(MAPPING, scalar_mapping({"grid_mapping_name": "latitude_longitude"}))
-    return Geometry(
-        {dim + suffix: size for dim, size in grid.sizes.items()},
-        {
-            name + suffix: xr.Variable([f"{dim}{suffix}" for dim in each.dims], each.data, each.attrs)
-            for name, each in coords.items()
-        },
-    )
+    renamed = {
+        name + suffix: xr.Variable([f"{dim}{suffix}" for dim in each.dims], each.data, each.attrs)
+        for name, each in coords.items()
+    }
+    return Geometry({dim + suffix: size for dim, size in grid.sizes.items()}, renamed)
 
 
 def _variable(series: Series, shared: Coordinates, grid: Geometry) -> xr.Variable:

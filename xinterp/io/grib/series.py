@@ -21,11 +21,8 @@ def grouped(items: Iterable[_Item], key: Callable[[_Item], _Key]) -> dict[_Key, 
 
 
 def named_series(headers: list[Header]) -> dict[str, Series]:
-    found = [
-        each
-        for series in grouped(headers, lambda header: header.quantity).values()
-        for each in _untangled(_without_copies(series), "")
-    ]
+    quantities = grouped(headers, lambda header: header.quantity).values()
+    found = [each for series in quantities for each in _untangled(_without_copies(series), "")]
     grids = list(dict.fromkeys(header.quantity.grid for header in headers))
 
     def facets(series: Series, tiebreak: str) -> tuple[str, ...]:

@@ -36,11 +36,8 @@ class Tree:
         self._completed = functools.cache(lambda path: Completed(groups, path, hints, placing))
         self._obstacles: dict[str, XinterpError] = {}
         if not self.is_flat and (hints.vectors or hints.angles):
-            held = {
-                name: ((), np.zeros((), each.dtype))
-                for part in groups.values()
-                for name, each in part.data_vars.items()
-            }
+            types = {name: each.dtype for part in groups.values() for name, each in part.data_vars.items()}
+            held = {name: ((), np.zeros((), dtype)) for name, dtype in types.items()}
             check_names(xr.Dataset(held), hints.vectors, hints.angles)
 
     def __enter__(self) -> Self:

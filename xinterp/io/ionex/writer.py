@@ -49,11 +49,8 @@ def _scaled(values: Floats, exponent: int) -> Floats:
 def _exponent(maps: list[Floats], given: int | None) -> int:
     """The usual one if it loses nothing, and otherwise the finest that fits."""
     ends = np.array([kind.reduce(each, None, initial=0) for each in maps for kind in (np.fmin, np.fmax)])
-    fitting = [
-        each
-        for each in range(_FINEST, _COARSEST + 1)
-        if (whole := np.rint(_scaled(ends, each))).min() >= _LEAST and whole.max() <= _GREATEST
-    ]
+    written = {each: np.rint(_scaled(ends, each)) for each in range(_FINEST, _COARSEST + 1)}
+    fitting = [each for each, whole in written.items() if whole.min() >= _LEAST and whole.max() <= _GREATEST]
     if not fitting:
         raise XinterpError(f"IONEX holds TECU, and no value in those is {np.abs(ends).max():.3g}. Convert the data.")
     if given is not None:

@@ -67,13 +67,10 @@ def read_foreign(
     if source is not None and centres is None:
         centres = _flat(find_positions(*main_grid(source.obj, source.hints, "source")))
     wanted = None if target is None else _flat(find_positions(*main_grid(target.obj, target.hints), "target"))
-    size, count = (
-        known[0].size if known else file.sizes.get(esmf, file.sizes.get(scrip, int(numbers.max(initial=0)) + 1))
-        for known, esmf, scrip, numbers in (
-            (centres, "n_a", "src_grid_size", nodes),
-            (own or wanted, "n_b", "dst_grid_size", places),
-        )
-    )
+    most = [int(each.max(initial=0)) + 1 for each in (nodes, places)]
+    size = centres[0].size if centres else file.sizes.get("n_a", file.sizes.get("src_grid_size", most[0]))
+    known = own or wanted
+    count = known[0].size if known else file.sizes.get("n_b", file.sizes.get("dst_grid_size", most[1]))
     if wanted and (wanted[0].size != count or (own and not same_places(wanted, own))):
         raise XinterpError(
             f"The target is not the one that the weights in {name} were made for. Leave it out, to use theirs."
@@ -164,14 +161,10 @@ def save_scrip(weights: Weights, path: PathLike) -> None:
     covered = np.bincount(places[kept], minlength=links.size) > 0
     is_read = np.bincount(links.nodes[kept], minlength=plan.grid.positions.size) > 0
     has_cells = options.on_cells or (target.are_axes and target.geographic and min(target.sizes.values()) > 1)
+    shares = covered * (links.shares if links.shares.size else 1)
     variables = {
         **_side("src", plan.grid.positions, is_read, None),
-        **_side(
-            "dst",
-            target,
-            covered * (links.shares if links.shares.size else 1),
-            plan.target.grid.cells if has_cells else None,
-        ),
+        **_side("dst", target, shares, plan.target.grid.cells if has_cells else None),
         "src_address": ("num_links", links.nodes[kept].astype(np.int32) + 1),
         "dst_address": ("num_links", places[kept].astype(np.int32) + 1),
         "remap_matrix": (("num_links", "num_wgts"), values[kept, None]),

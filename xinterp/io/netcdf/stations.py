@@ -70,11 +70,8 @@ def _along_stations(
             values = Field(name, variable, found).values()
             if isinstance(methods := values.attrs.get("cell_methods"), str):
                 values.attrs["cell_methods"] = re.sub(rf"\b{re.escape(str(found.dims[0]))}:", "station:", methods)
-            dataset[name] = (
-                values.dims,
-                without_markers(values.to_numpy().astype(np.float64), name, missing),
-                values.attrs,
-            )
+            numbers = without_markers(values.to_numpy().astype(np.float64), name, missing)
+            dataset[name] = values.dims, numbers, values.attrs
     for variable in dataset.variables.values():
         variable.encoding.pop("coordinates", None)
     dataset.encoding = {}

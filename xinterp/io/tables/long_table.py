@@ -80,11 +80,8 @@ def by_time_and_station(
             variables[name] = xr.Variable(variable.dims, values[..., firsts], variable.attrs)
             continue
         blank = {"O": "", "S": b"", "U": "", "M": np.datetime64("NaT", "s")}.get(values.dtype.kind, np.nan)
-        spread = np.full(
-            (times.size, *values.shape[:-1], firsts.size),
-            blank,
-            values.dtype if values.dtype.kind not in "iub" else float,
-        )
+        dtype = float if values.dtype.kind in "iub" else values.dtype
+        spread = np.full((times.size, *values.shape[:-1], firsts.size), blank, dtype)
         spread[moment, ..., station] = np.moveaxis(values, -1, 0)
         variables[name] = xr.Variable(("time", *others, "station"), spread, variable.attrs)
     attrs = {key: value for key, value in table.attrs.items() if str(key).lower() != "featuretype"}

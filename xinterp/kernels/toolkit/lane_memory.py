@@ -93,10 +93,8 @@ class _Stretch:
             # An empty instruction hides the value, or LLVM would work out these addresses in the common case too.
             at = builder.asm(ir.FunctionType(number, [number]), "", "=r,0", [at], side_effect=True)
             at.attributes.add("readnone")
-        rest, start = (
-            builder.sub(builder.sub(self._size, number(1)), at),
-            builder.bitcast(self._first, cgutils.voidptr_t),
-        )
+        rest = builder.sub(builder.sub(self._size, number(1)), at)
+        start = builder.bitcast(self._first, cgutils.voidptr_t)
         steps = [builder.select(builder.icmp_signed("<", rest, number(n)), rest, number(n)) for n in range(LANES)]
         return [builder.bitcast(builder.gep(start, [builder.mul(n, self._stride)]), self._first.type) for n in steps]
 

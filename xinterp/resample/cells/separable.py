@@ -4,7 +4,7 @@ import numpy as np
 
 from xinterp.arrays import Floats, Indices
 from xinterp.errors import XinterpError
-from xinterp.grids.axes.axis import CIRCLE, POLE, Axis
+from xinterp.grids.axes.axis import CIRCLE, POLE, Axis, wrapped
 from xinterp.grids.axes.intervals import Intervals, length_of, overlaps
 from xinterp.grids.grid import Grid
 from xinterp.kernels.separable import Runs
@@ -36,12 +36,8 @@ def as_links(operator: BlendGrid, width: int, scales: tuple[Floats, ...] = ()) -
         operator.plan[:2], operator.shape, (int(operator.plan.rows.nodes.max(initial=0)) + 1, width), strict=True
     )
     whole = kron(*(csr_array((runs.weights, runs.nodes, runs.starts), shape) for runs, *shape in sides), "csr")
-    return Links(
-        whole.indptr.astype(np.int64),
-        whole.indices,
-        whole.data,
-        scales=np.outer(*scales).ravel() if scales else np.empty(0),
-    )
+    factors = np.outer(*scales).ravel() if scales else np.empty(0)
+    return Links(whole.indptr.astype(np.int64), whole.indices, whole.data, scales=factors)
 
 
 def _counted(axis: Axis, cells: Intervals, limit: float) -> Indices:
@@ -72,7 +68,7 @@ def _runs(
         # The two ends may be written in different turns of longitude.
         last += CIRCLE * np.ceil((first + axis.high - axis.low - last) / CIRCLE - 1e-6) * (not axis.closed)
     offsets = (target.low + target.high - first - last) / 2
-    offsets = (offsets + CIRCLE / 2) % CIRCLE - CIRCLE / 2 if axis.wraps else offsets
+    offsets = wrapped(offsets) if axis.wraps else offsets
     by_middle = not (axis.closed or as_totals or options.keeps_every_overlap)
     outside = (totals == 0) | ((np.abs(offsets) > (last - first) / 2 + axis.rounding) & by_middle)
     if outside.any() and options.outside == "raise":

@@ -138,11 +138,8 @@ def _labelled(made: xr.Variable, field: Field, statistic: str) -> xr.Variable:
 
 def _unitless(obj: Labelled, source: Positions) -> Labelled:
     """Out of pint's quantities, so that a count is not put back into them."""
-    held = {
-        name: each.stored
-        for name, each in fields_of(obj, source).items()
-        if each.stored.encoding.get(HELD_AS) == QUANTITY
-    }
+    fields = fields_of(obj, source).values()
+    held = {each.name: each.stored for each in fields if each.stored.encoding.get(HELD_AS) == QUANTITY}
     if isinstance(obj, xr.Dataset):
         return obj.assign(held)
     return xr.DataArray(held[obj.name], obj.coords, name=obj.name) if held else obj

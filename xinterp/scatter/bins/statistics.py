@@ -133,13 +133,10 @@ class Binner:
             yield run, self._located_run(flat_y[run], flat_x[run], [each[run] for each in layers], threads)
 
     def _located_run(self, y: Array, x: Array, layers: list[Array], threads: int) -> Held:
-        found: list[tuple[slice, Held]] = []
+        def locate(part: slice) -> tuple[slice, Held]:
+            return part, self._located(y[part], x[part], (each[part] for each in layers))
 
-        def locate(part: slice) -> None:
-            found.append((part, self._located(y[part], x[part], (each[part] for each in layers))))
-
-        run_in_blocks(locate, y.size, _POINTS_AT_ONCE, threads)
-        return _end_to_end(sorted(found, key=lambda each: each[0].start))
+        return _end_to_end(run_in_blocks(locate, y.size, _POINTS_AT_ONCE, threads))
 
     def _located(self, y: Array, x: Array, layers: Iterable[Array]) -> Held:
         if (impossible := impossible_positions(y, x, self.geographic)) is not None:

@@ -11,8 +11,8 @@ from typing import Any
 
 import click
 
-from xinterp.engine.progress import above_bars
 from xinterp.errors import XinterpError, XinterpWarning, gist
+from xinterp.machine.progress import above_bars
 
 _CALL = re.compile(r"(?<![\w.])(?:source)?\.pinterp\(([^()]*)\)")
 _ARGUMENT = re.compile(r"(?<![\w('-])([a-z_]+)=('[^']*'|\.\.\.|[-\w]+(?:\.\d+)?)?")

@@ -1,1 +1,1 @@
-"""The threads and the memory that this process may use."""
+"""The threads, the memory and the terminal that this process may use."""

@@ -13,7 +13,6 @@ from xinterp.cli.batch.outputs import outputs_for, unfinished
 from xinterp.cli.history import files_behind, history_of
 from xinterp.cli.jobs import Job
 from xinterp.cli.reporting import report
-from xinterp.engine.progress import counting, progress
 from xinterp.engine.workers import processes
 from xinterp.engine.workers.cluster import check_workers, computing, on_threads, worker_count
 from xinterp.engine.workers.shares import worth_splitting
@@ -22,6 +21,7 @@ from xinterp.io.atomic import check_destinations, clear_up_after
 from xinterp.io.formats import WRITTEN
 from xinterp.io.output import check_name
 from xinterp.machine.memory import available_bytes
+from xinterp.machine.progress import counting, progress
 from xinterp.machine.threads import thread_count
 
 # Costs are in bytes of plain resampling. Opening, labelling and writing any file takes as long as this many.

@@ -19,7 +19,6 @@ from xinterp.cli.reporting import Command
 from xinterp.cli.sample.levels import level_name, read_level
 from xinterp.cli.sample.rows import long_table, row_count
 from xinterp.cli.sources import Layout, read_points, table_flags
-from xinterp.engine.progress import progress
 from xinterp.errors import XinterpError
 from xinterp.io.archive import paths_in
 from xinterp.io.atomic import atomically, check_destination
@@ -30,6 +29,7 @@ from xinterp.io.tables.time_columns import read_times
 from xinterp.io.tables.writer import write_csv
 from xinterp.io.tables.zones import warn_of_zone
 from xinterp.machine.memory import require_room
+from xinterp.machine.progress import progress
 from xinterp.resample.options import Options
 
 _SITE = "xinterp_site"

@@ -14,6 +14,7 @@ from xinterp.kernels.cells.clipping import Overlaps, clip, count_keys, file_by_p
 from xinterp.kernels.cells.polygons import Rings
 from xinterp.kernels.cells.walking import Workspace, walk
 from xinterp.machine.memory import require_room
+from xinterp.machine.progress import new_bar
 from xinterp.machine.threads import run_in_blocks, thread_count
 
 _POLYGONS_AT_ONCE = 8192
@@ -105,8 +106,6 @@ def _require_room(cells: Cells, others: Cells, width: int) -> None:
 
 
 def _in_blocks(run: Kernel, count: int, width: int, others: int) -> list[Overlaps]:
-    from tqdm import tqdm
-
     index = np.uint32 if max(count, others) < 2**28 else np.int64
 
     def room_for(size: int) -> Overlaps:
@@ -128,9 +127,7 @@ def _in_blocks(run: Kernel, count: int, width: int, others: int) -> list[Overlap
         return parts
 
     # It shows only on a terminal, and only once the work has proved long.
-    with tqdm(
-        total=count, desc="Weights", unit="cell", unit_scale=True, leave=False, delay=2, disable=None
-    ) as progress:
+    with new_bar(total=count, desc="Weights", unit="cell", unit_scale=True, delay=2, disable=None) as progress:
         blocks = run_in_blocks(block, count, _POLYGONS_AT_ONCE, thread_count())
     return [room_for(0), *itertools.chain(*blocks)]
 

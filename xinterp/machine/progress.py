@@ -15,7 +15,7 @@ def counting(total: int, unit: str, *, shown: bool = True) -> Iterator[Callable[
     if not (shown and sys.stderr.isatty()):
         yield lambda: None
         return
-    with _bar(total=total, unit=unit) as bar:
+    with new_bar(total=total, unit=unit) as bar:
         yield bar.update
 
 
@@ -27,7 +27,7 @@ def progress(description: str) -> Iterator[None]:
         return
     from dask.callbacks import Callback
 
-    with _bar(total=1, desc=description, unit="task") as bar:
+    with new_bar(total=1, desc=description, unit="task") as bar:
 
         def start(_: object, state: dict[str, Any]) -> None:
             bar.reset(sum(len(state[key]) for key in ("ready", "waiting", "running", "finished")))
@@ -36,7 +36,7 @@ def progress(description: str) -> Iterator[None]:
             yield
 
 
-def _bar(**options: Any) -> Any:
+def new_bar(**options: Any) -> Any:
     from tqdm import tqdm
 
     # Its watcher is a thread that takes locks, which a fork could inherit as taken; and its own lock spans processes.

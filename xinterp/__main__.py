@@ -3,6 +3,7 @@
 import atexit
 import ctypes
 import gc
+import inspect
 import sys
 from contextlib import suppress
 from typing import Any
@@ -34,6 +35,19 @@ class _OnceImported:
         return getattr(record, attribute)
 
 
+class _ScipyKeptFromDask:
+    """dask's arrays do without scipy, but import two slow parts of it if they can. No command gives them work there."""
+
+    def find_spec(self, name: str, *_: object) -> None:
+        if name not in ("scipy.sparse", "scipy.fftpack"):
+            return
+        frame = inspect.currentframe()
+        while frame and frame.f_globals.get("__name__", "").startswith((__name__, "importlib")):
+            frame = frame.f_back
+        if frame and frame.f_globals.get("__name__") in ("dask.array.chunk_types", "dask.array.fft"):
+            raise ModuleNotFoundError(name, name=name)
+
+
 def _spare_imports() -> None:
     """xarray would import each of these to see whether a plain array is one of theirs, which outlasts a small job."""
     with suppress(ImportError):
@@ -51,6 +65,7 @@ def run() -> None:
     atexit.register(gc.freeze)
     _keep_freed_blocks()
     _spare_imports()
+    sys.meta_path.insert(0, _ScipyKeptFromDask())
     from xinterp.cli import main
 
     main(prog_name="xinterp")

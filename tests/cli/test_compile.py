@@ -61,3 +61,17 @@ def test_a_small_job_imports_only_what_it_needs(tmp_path):
     loaded = {line.rpartition("|")[2].strip() for line in listing.stderr.splitlines()}
     assert "netCDF4" in loaded
     assert not loaded & {"dask.array", "distributed", "h5py", "matplotlib", "pint", "pyproj", "scipy.sparse", "tqdm"}
+
+
+@pytest.mark.parametrize("ending", ["assert not parts & set(sys.modules)", "import scipy.sparse, scipy.fftpack"])
+def test_a_command_spares_dask_the_slow_parts_of_scipy_but_can_still_have_them(ending):
+    script = f"""
+import sys, xinterp.cli, xinterp.__main__
+xinterp.cli.main = lambda **_: None
+xinterp.__main__.run()
+import dask.array
+assert dask.array.ones(5, chunks=2).sum().compute(scheduler="sync") == 5
+parts = {{"scipy.sparse", "scipy.fftpack"}}
+{ending}
+"""
+    subprocess.run([sys.executable, "-c", script], check=True)
